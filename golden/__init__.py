@@ -1,0 +1,1 @@
+"""The integer model, which is the specification. It never imports Amaranth."""

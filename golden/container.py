@@ -1,0 +1,127 @@
+"""The file around the segments: a checksummed header before them and a CRC-32 after."""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .errors import DamagedStreamError, FormatError, ParameterError
+from .params import ALLOCATIONS, COLOURS, FRACTION_BITS, ORDERS, WAVELETS, FloatScale, Params
+
+MAGIC = b"\x89LSP"
+VERSION = 1
+HEADER_SIZE = 32
+CRC_SIZE = 4
+ALIGNMENT = 4
+"""The payload is filled with zeros to a multiple of this, so a bus needs no byte enables."""
+
+FLAG_FRACTION, FLAG_SIGNED, FLAG_FLOAT, FLAG_DOUBLE, FLAG_CHANNEL_AXIS = 1, 2, 4, 8, 16
+_KNOWN_FLAGS = 31
+FLAGS_OFFSET, WIDTH_OFFSET, HEIGHT_OFFSET, BUDGET_OFFSET = 5, 16, 20, 24
+
+_FIXED = struct.Struct("<4s10BHIII")
+_SCALE = struct.Struct("<dd")
+_METHODS = {"colour": COLOURS, "wavelet": WAVELETS, "order": ORDERS, "allocation": ALLOCATIONS}
+
+
+class _Fields(NamedTuple):
+    magic: bytes
+    version: int
+    flags: int
+    depth: int
+    strip_height: int
+    levels_h: int
+    levels_v: int
+    colour: int
+    wavelet: int
+    order: int
+    allocation: int
+    channels: int
+    width: int
+    height: int
+    budget: int
+
+
+_PLAIN = ("depth", "strip_height", "levels_h", "levels_v", "channels", "width", "height")
+
+
+def _sealed(data: bytes) -> bytes:
+    return data + zlib.crc32(data).to_bytes(CRC_SIZE, "little")
+
+
+def _is_sealed(data: bytes) -> bool:
+    return data == _sealed(data[:-CRC_SIZE])
+
+
+def header(params: Params) -> bytes:
+    scale = params.float_scale
+    flags = (
+        FLAG_FRACTION * bool(params.fraction_bits)
+        | FLAG_SIGNED * params.signed
+        | FLAG_FLOAT * (scale is not None)
+        | FLAG_DOUBLE * (scale is not None and scale.bits == 64)
+        | FLAG_CHANNEL_AXIS * params.channel_axis
+    )
+    values = {name: getattr(params, name) for name in _PLAIN}
+    values |= {name: codes.index(getattr(params, name)) for name, codes in _METHODS.items()}
+    fields = _Fields(MAGIC, VERSION, flags, budget=params.budget or 0, **values)
+    extension = _sealed(_SCALE.pack(scale.offset, scale.step)) if scale else b""
+    return _sealed(_FIXED.pack(*fields)) + extension
+
+
+def trailer(payload_size: int, payload_crc: int) -> bytes:
+    fill = bytes(-payload_size % ALIGNMENT)
+    return fill + zlib.crc32(fill, payload_crc).to_bytes(CRC_SIZE, "little")
+
+
+def read_header(read: Callable[[int], bytes]) -> Params:
+    fields = _read_fields(read(HEADER_SIZE))
+    if unknown := fields.flags & ~_KNOWN_FLAGS:
+        raise FormatError(f"the stream has flag {unknown:#04x}, which needs a newer linespiht")
+    values = {name: getattr(fields, name) for name in _PLAIN}
+    for name, codes in _METHODS.items():
+        code = getattr(fields, name)
+        if code >= len(codes):
+            raise FormatError(f"the stream has {name} code {code}, which needs a newer linespiht")
+        values[name] = codes[code]
+    try:
+        return Params(
+            budget=fields.budget or None,
+            fraction_bits=FRACTION_BITS if fields.flags & FLAG_FRACTION else 0,
+            signed=bool(fields.flags & FLAG_SIGNED),
+            float_scale=_read_scale(read, fields.flags) if fields.flags & FLAG_FLOAT else None,
+            channel_axis=bool(fields.flags & FLAG_CHANNEL_AXIS),
+            **values,
+        )
+    except ParameterError as error:
+        raise FormatError(f"the stream's header is refused: {error}") from None
+
+
+def _read_fields(data: bytes) -> _Fields:
+    if not data:
+        raise FormatError("not a linespiht stream: it is empty")
+    if not MAGIC.startswith(data[: len(MAGIC)]):
+        if len(data) == HEADER_SIZE and _is_sealed(MAGIC + data[len(MAGIC) :]):
+            raise DamagedStreamError("the header is damaged: its magic number is wrong")
+        raise FormatError(f"not a linespiht stream: it starts with {data[: len(MAGIC)]!r}")
+    if len(data) < HEADER_SIZE:
+        raise DamagedStreamError(f"the header is cut short: {len(data)} of {HEADER_SIZE} bytes")
+    fields = _Fields._make(_FIXED.unpack_from(data))
+    version = f"format version {fields.version}, and this linespiht reads version {VERSION}"
+    if not _is_sealed(data):
+        also = "" if fields.version == VERSION else f" (it claims {version})"
+        raise DamagedStreamError(f"the header is damaged: its checksum is wrong{also}")
+    if fields.version != VERSION:
+        raise FormatError(f"the stream has {version}: it needs a newer one")
+    return fields
+
+
+def _read_scale(read: Callable[[int], bytes], flags: int) -> FloatScale:
+    data = read(_SCALE.size + CRC_SIZE)
+    if len(data) < _SCALE.size + CRC_SIZE or not _is_sealed(data):
+        raise DamagedStreamError("the header is damaged: the float scale's checksum is wrong")
+    offset, step = _SCALE.unpack_from(data)
+    if not (math.isfinite(offset) and math.isfinite(step)):
+        raise ParameterError(f"its float scale is not finite ({offset}, {step})")
+    return FloatScale(offset, step, 64 if flags & FLAG_DOUBLE else 32)

@@ -1,0 +1,95 @@
+"""Between the arrays that users hold and the unsigned codes that the codec takes."""
+
+from typing import Any
+
+import numpy as np
+
+from .errors import ParameterError
+from .params import MAX_DEPTH, FloatScale, Params, check_range
+
+
+def describe(image: np.ndarray, depth: int | None = None, **options: Any) -> Params:
+    """The parameters for an (H, W) or (H, W, C) array. The depth defaults to that of its type."""
+    if image.ndim not in (2, 3):
+        raise ParameterError(f"an image has shape (H, W) or (H, W, C), not {image.shape}")
+    if image.dtype.kind not in "buif":
+        raise ParameterError(f"samples of type {image.dtype} cannot be coded")
+    if image.size == 0:
+        raise ParameterError(f"the image is empty: its shape is {image.shape}")
+    height, width, channels = (*image.shape, 1)[:3]
+    options["channel_axis"] = image.shape[2:] == (1,)
+    # Sizes are refused before any pass over the samples.
+    Params.choose(width, height, channels, **options)
+    if image.dtype.kind == "f":
+        depth = MAX_DEPTH if depth is None else depth
+        options["float_scale"] = _float_scale(image, depth)
+    else:
+        natural_depth, options["signed"] = _integer_type(image)
+        depth = natural_depth if depth is None else depth
+    return Params.choose(width, height, channels, depth, **options)
+
+
+def _integer_type(image: np.ndarray) -> tuple[int, bool]:
+    if image.dtype.kind == "b":
+        return 1, False
+    if image.itemsize <= 2:
+        return 8 * image.itemsize, image.dtype.kind == "i"
+    # A wide type says nothing about the samples, so they speak for themselves.
+    lowest, highest = int(image.min()), int(image.max())
+    fits_byte = lowest >= -128 and highest < (128 if lowest < 0 else 256)
+    return (8 if fits_byte else MAX_DEPTH), lowest < 0
+
+
+def _float_scale(image: np.ndarray, depth: int) -> FloatScale:
+    check_range("depth", depth, 1, MAX_DEPTH)
+    lowest, highest = float(image.min()), float(image.max())
+    _check_finite(lowest, highest)
+    if not np.isfinite(highest - lowest):
+        raise ParameterError(f"float samples from {lowest} to {highest} span too wide a range")
+    step = (highest - lowest) / ((1 << depth) - 1)
+    return FloatScale(lowest, step, 64 if image.itemsize > 4 else 32)
+
+
+def _check_finite(lowest: float, highest: float) -> None:
+    if not (np.isfinite(lowest) and np.isfinite(highest)):
+        what = "NaN" if np.isnan(lowest) else "infinity"
+        raise ParameterError(f"the image holds {what}: float samples must be finite")
+
+
+def to_codes(params: Params, samples: np.ndarray) -> np.ndarray:
+    """Refuses a sample that the depth cannot hold."""
+    if scale := params.float_scale:
+        _check_finite(float(samples.min()), float(samples.max()))
+        samples = np.rint((samples.astype(np.float64) - scale.offset) / (scale.step or 1))
+    elif samples.dtype.kind not in "bui":
+        raise ParameterError(f"these parameters are for integer samples, not {samples.dtype}")
+    lowest = -(1 << (params.depth - 1)) if params.signed else 0
+    highest = lowest + (1 << params.depth) - 1
+    for value in (int(samples.max()), int(samples.min())):
+        if not lowest <= value <= highest:
+            raise ParameterError(
+                f"sample {value} is outside depth {params.depth}, which holds {lowest} to {highest}"
+            )
+    return samples.astype(np.int32) - lowest if lowest else samples
+
+
+def from_codes(params: Params, codes: np.ndarray) -> np.ndarray:
+    """(rows, width, channels) codes to rows of the decoded image."""
+    if scale := params.float_scale:
+        with np.errstate(over="ignore"):
+            limit = np.finfo(sample_type(params)).max
+            codes = np.clip(scale.offset + scale.step * codes, -limit, limit)
+    elif params.signed:
+        codes = codes.astype(np.int32) - (1 << (params.depth - 1))
+    return codes.astype(sample_type(params), copy=False).reshape(-1, *image_shape(params)[1:])
+
+
+def sample_type(params: Params) -> np.dtype:
+    if params.float_scale:
+        return np.dtype(f"float{params.float_scale.bits}")
+    return np.dtype(f"{'int' if params.signed else 'uint'}{8 if params.depth <= 8 else 16}")
+
+
+def image_shape(params: Params) -> tuple[int, ...]:
+    shape = (params.height, params.width, params.channels)
+    return shape if params.channels > 1 or params.channel_axis else shape[:2]

@@ -1,0 +1,1 @@
+"""Amaranth cores that equal the golden model bit for bit."""

@@ -1,0 +1,131 @@
+"""What is chosen when a core is built, and the ports that follow from it."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..golden.errors import ParameterError
+from ..golden.params import Params, check_choice, check_range
+
+CORES = ("encoder", "decoder")
+PRESETS = ("fast", "small")
+MAX_CORE_WIDTH = 16384
+HEIGHT_BITS = 16
+
+
+@dataclass(frozen=True)
+class CoreConfig:
+    core: str = "encoder"
+    preset: str = "fast"
+    max_width: int = 1920
+    channels: int = 1
+    depth: int = 8
+    strip_height: int = 1
+    """1 is line mode."""
+
+    def __post_init__(self) -> None:
+        check_choice("core", self.core, CORES)
+        check_choice("preset", self.preset, PRESETS)
+        check_range("maximum width", self.max_width, 1, MAX_CORE_WIDTH)
+        check_choice("a core's channel count", self.channels, (1, 3))
+        self.params  # noqa: B018 (checks the rest)
+
+    @cached_property
+    def params(self) -> Params:
+        """The largest segment that the core takes. Bands, shifts and widths come from it."""
+        return Params.choose(
+            self.max_width,
+            max(1, self.strip_height),
+            self.channels,
+            self.depth,
+            mode="line" if self.strip_height == 1 else "strip",
+            strip_height=self.strip_height,
+        )
+
+    def check(self, params: Params) -> None:
+        """Refuses a stream that this core cannot write or read, and says why."""
+        check_hardware_methods(params)
+        for name in ("channels", "depth", "strip_height"):
+            if getattr(params, name) != getattr(self, name):
+                raise ParameterError(
+                    f"the core is built for {name.replace('_', ' ')} {getattr(self, name)}, "
+                    f"not {getattr(params, name)}"
+                )
+        if params.width > self.max_width:
+            raise ParameterError(f"width {params.width} is past the maximum, {self.max_width}")
+        check_range("a core's height", params.height, 1, (1 << HEIGHT_BITS) - 1)
+        if params.budget is not None:
+            check_range("a core's budget in bytes", params.budget, 1, (1 << self.budget_bits) - 1)
+
+    @property
+    def label(self) -> str:
+        return "_".join(str(getattr(self, field.name)) for field in fields(self))
+
+    @property
+    def bus_bytes(self) -> int:
+        return 4 if self.preset == "fast" else 1
+
+    @property
+    def budget_bits(self) -> int:
+        return self.params.max_budget.bit_length()
+
+    @property
+    def pixel(self) -> data.ArrayLayout:
+        """Grey, or red, green and blue, from the low bits up."""
+        return data.ArrayLayout(self.depth, self.channels)
+
+    @property
+    def video(self) -> data.StructLayout:
+        return data.StructLayout(
+            {"pixel": self.pixel, "starts_frame": 1, "ends_line": 1, "ends_frame": 1}
+        )
+
+    @property
+    def word(self) -> data.StructLayout:
+        """Bytes of the file, the first in the low bits. ``last`` marks the end of the file."""
+        return data.StructLayout({"data": 8 * self.bus_bytes, "last": 1})
+
+    @property
+    def settings(self) -> data.StructLayout:
+        """``budget`` is the bytes of a full segment, and is ignored if ``lossless``."""
+        return data.StructLayout(
+            {"width": 16, "height": HEIGHT_BITS, "budget": self.budget_bits, "lossless": 1}
+        )
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """The status outputs. Each is high for one clock each time its fault is found."""
+        if self.core == "encoder":
+            return ("bad_setting",)
+        return ("bad_header", "unsupported", "ended_early", "bad_crc")
+
+    @property
+    def signature(self) -> wiring.Signature:
+        """The encoder reads ``settings`` with a frame's first pixel; the decoder reports them."""
+        if self.core == "encoder":
+            i, o, settings = self.pixel, self.word, In(self.settings)
+        else:
+            i, o, settings = self.word, self.video, Out(self.settings)
+        ports = {"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), "settings": settings}
+        return wiring.Signature(ports | dict.fromkeys(self.flags, Out(1)))
+
+
+def check_hardware_methods(params: Params) -> None:
+    """Refuses the methods that exist in the model alone."""
+    if params.mode == "frame":
+        raise ParameterError("mode frame is software only: a core takes mode line or strip")
+    if params.signed or params.float_scale:
+        kind = "signed" if params.signed else "float"
+        raise ParameterError(f"{kind} samples are software only: a core takes unsigned ones")
+    usual = Params.choose(1, 1, params.channels, mode=params.mode)
+    levels_v = (params.strip_height - 1).bit_length()
+    for name in ("order", "wavelet", "colour", "allocation", "levels_h", "levels_v"):
+        asked, built = (
+            getattr(params, name),
+            levels_v if name == "levels_v" else getattr(usual, name),
+        )
+        if asked != built:
+            option = name.replace("_", "-")
+            raise ParameterError(f"{option} {asked} is software only: a core has {option} {built}")

@@ -1,0 +1,16 @@
+"""A core from its configuration."""
+
+from amaranth.lib import wiring
+
+from .config import CoreConfig
+
+
+def build_core(config: CoreConfig) -> wiring.Component:
+    """The core's ports are ``config.signature``."""
+    if config.core == "encoder":
+        from .encoder.core import Encoder
+
+        return Encoder(config)
+    from .decoder.core import Decoder
+
+    return Decoder(config)

@@ -1,0 +1,1 @@
+"""The decoder core and its stages."""

@@ -1,0 +1,1 @@
+"""Stream drivers, simulators and vector export."""
