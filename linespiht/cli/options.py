@@ -1,0 +1,117 @@
+"""The options that commands share. One that is not given is None, and makes no keyword."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..golden.params import ALLOCATIONS, COLOURS, MODES, ORDERS, WAVELETS
+
+if TYPE_CHECKING:
+    from ..images import Image
+
+
+def _number(text: str, metavar: str = "N") -> dict[str, Any]:
+    return {"type": int, "metavar": metavar, "help": text}
+
+
+def _choice(choices: tuple[str, ...], text: str) -> dict[str, Any]:
+    return {"choices": choices, "help": text}
+
+
+def _size(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+([x×]\d+){1,2}", text, re.IGNORECASE):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size like 1920x1080 or 1920x1080x3")
+    return tuple(map(int, re.findall(r"\d+", text)))
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "bpp": {
+        "type": float,
+        "metavar": "R",
+        "help": "bits per pixel, all channels together (default: lossless)",
+    },
+    "mode": _choice(MODES, "what one segment is (default: line; frame is software only)"),
+    "strip_height": _number("rows in a strip: 2, 4, 8 or 16 (default: 16)"),
+    "depth": _number("bits per sample, 1 to 16 (default: the image's; without one, 8)"),
+    "levels_h": _number("horizontal wavelet levels"),
+    "levels_v": _number("vertical wavelet levels"),
+    "order": _choice(ORDERS, "the cores' fixed order, or conventional SPIHT (default: scan)"),
+    "wavelet": _choice(WAVELETS, "(default: 5/3)"),
+    "colour": _choice(COLOURS, "transform across channels (default: rct for RGB, else none)"),
+    "allocation": _choice(ALLOCATIONS, "how channels share the budget (default: embedded)"),
+    "core": _choice(("encoder", "decoder"), "(default: encoder)"),
+    "preset": _choice(("fast", "small"), "both give the same bytes (default: fast)"),
+    "max_width": _number("the widest line, in pixels (default: the image's; without one, 1920)"),
+    "channels": _number("1 for grey, 3 for RGB (default: the image's; without one, 1)"),
+    "raw": {
+        "type": _size,
+        "metavar": "WxH[xC]",
+        "help": "the input is a headerless dump of this size; needs --depth",
+    },
+    "byte_order": _choice(("little", "big"), "of a dump that is deeper than 8 bits"),
+    "signed": {"action": "store_true", "help": "the dump's samples are two's complement"},
+    "planar": {"action": "store_true", "help": "the dump holds one channel after another"},
+}
+_SHARED = ("mode", "strip_height", "depth")
+_CODEC = ("bpp", *_SHARED, "levels_h", "levels_v", "order", "wavelet", "colour", "allocation")
+_CORE = ("core", "preset", "max_width", "channels", *_SHARED)
+_RAW = ("raw", "byte_order", "signed", "planar")
+
+
+def _add(parser: argparse.ArgumentParser, title: str, names: tuple[str, ...]) -> None:
+    """An option that two groups share is added by the first."""
+    group, present = parser.add_argument_group(title), parser.get_default("shared_options") or ()
+    for name in names:
+        if name not in present:
+            group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
+    parser.set_defaults(shared_options=(*present, *names))
+
+
+def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def add_image_input(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    """Adds ``args.input`` and the options for raw dumps."""
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="IN",
+        nargs="?" if optional else None,
+        help="PNG, TIFF, PGM/PPM, BMP, JPEG, WebP or .npy",
+    )
+    add_raw_options(parser)
+
+
+def add_raw_options(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "raw input", (*_RAW, "depth"))
+
+
+def add_codec_options(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "codec options", _CODEC)
+
+
+def add_core_options(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "core options", _CORE)
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def codec_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords of ``linespiht.encode``."""
+    return _given(args, _CODEC)
+
+
+def core_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Those given of core, preset, max_width, channels, mode, strip_height and depth."""
+    return _given(args, _CORE)
+
+
+def load_image(args: argparse.Namespace, path: Path | None = None) -> "Image":
+    """``args.input`` as (samples, depth). ``--depth`` overrides the file's own."""
+    from ..images import read_image
+
+    return read_image(path or args.input, **_given(args, (*_RAW, "depth")))

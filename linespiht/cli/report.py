@@ -1,0 +1,47 @@
+"""What commands print: results on standard output, progress on standard error."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_QUIET_SECONDS = 1.0
+_LOG_SECONDS = 10.0
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    """One object of strict JSON, which has no infinity and no NaN: they become null."""
+    print(json.dumps(_finite(fields), allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _finite(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def progress(label: str, total: int, unit: str = "rows") -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount done. Short work shows nothing."""
+    start, done, bar = time.monotonic(), 0, None
+
+    def advance(amount: int) -> None:
+        nonlocal done, bar
+        done += amount
+        if bar is not None:
+            bar.update(amount)
+        elif done < total and time.monotonic() - start > _QUIET_SECONDS:
+            from tqdm import tqdm
+
+            pace = 0.1 if sys.stderr.isatty() else _LOG_SECONDS
+            bar = stack.enter_context(
+                tqdm(desc=label, total=total, initial=done, unit=f" {unit}", mininterval=pace)
+            )
+
+    with ExitStack() as stack:
+        yield advance
