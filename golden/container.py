@@ -1,10 +1,11 @@
 """The file around the segments: a checksummed header before them and a CRC-32 after."""
 
+import io
 import math
 import struct
 import zlib
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO, NamedTuple
 
 from .errors import DamagedStreamError, FormatError, ParameterError
 from .params import ALLOCATIONS, COLOURS, FRACTION_BITS, ORDERS, WAVELETS, FloatScale, Params
@@ -20,6 +21,12 @@ FLAG_FRACTION, FLAG_SIGNED, FLAG_FLOAT, FLAG_DOUBLE, FLAG_CHANNEL_AXIS = 1, 2, 4
 _KNOWN_FLAGS = 31
 FLAGS_OFFSET, WIDTH_OFFSET, HEIGHT_OFFSET, BUDGET_OFFSET = 5, 16, 20, 24
 
+Source = bytes | bytearray | memoryview | BinaryIO
+
+_READ_SIZE = 1 << 22
+_WRONG_CRC = "the payload is damaged: its CRC is wrong"
+# Any bytes, followed by their own CRC, have this one.
+_SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
 _FIXED = struct.Struct("<4s10BHIII")
 _SCALE = struct.Struct("<dd")
 _METHODS = {"colour": COLOURS, "wavelet": WAVELETS, "order": ORDERS, "allocation": ALLOCATIONS}
@@ -44,6 +51,36 @@ class _Fields(NamedTuple):
 
 
 _PLAIN = ("depth", "strip_height", "levels_h", "levels_v", "channels", "width", "height")
+
+
+class Input:
+    """A stream's bytes, in order. Those that were read too soon can be put back."""
+
+    def __init__(self, source: Source) -> None:
+        if isinstance(source, bytes | bytearray | memoryview):
+            source = io.BytesIO(source)
+        if not hasattr(source, "read") or isinstance(source, io.TextIOBase):
+            raise ParameterError(f"a stream is bytes or a binary file, not {type(source).__name__}")
+        self._file, self._ahead = source, b""
+        self.size = 0
+        """The bytes taken from the source so far."""
+
+    def read(self, size: int) -> bytes:
+        parts, missing = [self._ahead], size - len(self._ahead)
+        # In steps, so that a header cannot make us allocate more than the file holds.
+        while missing > 0 and (part := self._file.read(min(missing, _READ_SIZE))):
+            parts.append(part)
+            missing -= len(part)
+            self.size += len(part)
+        data = b"".join(parts)
+        self._ahead = data[size:]
+        return data[:size]
+
+    def put_back(self, data: bytes) -> None:
+        self._ahead = data + self._ahead
+
+    def rest(self) -> Iterator[bytes]:
+        return iter(lambda: self.read(_READ_SIZE), b"")
 
 
 def _sealed(data: bytes) -> bytes:
@@ -73,6 +110,35 @@ def header(params: Params) -> bytes:
 def trailer(payload_size: int, payload_crc: int) -> bytes:
     fill = bytes(-payload_size % ALIGNMENT)
     return fill + zlib.crc32(fill, payload_crc).to_bytes(CRC_SIZE, "little")
+
+
+def trailer_fault(read: Callable[[int], bytes], payload_size: int, payload_crc: int) -> str | None:
+    """What is wrong with all that follows the last segment, if anything."""
+    expected = trailer(payload_size, payload_crc)
+    found = read(len(expected) + 1)
+    if len(found) < len(expected):
+        return "the stream ends early: its CRC is missing"
+    if not found.startswith(expected):
+        return _WRONG_CRC
+    return None if found == expected else "the stream is whole, but other data follows its end"
+
+
+def payload_fault(params: Params, chunks: Iterable[bytes]) -> str | None:
+    """What is wrong with all that follows the header, as far as it shows without decoding."""
+    found, crc = 0, 0
+    for chunk in chunks:
+        found, crc = found + len(chunk), zlib.crc32(chunk, crc)
+    if params.lossless:
+        is_sound = found > CRC_SIZE and crc == _SEALED_CRC
+        return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
+    full, rest = divmod(params.height, params.segment_height)
+    size = full * (params.budget or 0) + (params.segment_budget(rest) or 0) * bool(rest)
+    size += len(trailer(size, 0))
+    if found < size:
+        return f"the stream ends early: its last {size - found} bytes are missing"
+    if found > size:
+        return f"{found - size} bytes of other data follow the stream's end"
+    return None if crc == _SEALED_CRC else _WRONG_CRC
 
 
 def read_header(read: Callable[[int], bytes]) -> Params:
@@ -113,13 +179,16 @@ def _read_fields(data: bytes) -> _Fields:
         also = "" if fields.version == VERSION else f" (it claims {version})"
         raise DamagedStreamError(f"the header is damaged: its checksum is wrong{also}")
     if fields.version != VERSION:
-        raise FormatError(f"the stream has {version}: it needs a newer one")
+        remedy = ": it needs a newer one" if fields.version > VERSION else ""
+        raise FormatError(f"the stream has {version}{remedy}")
     return fields
 
 
 def _read_scale(read: Callable[[int], bytes], flags: int) -> FloatScale:
     data = read(_SCALE.size + CRC_SIZE)
-    if len(data) < _SCALE.size + CRC_SIZE or not _is_sealed(data):
+    if len(data) < _SCALE.size + CRC_SIZE:
+        raise DamagedStreamError("the header is cut short, in its float scale")
+    if not _is_sealed(data):
         raise DamagedStreamError("the header is damaged: the float scale's checksum is wrong")
     offset, step = _SCALE.unpack_from(data)
     if not (math.isfinite(offset) and math.isfinite(step)):

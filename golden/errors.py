@@ -1,5 +1,9 @@
 """The errors that linespiht raises on purpose. Each message is one line that names the cause."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 
@@ -25,3 +29,19 @@ class DamagedStreamError(FormatError):
 
 class ToolError(LinespihtError, RuntimeError):
     """An outside tool is missing or has failed."""
+
+
+class OutOfMemoryError(LinespihtError, MemoryError):
+    """The image is within the limits, but this machine has no room for it."""
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Errors raised inside say which file they are about."""
+    try:
+        yield
+    except LinespihtError as error:
+        error.args = (f"{path}: {error}",)
+        raise
+    except MemoryError as error:
+        raise OutOfMemoryError(f"{path}: there is not enough memory to read it") from error

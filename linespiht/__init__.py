@@ -1,26 +1,55 @@
-"""A line-buffer SPIHT image codec. Importing this package loads no Amaranth."""
+"""A line-buffer SPIHT image codec.
 
-from .api import decode, encode, truncate
-from .golden.codec import Decoder, Encoder
-from .golden.errors import (
-    DamagedStreamError,
-    FormatError,
-    LinespihtError,
-    ParameterError,
-    ToolError,
-)
-from .golden.params import Params
+Each name is loaded when it is first used, so that importing this package costs nothing and the
+software codec never loads Amaranth.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from .api import Decoder, Encoder, decode, encode, truncate
+    from .golden.errors import (
+        DamagedStreamError,
+        FormatError,
+        LinespihtError,
+        OutOfMemoryError,
+        ParameterError,
+        ToolError,
+    )
+    from .golden.params import Params
+    from .handoff import write_vectors, write_verilog
+    from .hardware import CoreConfig, simulate, synthesize
+    from .images import Image, read_image, write_image
+    from .measure import Comparison, StreamInfo, compare, info
 
 __all__ = [
-    "DamagedStreamError",
-    "Decoder",
-    "Encoder",
-    "FormatError",
-    "LinespihtError",
-    "ParameterError",
-    "Params",
-    "ToolError",
-    "decode",
-    "encode",
-    "truncate",
-]
+    "Comparison", "CoreConfig", "DamagedStreamError", "Decoder", "Encoder", "FormatError", "Image",
+    "LinespihtError", "OutOfMemoryError", "ParameterError", "Params", "StreamInfo", "ToolError",
+    "compare", "decode", "encode", "info", "read_image", "simulate", "synthesize", "truncate",
+    "write_image", "write_vectors", "write_verilog",
+]  # fmt: skip
+
+_MODULES = {
+    "golden.params": ("Params",),
+    "images": ("Image", "read_image", "write_image"),
+    "measure": ("Comparison", "StreamInfo", "compare", "info"),
+    "api": ("Decoder", "Encoder", "decode", "encode", "truncate"),
+    "hardware": ("CoreConfig", "simulate", "synthesize"),
+    "handoff": ("write_vectors", "write_verilog"),
+    "golden.errors": tuple(name for name in __all__ if name.endswith("Error")),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            value = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return value
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -67,8 +67,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         return _fail(f"{where}{error.strerror or error}", _MISTAKE)
-    except MemoryError as error:
-        return _fail(f"out of memory: {str(error) or 'the image is too large here'}", _MISTAKE)
+    except MemoryError:
+        return _fail("there is not enough memory for this image", _MISTAKE)
     except KeyboardInterrupt:
         return _fail("interrupted", 128 + signal.SIGINT)
 

@@ -26,16 +26,23 @@ def _finite(value: Any) -> Any:
 
 
 @contextmanager
-def progress(label: str, total: int, unit: str = "rows") -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with each amount done. Short work shows nothing."""
-    start, done, bar = time.monotonic(), 0, None
+def progress(
+    label: str, total: int, unit: str = "rows", is_long: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount done.
+
+    Unless the work ``is_long``, nothing shows until a second after the first amount, which
+    may have waited for the compiler.
+    """
+    start, done, bar = 0.0, 0, None
 
     def advance(amount: int) -> None:
-        nonlocal done, bar
+        nonlocal start, done, bar
+        start = start if done else time.monotonic()
         done += amount
         if bar is not None:
             bar.update(amount)
-        elif done < total and time.monotonic() - start > _QUIET_SECONDS:
+        elif done < total and (is_long or time.monotonic() - start > _QUIET_SECONDS):
             from tqdm import tqdm
 
             pace = 0.1 if sys.stderr.isatty() else _LOG_SECONDS
@@ -44,4 +51,5 @@ def progress(label: str, total: int, unit: str = "rows") -> Iterator[Callable[[i
             )
 
     with ExitStack() as stack:
+        advance(0)
         yield advance

@@ -1,0 +1,137 @@
+"""An image in memory, and the steps that several file formats share."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..golden.errors import FormatError, ParameterError
+from ..golden.params import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH, check_range
+
+# Past the size of an 8K frame with alpha, a file must be long enough to make its claim credible.
+_CREDIBLE_SAMPLES = 1 << 27
+_CREDIBLE_SAMPLES_PER_BYTE = 1 << 14
+_BLOCK_SAMPLES = 1 << 20
+_ORIENTATION_TAG = 0x112
+
+
+class Image(NamedTuple):
+    """Samples with their depth. It unpacks as a pair, and passes for an array in NumPy's calls."""
+
+    samples: np.ndarray
+    """(H, W) or (H, W, C)."""
+    depth: int | None
+    """Bits per sample; None for floats, and for integers stored in more than 16 bits."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.samples, dtype, copy=copy)
+
+
+def image_array(image: Image | ArrayLike) -> np.ndarray:
+    try:
+        samples = np.asarray(image)
+    except ValueError as error:
+        raise ParameterError(f"the image is not an array: {error}") from None
+    if samples.ndim not in (2, 3):
+        raise ParameterError(f"an image has shape (H, W) or (H, W, C), not {samples.shape}")
+    if samples.dtype.kind not in "buif":
+        raise ParameterError(f"samples must be integers or floats, not {samples.dtype}")
+    if samples.size == 0:
+        raise ParameterError(f"the image is empty: its shape is {samples.shape}")
+    return samples
+
+
+def is_signed(samples: np.ndarray) -> bool:
+    """A type wider than 16 bits says nothing about its samples, so they speak for themselves."""
+    return samples.dtype.kind == "i" and (samples.itemsize <= 2 or bool(samples.min() < 0))
+
+
+def bits_needed(samples: np.ndarray) -> int:
+    return max(int(samples.max()), ~int(samples.min())).bit_length() + is_signed(samples)
+
+
+def type_depth(dtype: np.dtype) -> int | None:
+    if dtype.kind == "b":
+        return 1
+    return 8 * dtype.itemsize if dtype.kind in "iu" and dtype.itemsize <= 2 else None
+
+
+def storage(depth: int, byte_order: str = "=", signed: bool = False) -> np.dtype:
+    return np.dtype(f"{byte_order}{'i' if signed else 'u'}{1 if depth <= 8 else 2}")
+
+
+def bytes_left(file: BinaryIO) -> int:
+    here = file.tell()
+    return file.seek(0, io.SEEK_END) - file.seek(here)
+
+
+def check_size(width: int, height: int, channels: int, file_size: int | None = None) -> None:
+    """Refuses what a header claims, before anything is allocated for it."""
+    check_range("width", width, 1, MAX_WIDTH)
+    check_range("height", height, 1, MAX_HEIGHT)
+    check_range("channel count", channels, 1, MAX_CHANNELS)
+    count = int(width) * int(height) * int(channels)
+    check_range("total sample count", count, 1, MAX_SAMPLES)
+    if file_size and count > max(_CREDIBLE_SAMPLES, _CREDIBLE_SAMPLES_PER_BYTE * file_size):
+        raise FormatError(f"it claims {width}x{height} pixels, too many for its {file_size} bytes")
+
+
+def check_single(count: int, kind: str, parts: str) -> None:
+    if count > 1:
+        raise FormatError(f"it is {kind}, with {count} {parts}: save the one to code on its own")
+
+
+def read_array(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Uncompressed samples, in the machine's byte order, with no second copy."""
+    size, left = int(np.prod(shape, dtype=object)) * dtype.itemsize, bytes_left(file)
+    if left < size:
+        raise FormatError(f"it is cut short: it has {left} of {size} bytes of samples")
+    samples = np.empty(shape, dtype.newbyteorder("="))
+    file.readinto(samples.reshape(-1).view(np.uint8))  # type: ignore[attr-defined]
+    return samples if dtype.isnative else samples.byteswap(inplace=True)
+
+
+def row_blocks(samples: np.ndarray) -> Iterator[np.ndarray]:
+    """The image in pieces small enough to convert without minding the memory."""
+    step = max(1, _BLOCK_SAMPLES // samples[0].size)
+    return (samples[top : top + step] for top in range(0, len(samples), step))
+
+
+def unpack_bits(rows: np.ndarray, bits: int, width: int) -> np.ndarray:
+    """Rows of bytes to rows of 1-, 2-, 4- or 8-bit values, the first in the top bits."""
+    shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
+    return (rows[..., None] >> shifts & (1 << bits) - 1).reshape(len(rows), -1)[:, :width]
+
+
+def look_up(palette: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    if (highest := int(indices.max())) >= len(palette):
+        raise FormatError(f"it uses colour {highest} of a palette of {len(palette)}")
+    return palette[indices]
+
+
+def upright(samples: np.ndarray, orientation: Any) -> np.ndarray:
+    """Turns stored rows into those that a viewer shows, by a TIFF or Exif orientation code."""
+    if orientation in (5, 6, 7, 8):
+        samples = samples.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        samples = samples[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        samples = samples[::-1]
+    return samples
+
+
+def exif_orientation(exif: bytes) -> Any:
+    """Viewers ignore an Exif block that they cannot read, and so does this."""
+    if not exif:
+        return None
+    from PIL.Image import Exif
+
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            (tags := Exif()).load(exif)
+            return tags.get(_ORIENTATION_TAG)
+        except Exception:
+            return None
