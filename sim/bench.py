@@ -9,7 +9,7 @@ import numpy as np
 from amaranth import Cat, ClockDomain, Module, Signal, Value
 from amaranth.lib import wiring
 
-from ..golden.errors import LinespihtError
+from ..golden.errors import ToolError
 from ..golden.params import check_range
 
 RESET_CLOCKS = 2
@@ -20,7 +20,7 @@ Progress = Callable[[int], object]
 """Called with the number of input transfers since the last call."""
 
 
-class SimulationError(LinespihtError, AssertionError):
+class SimulationError(ToolError):
     """The simulated design hung, or broke the rules of its streams."""
 
 

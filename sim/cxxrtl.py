@@ -26,12 +26,17 @@ def find_compiler() -> str | None:
 
 def build(harness: Harness, optimise: int = 1, vcd: bool = False) -> Path:
     """The bench's program. ``optimise`` is the C++ compiler's level."""
+    design = rtlil.convert(harness, name="top", ports=harness.ports, emit_src=False)
+    bench = (resources.files(__package__) / "bench.cpp").read_text()
+    return compile_bench(design, bench, optimise, vcd)
+
+
+def compile_bench(design: str, bench: str, optimise: int = 1, vcd: bool = False) -> Path:
+    """A program from RTLIL, and from C++ that includes its model as design.cpp."""
     check_range("optimisation level", optimise, 0, 3)
     compiler = find_compiler()
     if not compiler:
         raise ToolError("CXXRTL needs a C++ compiler: install g++ or clang++, or set CXX")
-    design = rtlil.convert(harness, name="top", ports=harness.ports, emit_src=False)
-    bench = (resources.files(__package__) / "bench.cpp").read_text()
     # Splitting packed signals removes false loops, each of which would cost extra passes a clock.
     tidy = "" if vcd else "proc -norom; flatten; opt_clean -purge; splitnets -driver; clean -purge;"
     script = f"read_rtlil design.il; {tidy} write_cxxrtl -g{4 if vcd else 0} design.cpp"

@@ -89,10 +89,11 @@ def warm_up(tool: str) -> None:
     _log.warning("Preparing %s for its first run: this takes %s, once.", tool, wait)
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / f"{tool}.lock"):
-        if not ready.exists():
-            # icepack has no option that succeeds without a design, so 1 counts as having run.
-            if subprocess.run([*_command(tool), "-h"], capture_output=True).returncode in (0, 1):
-                ready.touch()
+        if ready.exists():
+            return
+        # icepack has no option that succeeds without a design, so 1 counts as having run.
+        if subprocess.run([*_command(tool), "-h"], capture_output=True).returncode in (0, 1):
+            ready.touch()
 
 
 def _variable(tool: str) -> str:

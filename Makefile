@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+# mypy does not follow the package-dir mapping of pyproject.toml, so it is given a tree of links.
+LINKS := build/mypy
+
+.PHONY: demo test lint bench clean
+
+# IMAGE=photo.png takes your own photograph.
+demo: $(INSTALLED)
+	$(BIN)/linespiht demo $(if $(IMAGE),"$$IMAGE") -o build/demo
+
+# The tools are prepared first, so that no test waits for their first run.
+test: $(INSTALLED)
+	$(BIN)/python -c "from linespiht.hw.flow.tools import warm_up; warm_up('yosys')"
+	$(BIN)/python -m pytest -n auto --dist worksteal $(TESTS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(LINKS)/linespiht
+	mkdir -p $(LINKS)/linespiht
+	cd $(LINKS)/linespiht && ln -s ../../../linespiht/* $(addprefix ../../../,constraints golden hw sim) .
+	cd $(LINKS) && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml -p linespiht
+
+# IMAGES=folder names the photographs, and PARTS="..." the parts to run.
+bench: $(INSTALLED)
+	$(BIN)/python -m bench $(if $(IMAGES),--images "$$IMAGES") $(PARTS)
+
+clean:
+	rm -rf build dist
+
+$(INSTALLED): pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --disable-pip-version-check -e ".[dev]"
+	touch $@

@@ -1,0 +1,11 @@
+# Arty A7 (XC7A35T or XC7A100T, CSG324), for the Verilog of `linespiht board export arty_a7`.
+set_property -dict {PACKAGE_PIN E3 IOSTANDARD LVCMOS33} [get_ports clk]
+set_property -dict {PACKAGE_PIN A9 IOSTANDARD LVCMOS33} [get_ports uart_rx]
+set_property -dict {PACKAGE_PIN D10 IOSTANDARD LVCMOS33} [get_ports uart_tx]
+set_property -dict {PACKAGE_PIN C2 IOSTANDARD LVCMOS33} [get_ports button_n]
+set_property -dict {PACKAGE_PIN H5 IOSTANDARD LVCMOS33} [get_ports led]
+create_clock -name clk -period 10.000 [get_ports clk]
+set_false_path -from [get_ports {uart_rx button_n}]
+set_false_path -to [get_ports {uart_tx led}]
+set_property CFGBVS VCCO [current_design]
+set_property CONFIG_VOLTAGE 3.3 [current_design]

@@ -1,0 +1,1 @@
+"""The encoder behind a serial port, as a whole design for an FPGA board."""

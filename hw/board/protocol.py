@@ -1,0 +1,45 @@
+"""What the host and the board say to each other. docs/boards.md describes it.
+
+The boards' serial ports have no CTS line, so flow control is by credits, sent among the data.
+"""
+
+import struct
+from enum import IntEnum
+
+VERSION = 1
+DEFAULT_BAUD = 1_000_000
+
+ESCAPE = 0xA7
+"""The next byte that is not another escape is a ``Mark``."""
+
+CREDIT_BYTES = 64
+BOARD_WINDOW = 512
+"""The data bytes that the host may send before any credit: the size of the board's buffer."""
+HOST_WINDOW = 1024
+"""The same for the board. With every byte escaped, it still fits a serial driver's 4 kB."""
+
+IDENTITY = struct.Struct("<BBBBBH")
+"""Protocol version, preset, channels, depth, strip height, maximum width."""
+SETTINGS = struct.Struct("<HHI")
+"""Width, height, and the budget in bytes, or 0 for lossless."""
+
+
+class Mark(IntEnum):
+    LITERAL = 0
+    """A data byte that has the value of ``ESCAPE``."""
+    RESET = 1
+    """From the host: drop everything. From the board: done, and its identity follows."""
+    CREDIT = 2
+    END = 3
+    REFUSED = 4
+    """The core flagged a bad setting."""
+    LOST = 5
+    """A byte had no stop bit, or was sent without credit."""
+
+
+def escape(data: bytes) -> bytes:
+    return data.replace(bytes([ESCAPE]), marked(Mark.LITERAL))
+
+
+def marked(mark: Mark) -> bytes:
+    return bytes([ESCAPE, mark])

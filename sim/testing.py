@@ -1,0 +1,45 @@
+"""Drive the cores from your own tests. Nothing here needs pytest, or any knowledge of Amaranth."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..golden import codec
+from ..hw.config import CoreConfig
+from .bench import SimulationError
+from .mismatch import image_mismatch, stream_mismatch
+from .run import Frame, Run, run_core
+from .streams import drive
+
+__all__ = ["CoreConfig", "Frame", "Run", "SimulationError", "check_core", "drive", "run_core"]
+
+
+def check_core(
+    config: CoreConfig,
+    frames: Sequence[Frame | np.ndarray],
+    stalls: int | None = None,
+    **options: Any,
+) -> Run:
+    """Runs ``frames`` back to back, and raises ``AssertionError`` where the core leaves the model.
+
+    A decoder is given the model's stream for each frame. ``options`` are those of ``run_core``.
+    """
+    __tracebackhide__ = True
+    sent = [frame if isinstance(frame, Frame) else Frame(np.asarray(frame)) for frame in frames]
+    good = [frame for frame in sent if not frame.bad_settings]
+    streams = [frame.expected(config) for frame in good]
+    encodes = config.core == "encoder"
+    run = run_core(config, sent if encodes else streams, stalls, **options)
+    if len(run.outputs) != len(good):
+        raise AssertionError(f"the core gave {len(run.outputs)} frames, not {len(good)}")
+    for index, (frame, stream, output) in enumerate(zip(good, streams, run.outputs, strict=True)):
+        if encodes:
+            mismatch = stream_mismatch(output, stream)
+        else:
+            mismatch = image_mismatch(frame.params(config), output, codec.decode(stream))
+        if mismatch:
+            raise AssertionError(f"frame {index}, {mismatch}")
+    if any(run.flag_counts.values()) != (encodes and len(good) < len(sent)):
+        raise AssertionError(f"the core's flags do not fit its input: {run.flag_counts}")
+    return run
