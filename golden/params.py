@@ -23,6 +23,7 @@ MAX_LEVELS = 12
 MAX_WIDTH = 1 << 20
 MAX_HEIGHT = 1 << 24
 MAX_CHANNELS = 1024
+MAX_DCT_CHANNELS = 16
 MAX_SAMPLES = 1 << 32
 MAX_STRIP_SAMPLES = 1 << 21
 MAX_FRAME_SAMPLES = 1 << 28
@@ -115,6 +116,19 @@ class Params:
     def _check_combinations(self) -> None:
         if self.colour == "rct" and self.channels not in (3, 4):
             raise ParameterError(f"colour rct needs 3 or 4 channels, not {self.channels}")
+        if self.colour == "dct" and not 2 <= self.channels <= MAX_DCT_CHANNELS:
+            raise ParameterError(
+                f"colour dct needs 2 to {MAX_DCT_CHANNELS} channels, not {self.channels}"
+            )
+        if self.signed and self.float_scale:
+            raise ParameterError("samples are signed integers or floats, not both")
+        if self.lossless and self.wavelet == "9/7":
+            raise ParameterError("wavelet 9/7 cannot be lossless: give a rate (bpp), or use 5/3")
+        if self.lossless and self.allocation != "embedded":
+            raise ParameterError(
+                f"allocation {self.allocation} shares out a budget, and lossless coding has none: "
+                "give a rate (bpp)"
+            )
         if self.lossless and self.float_scale:
             raise ParameterError("float samples cannot be coded losslessly: give a rate (bpp)")
         if self.lossless and self.fraction_bits:
@@ -216,21 +230,25 @@ class Params:
 
     @property
     def splits(self) -> tuple[Split, ...]:
-        """The levels of the transform, finest first."""
+        """The levels of the scan coder's transform, finest first."""
         levels = range(max(self.levels_h, self.levels_v))
         return tuple(Split(level < self.levels_v, level < self.levels_h) for level in levels)
 
     @property
     def sample_bits(self) -> int:
         """Signed width of a sample after the colour transform, with its fraction bits."""
-        return self.depth + FRACTION_BITS + (self.colour == "rct")
+        # The DCT of 16 channels grows fourfold. A channel coded alone may come from any colour.
+        wide = self.colour == "dct" or self.allocation != "embedded"
+        return self.depth + FRACTION_BITS + (2 if wide else self.colour == "rct")
 
     @property
     def magnitude_bits(self) -> int:
         """Width of a coefficient's magnitude.
 
         The worst-case 5/3 gain is 2.87 in one direction. In two it is 7.87 up to the fourth
-        level, and passes 8 later.
+        level, and passes 8 later. With a band's weight, either wavelet stays below 16.
         """
+        if self.order == "lists" or self.wavelet == "9/7":
+            return self.sample_bits + 3
         both = min(self.levels_h, self.levels_v)
         return self.sample_bits - 1 + (2 if both == 0 else 3 if both <= 4 else 4)
