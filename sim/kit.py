@@ -123,13 +123,14 @@ def _bench_fields(config: CoreConfig, cases: Sequence[Case]) -> dict[str, str]:
     ports, flags = axi_ports(config), status_flags(config)
     widths = {port.name: port.width for port in ports}
     in_words = sum(len(case.stimulus) for case in cases)
+    out_words = sum(len(case.expected) for case in cases)
     encodes = config.core == "encoder"
     parameters = {
         "IN_BITS": widths["s_axis_tdata"],
         "IN_USED_BITS": config.pixel.size if encodes else widths["s_axis_tdata"],
         "OUT_BITS": widths["m_axis_tdata"],
         "IN_WORDS": in_words,
-        "OUT_WORDS": sum(len(case.expected) for case in cases),
+        "OUT_WORDS": out_words,
         "FRAMES": sum(len(case.settings) for case in cases),
         "FLAGS": len(flags),
         "LONG_STOP": min(in_words // 8 + 1, 4096),
@@ -143,6 +144,8 @@ def _bench_fields(config: CoreConfig, cases: Sequence[Case]) -> dict[str, str]:
         "PARAMETERS": "\n".join(f"  localparam integer {k} = {v};" for k, v in parameters.items()),
         "WIRING": _wiring(config),
         "CONNECTIONS": export.connections(ports),
+        # A short run is over before an optimiser would have finished.
+        "OPTIMISE": "-O1" if in_words + out_words > 200_000 else "-O0",
         "FLAG_CHECKS": "\n".join(checks),
     }
 

@@ -11,7 +11,7 @@ VVP ?= vvp
 VERILATOR ?= verilator
 YOSYS ?= yosys
 IVERILOG_FLAGS ?= -g2005
-CXXFLAGS ?= -O1
+CXXFLAGS ?= @OPTIMISE@
 
 WORK := build/$(basename $(notdir $(firstword $(RTL))))
 PLUSARGS := +seed=$(SEED) +stalls=$(STALLS) +reset_at=$(RESET_AT)
@@ -56,7 +56,7 @@ netlist: build/$(NAME)_netlist.v
 build/$(NAME)_netlist.v: $(NAME).v
 	@mkdir -p build
 	$(YOSYS) -q -l build/yosys.log -p "read_verilog -DLINESPIHT_NO_INIT $<; \
-	    synth -flatten -top $(NAME) -run :fine; opt -full; techmap; opt -fast; abc -fast; \
+	    synth -flatten -top $(NAME) -run :fine; opt -full; techmap; opt -fast; abc; \
 	    opt -fast -purge; splitnets; check -assert; write_verilog -noattr $@"
 
 lint:
