@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
@@ -49,7 +49,7 @@ class Framer(wiring.Component):
         ends_line, ends_frame = self._count(m, in_frame, sends_more)
         is_bad = (
             (offered.width == 0)
-            | (offered.width > config.max_width)
+            | _exceeds(offered.width, config.max_width)
             | (offered.height == 0)
             | ((offered.budget == 0) & ~offered.lossless)
         )
@@ -98,7 +98,7 @@ class Framer(wiring.Component):
                 m.d.sync += [self.late_sof.eq(~drop_is_flagged), drop_is_flagged.eq(1)]
         return m
 
-    def _count(self, m: Module, in_frame: Signal, sends_more: Signal) -> tuple[Any, Any]:
+    def _count(self, m: Module, in_frame: Signal, sends_more: Signal) -> tuple[Value, Value]:
         """Whether the next pixel to be sent ends its line, and its frame.
 
         Between frames the counters keep assuming that a first pixel is sent, so that the check of
@@ -121,3 +121,12 @@ class Framer(wiring.Component):
                 m.d.sync += [columns.eq(columns_left - 1), last_column.eq(columns_left == 2)]
                 m.d.sync += [rows.eq(rows_left), last_row.eq(in_last_row)]
         return ends_line, ends_line & in_last_row
+
+
+def _exceeds(value: Value, limit: int) -> Value:
+    """``value > limit`` as plain logic, which is faster than a carry chain."""
+    ones = [bit for bit in range(len(value)) if limit >> bit & 1]
+    zeros = [bit for bit in range(len(value)) if bit not in ones]
+    return Cat(
+        Cat(value[bit] for bit in (zero, *ones) if bit >= zero).all() for zero in zeros
+    ).any()

@@ -1,0 +1,97 @@
+"""What ``to_verilog`` promises for any component."""
+
+import json
+import re
+import subprocess
+
+import pytest
+from amaranth import Module
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from linespiht import ParameterError
+from linespiht.hw.buffers import Fifo
+from linespiht.hw.flow.cache import cached
+from linespiht.hw.flow.tools import run_tool
+from linespiht.hw.flow.verilog import NO_INIT, check_name, to_verilog
+
+
+class Tables(wiring.Component):
+    """A table with a gap at its end, and a RAM that starts with one word set."""
+
+    address: In(3)
+    write: In(1)
+    fixed: Out(8)
+    stored: Out(8)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.rom = rom = memory.Memory(shape=8, depth=5, init=[3, 1, 4, 1, 5])
+        m.submodules.ram = ram = memory.Memory(shape=8, depth=8, init=[0, 0, 0x90])
+        store = ram.write_port()
+        m.d.comb += [store.en.eq(self.write), store.addr.eq(self.address), store.data.eq(7)]
+        for port, output in ((rom.read_port(), self.fixed), (ram.read_port(), self.stored)):
+            m.d.comb += [port.addr.eq(self.address), output.eq(port.data)]
+        return m
+
+
+BENCH = """
+module bench;
+  reg clk = 0;
+  reg [2:0] address = 0;
+  wire [7:0] fixed, stored;
+  tables dut(.clk(clk), .address(address), .write(1'b0), .fixed(fixed), .stored(stored));
+  task read(input [2:0] at);
+    begin address = at; #1 clk = 1; #1 clk = 0; $write(" %h/%h", fixed, stored); end
+  endtask
+  initial begin #1 $write("%h/%h", fixed, stored); read(2); read(7); end
+endmodule
+"""
+
+
+@pytest.mark.parametrize(
+    ("flag", "printed"),
+    [
+        ("-g2005", "00/00 04/90 00/00"),
+        ("-g2012", "00/00 04/90 00/00"),
+        (f"-D{NO_INIT}", "xx/xx 04/xx 00/xx"),
+    ],
+)
+def test_initial_values_leave_no_x_and_a_macro_removes_them(tmp_path, require, flag, printed):
+    require("iverilog")
+    (tmp_path / "all.v").write_text(to_verilog(Tables(), "tables") + BENCH)
+    subprocess.run(["iverilog", flag, "all.v"], cwd=tmp_path, check=True)
+    assert subprocess.check_output(["vvp", "a.out"], cwd=tmp_path, text=True) == printed
+
+
+def test_a_buffer_still_becomes_block_ram():
+    text = to_verilog(Fifo(16, 1024), "fifo")
+
+    def build(folder):
+        (folder / "fifo.v").write_text(text)
+        script = "read_verilog fifo.v; synth_ice40 -run :map_ffram; tee -o cells.json stat -json"
+        run_tool("yosys", ["-p", script], folder)
+
+    report = json.loads((cached("test-verilog", [text], build) / "cells.json").read_text())
+    cells = report["design"]["num_cells_by_type"]
+    assert cells["SB_RAM40_4K"] == 4
+    assert not any("mem" in cell for cell in cells)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["", "9lives", "a-b", "a b", "a.b", "../a", "a;b", "a$(b)", "é", "a\n", "\\a ", None, "a" * 101]
+    + ["module", "wire", "small", "logic", "interface", "always_ff"],  # noqa: RUF005
+)
+def test_a_bad_name_is_refused(name):
+    with pytest.raises(ParameterError, match=r"^name [^\n]*$"):
+        check_name(name)
+
+
+def test_a_port_name_is_refused():
+    with pytest.raises(ParameterError, match="'address' is taken"):
+        to_verilog(Tables(), "address")
+
+
+def test_a_good_name_is_used_as_it_is():
+    assert re.findall(r"^module (\w+)", to_verilog(Tables(), "_Module9"), re.M) == ["_Module9"]
