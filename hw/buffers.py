@@ -12,6 +12,36 @@ def stream_ports(i: Any, o: Any, **others: wiring.Member) -> dict[str, wiring.Me
     return {"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), **others}
 
 
+class Ram(wiring.Component):
+    """One write port, and one read port with a latency of one.
+
+    A word that is read in the clock that writes it is undefined. Amaranth's clocked port would
+    promise the old word, at the price of bypass logic; Yosys makes this register part of the RAM.
+    """
+
+    def __init__(self, shape: Any, depth: int) -> None:
+        self._cells = memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+        write = {"en": Out(1), "addr": Out(range(depth)), "data": Out(shape)}
+        read = {"en": Out(1, init=1), "addr": Out(range(depth)), "data": In(shape)}
+        super().__init__({"write": In(wiring.Signature(write)), "read": In(wiring.Signature(read))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.cells = self._cells
+        write, read = self._cells.write_port(), self._cells.read_port(domain="comb")
+        word = Signal(self._cells.shape, reset_less=True)
+        m.d.comb += [
+            write.en.eq(self.write.en),
+            write.addr.eq(self.write.addr),
+            write.data.eq(self.write.data),
+            read.addr.eq(self.read.addr),
+            self.read.data.eq(word),
+        ]
+        with m.If(self.read.en):
+            m.d.sync += word.eq(read.data)
+        return m
+
+
 class SkidBuffer(wiring.Component):
     """One transfer a clock with a latency of one. Every output comes straight from a register."""
 
@@ -49,10 +79,8 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.slots = slots = memory.Memory(
-            shape=self.i.payload.shape(), depth=self._depth, init=[]
-        )
-        write, read = slots.write_port(), slots.read_port()
+        m.submodules.slots = slots = Ram(self.i.payload.shape(), self._depth)
+        write, read = slots.write, slots.read
         level, has_data = Signal(range(self._depth + 1)), Signal()
         m.d.comb += [
             self.i.ready.eq(~level[-1]),
@@ -69,3 +97,28 @@ class Fifo(wiring.Component):
         with m.If(self.o.ready | ~self.o.valid):
             m.d.sync += self.o.valid.eq(has_data)
         return m
+
+
+class HalfRateBuffer(wiring.Component):
+    """A transfer every other clock at most, for no logic on the payload."""
+
+    def __init__(self, shape: Any) -> None:
+        super().__init__(stream_ports(shape, shape))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        held = Signal(self.i.payload.shape(), reset_less=True)
+        m.d.comb += [self.i.ready.eq(~self.o.valid), self.o.payload.eq(held)]
+        m.d.sync += self.o.valid.eq(Mux(self.o.valid, ~self.o.ready, self.i.valid))
+        with m.If(~self.o.valid):
+            m.d.sync += held.eq(self.i.payload)
+        return m
+
+
+def chain(m: Module, source: Any, **stages: Any) -> Any:
+    """Adds the stages to ``m``, each fed by the one before; gives the last one's output."""
+    for name, stage in stages.items():
+        m.submodules[name] = stage
+        wiring.connect(m, source, stage.i)
+        source = stage.o
+    return source

@@ -1,0 +1,141 @@
+"""Where the model's bands lie in the encoder's memories, and the sizes that a preset implies.
+
+A *word* is ``lanes`` nodes of one band in coding order. That is Z order, so the parents of a
+word's groups are neighbours too: half a word of them above pairs, a quarter above quads.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, signed
+from amaranth.lib import data
+from amaranth.utils import ceil_log2, exact_log2
+
+from ...golden import tree
+from ..config import CoreConfig
+
+
+@dataclass(frozen=True)
+class Placement:
+    band: tree.Band
+    row_bits: int
+    """log2 of the band's rows; above 0, its groups are quads."""
+    words: int
+    store: int
+    """Which of a channel's coefficient memories holds it."""
+    base: int
+    maxima_base: int
+    parent_maxima_base: int
+
+
+class Layout:
+    def __init__(self, config: CoreConfig) -> None:
+        params = config.params
+        self.config = config
+        self.channels = config.channels
+        self.fast = config.preset == "fast"
+        self.lanes = 16 if self.fast else 4
+        self.lane_bits = exact_log2(self.lanes)
+        is_line = config.strip_height == 1
+        # Spare banks let transform, maxima and coder each work on a line of its own. Strips are
+        # too large for that, and long enough not to need it.
+        self.banks, self.maxima_banks = (4, 2) if self.fast and is_line else (2, 1)
+        self.keys_per_row = (8 if config.channels == 1 else 16) if self.fast else 4
+
+        self.magnitude_bits = params.magnitude_bits
+        self.shifts = tree.shifts(params)
+        self.planes = tree.plane_count(params)
+        self.length_bits = self.planes.bit_length()
+        self.key_bits = ceil_log2(self.planes)
+        bands = tree.bands(params, config.strip_height)
+        below_roots = self.shifts[:, [not band.is_root for band in bands]]
+        self.maxima_bits = (self.magnitude_bits + int(below_roots.max())).bit_length()
+
+        # Level 1 of a strip would fill three quarters of a shared write port on its own.
+        self.stores = 2 if self.fast and not is_line else 1
+        row_bits = [exact_log2(band.nodes[0]) for band in bands]
+        words = [
+            -(-(-(-band.nodes[1] >> bits) << 2 * bits) // self.lanes)
+            for band, bits in zip(bands, row_bits, strict=True)
+        ]
+        stores = [int(self.stores == 2 and band.level == 1) for band in bands]
+        bases, self.store_words = [0] * len(bands), []
+        for store in range(self.stores):
+            held = [n for n, b in enumerate(bands) if b.gain is not None and stores[n] == store]
+            self.store_words.append(_allocate(words, held, bases))
+        maxima_bases = [0] * len(bands)
+        parents = [n for n, band in enumerate(bands) if not band.is_leaf]
+        self.maxima_words = _allocate(words, parents, maxima_bases)
+        above = {(bands[n].chain, bands[n].level - 1): maxima_bases[n] for n in parents}
+        self.bands = [
+            Placement(
+                band,
+                row_bits[n],
+                words[n],
+                stores[n],
+                bases[n],
+                maxima_bases[n],
+                above.get((band.chain, band.level), 0),
+            )
+            for n, band in enumerate(bands)
+        ]
+        self.words = sum(words) * config.channels
+        # One key more than there are words: the end of a sweep takes a place.
+        self.key_rows = self.words // self.keys_per_row + 1
+
+    @property
+    def segment(self) -> data.StructLayout:
+        """A segment whose pixels have all come in."""
+        return data.StructLayout(
+            {
+                "width": range(self.config.max_width + 1),
+                "last_row": range(self.config.strip_height),
+                "ends_frame": 1,
+            }
+        )
+
+    @property
+    def word_name(self) -> data.StructLayout:
+        """A word, and how much of it lies inside its band at this segment's size."""
+        most_rows = min(1 << self.lane_bits // 2, -(-self.config.strip_height // 2))
+        return data.StructLayout(
+            {
+                "channel": range(self.channels),
+                "band": range(len(self.bands)),
+                "index": range(max(placed.words for placed in self.bands)),
+                "columns": range(self.lanes + 1),
+                "last_column_is_virtual": 1,
+                "rows": range(most_rows + 1),
+                "last_row_is_virtual": 1,
+            }
+        )
+
+    def samples(self, bits: int) -> data.ArrayLayout:
+        return data.ArrayLayout(signed(bits), self.channels)
+
+    def row_stream(self, **fields: Any) -> data.StructLayout:
+        """A payload in raster order. ``in_last_row`` is the last row of its segment."""
+        return data.StructLayout({**fields, "ends_row": 1, "in_last_row": 1})
+
+
+def _allocate(sizes: Sequence[int], members: Sequence[int], bases: list[int]) -> int:
+    """Sets the members' bases, aligned so that base + index is base | index. Gives the end."""
+    used: set[int] = set()
+    for member in sorted(members, key=lambda member: -sizes[member]):
+        base, size = 0, sizes[member]
+        while not used.isdisjoint(range(base, base + size)):
+            base += 1 << ceil_log2(size)
+        bases[member] = base
+        used.update(range(base, base + size))
+    return max(used) + 1
+
+
+def z_order(x: Any, y: Any, row_bits: int) -> Any:
+    """The number of node (x, y) in a band of 2**row_bits rows."""
+    return Cat(*(Cat(x[bit], y[bit]) for bit in range(row_bits)), x[row_bits:])
+
+
+def coordinates(node: Any, row_bits: int) -> tuple[Any, Any]:
+    """The inverse of ``z_order``."""
+    return Cat(node[: 2 * row_bits : 2], node[2 * row_bits :]), node[1 : 2 * row_bits : 2]

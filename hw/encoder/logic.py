@@ -1,0 +1,68 @@
+"""Small combinational functions, written so that they map to few LUTs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Value
+
+
+def union(values: Iterable[Any]) -> Any:
+    return reduce(or_, values)
+
+
+def pairwise(merge: Callable[[Any, Any], Any], values: Sequence[Any]) -> list[Any]:
+    return [merge(a, b) for a, b in zip(values[::2], values[1::2], strict=True)]
+
+
+def exceeds(a: Any, b: Any) -> Any:
+    """a > b for a few unsigned bits, without the carry chain that the operator would take."""
+    a, b, result = Value.cast(a), Value.cast(b), Const(0)
+    for bit in range(max(len(a), len(b))):
+        left, right = (value[bit] if bit < len(value) else Const(0) for value in (a, b))
+        result = Mux(left ^ right, left, result)  # type: ignore[assignment]
+    return result
+
+
+def larger(a: Any, b: Any) -> Any:
+    return Mux(exceeds(a, b), a, b)
+
+
+def bit_length(value: Any) -> Any:
+    tops = [value[bit] & ~value[bit + 1 :].any() for bit in range(len(value))]
+    return one_hot_to_index([Const(0), *tops])
+
+
+def one_hot_to_index(flags: Sequence[Any]) -> Any:
+    return Cat(
+        Cat(flag for index, flag in enumerate(flags) if index >> bit & 1).any()
+        for bit in range((len(flags) - 1).bit_length())
+    )
+
+
+def first_only(flags: Any) -> Any:
+    """Keeps the lowest bit that is set."""
+    return Cat(flags[bit] & ~flags[:bit].any() for bit in range(len(flags)))
+
+
+def select(flags: Iterable[Any], values: Iterable[Any]) -> Any:
+    """The value whose flag is set, or 0."""
+    return union(Mux(flag, value, 0) for flag, value in zip(flags, values, strict=True))
+
+
+def lookup(index: Any, table: Sequence[int]) -> Any:
+    """A constant from a table; entries past its end repeat the last."""
+    entries = [int(table[min(entry, len(table) - 1)]) for entry in range(1 << len(index))]
+    return Cat(
+        _truth_table(index, [entry >> bit & 1 for entry in entries])
+        for bit in range(max(1, max(entries).bit_length()))
+    )
+
+
+def _truth_table(index: Any, bits: list[int]) -> Any:
+    if len(set(bits)) == 1:
+        return Const(bits[0], 1)
+    return Const(sum(bit << place for place, bit in enumerate(bits)), len(bits)).bit_select(
+        index, 1
+    )

@@ -1,0 +1,229 @@
+"""The coefficient and maxima memories, and the two readers that share them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..buffers import Ram
+from ..pipeline import Pipeline
+from .layout import Layout, coordinates
+from .logic import exceeds, lookup, select, union
+from .writer import Writer, coefficient
+
+
+def request(layout: Layout) -> data.StructLayout:
+    return data.StructLayout({"word": layout.word_name, "bank": range(layout.banks)})
+
+
+def maxima_row(layout: Layout) -> data.ArrayLayout:
+    """For each node of a word, the bit length of the largest shifted magnitude below it."""
+    return data.ArrayLayout(layout.maxima_bits, layout.lanes)
+
+
+def contents(layout: Layout) -> data.StructLayout:
+    """A word as read. Lanes outside the masks ``real`` and ``parents`` are 0."""
+    return data.StructLayout(
+        {
+            "coefficients": data.ArrayLayout(coefficient(layout), layout.lanes),
+            "maxima": maxima_row(layout),
+            "real": layout.lanes,
+            "parents": layout.lanes,
+        }
+    )
+
+
+def read_port(layout: Layout) -> wiring.Signature:
+    """``contents`` answers a request exactly ``read_latency`` clocks after it is taken."""
+    return wiring.Signature(
+        {"request": Out(stream.Signature(request(layout))), "contents": In(contents(layout))}
+    )
+
+
+def read_latency(layout: Layout) -> int:
+    return 3 + _has_several_memories(layout)
+
+
+def _has_several_memories(layout: Layout) -> bool:
+    return layout.channels * layout.stores > 1
+
+
+def maxima_write(layout: Layout) -> stream.Signature:
+    fields = {
+        "channel": range(layout.channels),
+        "address": range(layout.maxima_words),
+        "bank": range(layout.maxima_banks),
+        "row": maxima_row(layout),
+    }
+    return stream.Signature(data.StructLayout(fields), always_ready=True)
+
+
+@dataclass
+class _Channel:
+    """The read ports of one channel's memories."""
+
+    stores: list[list[Any]]
+    maxima: Any
+
+
+class Store(wiring.Component):
+    """Each channel can be read once a clock, by the sweep or by the coder."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._writer = Writer(layout)
+        self.inputs = self._writer.inputs
+        super().__init__(
+            {
+                "finished": Out(1),
+                "maxima": In(maxima_write(layout)),
+                "sweep": In(read_port(layout)),
+                "coder": In(read_port(layout)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        layout, sweep, coder = self._layout, self.sweep.request, self.coder.request
+        m.submodules.writer = self._writer
+        m.d.sync += self.finished.eq(self._writer.finished)
+        channels = [self._memories(m, channel) for channel in range(layout.channels)]
+
+        if layout.channels == 1:
+            # The sweep is short, and the coder's next segment waits for it.
+            m.d.comb += [sweep.ready.eq(1), coder.ready.eq(~sweep.valid)]
+            chosen = data.View(request(layout), Mux(sweep.valid, sweep.payload, coder.payload))
+            readers = [_Reader(m, "reader", layout, sweep.valid | coder.valid, chosen)]
+        else:
+            # The coder has no clock to spare, but leaves two channels idle at any time.
+            clash = coder.valid & (coder.payload.word.channel == sweep.payload.word.channel)
+            m.d.comb += [sweep.ready.eq(~clash), coder.ready.eq(1)]
+            readers = [
+                _Reader(m, "sweep_reader", layout, sweep.valid, sweep.payload),
+                _Reader(m, "coder_reader", layout, coder.valid, coder.payload),
+            ]
+        for number, channel in enumerate(channels):
+            first, last = readers[0], readers[-1]
+            address, maxima_address = (
+                Mux(last.wants[number], last.addresses[n], first.addresses[n]) for n in range(2)
+            )
+            m.d.comb += [port.addr.eq(address) for ports in channel.stores for port in ports]
+            m.d.comb += channel.maxima.addr.eq(maxima_address)
+        answers = [reader.answer(channels) for reader in readers]
+        m.d.comb += [self.sweep.contents.eq(answers[0]), self.coder.contents.eq(answers[-1])]
+        return m
+
+    def _memories(self, m: Module, channel: int) -> _Channel:
+        layout, stores = self._layout, []
+        for store, write in enumerate(self._writer.writes):
+            place, word = (
+                write.payload.pair[: layout.lane_bits - 1],
+                write.payload.pair[layout.lane_bits - 1 :],
+            )
+            ports = []
+            for pair in range(layout.lanes // 2):
+                m.submodules[f"coefficients_{channel}_{store}_{pair}"] = pairs = Ram(
+                    2 * coefficient(layout).size, layout.banks * layout.store_words[store]
+                )
+                port = pairs.write
+                m.d.comb += [
+                    port.en.eq(write.valid & (place == pair)),
+                    port.addr.eq(Cat(write.payload.bank, word)),
+                    port.data.eq(Cat(node[channel] for node in write.payload.values)),
+                ]
+                ports.append(pairs.read)
+            stores.append(ports)
+
+        m.submodules[f"maxima_{channel}"] = maxima = Ram(
+            maxima_row(layout), layout.maxima_banks * layout.maxima_words
+        )
+        port, given = maxima.write, self.maxima.payload
+        m.d.comb += [
+            port.en.eq(self.maxima.valid & (given.channel == channel)),
+            port.addr.eq(Cat(given.bank, given.address)),
+            port.data.eq(given.row),
+        ]
+        return _Channel(stores, maxima.read)
+
+
+class _Reader:
+    """From a word's name to its addresses, and from the memories' outputs to its contents."""
+
+    def __init__(self, m: Module, name: str, layout: Layout, valid: Any, asked: Any) -> None:
+        self._layout = layout
+        m.submodules[name] = self._pipe = pipe = Pipeline(valid, word=asked.word)
+        word, bands = asked.word, layout.bands
+        maxima_bank = asked.bank[: layout.maxima_banks - 1]
+        pipe.step(
+            wants=[valid & (word.channel == channel) for channel in range(layout.channels)],
+            addresses=[
+                Cat(asked.bank, word.index | lookup(word.band, [p.base for p in bands])),
+                Cat(maxima_bank, word.index | lookup(word.band, [p.maxima_base for p in bands])),
+            ],
+        )
+        self.wants, self.addresses = pipe.wants, pipe.addresses
+
+    def answer(self, channels: list[_Channel]) -> Any:
+        layout, pipe = self._layout, self._pipe
+        word, bands, lanes = pipe.word, layout.bands, range(layout.lanes)
+        store = lookup(word.band, [placed.store for placed in bands])
+        pipe.step(
+            present=self._lanes(word, 0, 0),
+            filled=self._lanes(word, word.last_column_is_virtual, word.last_row_is_virtual),
+            has_coefficients=lookup(word.band, [p.band.gain is not None for p in bands]),
+            has_children=lookup(word.band, [not placed.band.is_leaf for placed in bands]),
+            sources=[wants & (store == n) for wants in pipe.wants for n in range(layout.stores)],
+        )
+        stored = [Cat(port.data for port in ports) for c in channels for ports in c.stores]
+        maxima = [channel.maxima.data.as_value() for channel in channels]
+        if _has_several_memories(layout):
+            # Cleared registers and an OR are smaller than a multiplexer, and block RAM is slow.
+            pipe.step(
+                stored=[
+                    Mux(flag, value, 0) for flag, value in zip(pipe.sources, stored, strict=True)
+                ],
+                maxima=[
+                    Mux(flag, value, 0) for flag, value in zip(pipe.wants, maxima, strict=True)
+                ],
+            )
+            stored, maxima = pipe.stored, pipe.maxima
+        real = Mux(pipe.has_coefficients, pipe.filled, 0)
+        parents = Mux(pipe.has_children, pipe.present, 0)
+        pipe.let(
+            real=real,
+            parents=parents,
+            values=data.View(data.ArrayLayout(coefficient(layout), layout.lanes), union(stored)),
+            lengths=data.View(maxima_row(layout), union(maxima)),
+        )
+        pipe.step(
+            values=[Mux(pipe.real[lane], pipe.values[lane], 0) for lane in lanes],
+            lengths=[Mux(pipe.parents[lane], pipe.lengths[lane], 0) for lane in lanes],
+        )
+        return Cat(*pipe.values, *pipe.lengths, pipe.real, pipe.parents)
+
+    def _lanes(self, word: Any, less_columns: Any, less_rows: Any) -> Any:
+        """The mask of the lanes inside the word's columns and rows."""
+        layout = self._layout
+        shapes = [min(placed.row_bits, layout.lane_bits // 2) for placed in layout.bands]
+
+        def inside(count: Any, less: Any, place: Any) -> Any:
+            place = Const.cast(place).value
+            return Mux(less, exceeds(count, place + 1), exceeds(count, place))
+
+        def mask(row_bits: int) -> Any:
+            places = [
+                coordinates(Const(lane, layout.lane_bits), row_bits) for lane in range(layout.lanes)
+            ]
+            if layout.config.strip_height == 1:
+                return Cat(inside(word.columns, less_columns, x) for x, _ in places)
+            return Cat(
+                inside(word.columns, less_columns, x) & inside(word.rows, less_rows, y)
+                for x, y in places
+            )
+
+        kinds = sorted(set(shapes))
+        return select(
+            (lookup(word.band, [s == kind for s in shapes]) for kind in kinds), map(mask, kinds)
+        )
