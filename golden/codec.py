@@ -118,10 +118,12 @@ class Decoder:
         trusted = max(_TRUSTED_SAMPLES, len(start) * _TRUSTED_SAMPLES_PER_BYTE)
         height = trusted // (params.width * params.channels)
         height -= height % params.segment_height
-        self._fault = (
-            f"{fault}; {len(start)} bytes are too few to recover {params.width}x{params.height} "
-            "pixels" + (f", so it stops at row {height}" if height else "")
+        fault += (
+            f"; {len(start)} bytes are too few to recover {params.width}x{params.height} pixels"
         )
+        if not height:
+            raise DamagedStreamError(fault)
+        self._fault = f"{fault}, so it stops at row {height}"
         return height
 
     def _decode_segments(self) -> Iterator[np.ndarray]:
@@ -189,11 +191,9 @@ def decode(
             image[piece.run.top : bottom] = rows
             if progress:
                 progress(piece.run.height)
-        grey = np.full((1, 1, 1), 1 << (params.depth - 1), np.uint16)
-        if bottom < len(image):
-            row = np.broadcast_to(grey, (1, params.width, params.channels))
-            image[bottom:] = samples.from_codes(params, row)
-    decoder._check(image if len(image) else None)
+        grey = np.full((1, params.width, params.channels), 1 << (params.depth - 1), np.uint16)
+        image[bottom:] = samples.from_codes(params, grey)
+    decoder._check(image)
     return image
 
 

@@ -11,15 +11,12 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from .. import __version__
 from ..golden import output
 from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
-
-_COMMAND_MODULES = ("codec", "cores", "handoff", "board")
+from . import board, codec, cores, handoff
 
 _FAILED, _MISTAKE = 1, 2
 
@@ -37,9 +34,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"linespiht {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMAND_MODULES:
-        if find_spec(f"{__name__}.{name}"):
-            import_module(f"{__name__}.{name}").register(subparsers)
+    for module in (codec, cores, handoff, board):
+        module.register(subparsers)
     return parser
 
 

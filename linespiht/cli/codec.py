@@ -6,12 +6,15 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..golden import output
 from ..golden.errors import DamagedStreamError, naming
 from ..golden.params import MAX_SAMPLES, Params
 from . import options, report
+
+if TYPE_CHECKING:
+    from ..measure import StreamInfo
 
 # A segment this large takes about a second, with nothing to report on the way.
 _LONG_SEGMENT_SAMPLES = 1 << 23
@@ -110,8 +113,7 @@ def _decode(args: argparse.Namespace) -> int:
             with naming(args.input), _progress("decoding", params) as advance:
                 image = codec.decode(decoder, args.threads, advance)
         except DamagedStreamError as error:
-            if error.image is None:
-                raise
+            assert error.image is not None
             image, damage = error.image, error
     images.write_image(args.output, image, depth=params.depth)
     if damage:
@@ -139,24 +141,25 @@ def _info(args: argparse.Namespace) -> int:
         if args.json:
             report.print_json(asdict(found))
         else:
-            rate = "lossless" if found.lossless else f"{found.budget} bytes a segment"
-            _print_table(
-                size=f"{found.width}x{found.height}",
-                channels=found.channels,
-                depth=f"{found.depth} ({found.samples})",
-                mode=f"{found.mode}, {found.segments} x {found.strip_height} rows",
-                levels=f"{found.levels_h} horizontal, {found.levels_v} vertical",
-                order=found.order,
-                wavelet=found.wavelet,
-                colour=found.colour,
-                allocation=found.allocation,
-                rate=rate,
-                file=f"{found.bytes} bytes, {found.bpp:.3f} bpp, format version {found.version}",
-                payload="damaged" if found.damage else "CRC correct",
-            )
+            report.print_rows(_info_rows(found))
         if found.damage:
             raise DamagedStreamError(found.damage)
     return 0
+
+
+def _info_rows(found: "StreamInfo") -> dict[str, object]:
+    return {
+        "size": f"{found.width}x{found.height}",
+        "channels": found.channels,
+        "depth": f"{found.depth} ({found.samples})",
+        "mode": found.mode + (f" of {found.strip_height} rows" if found.mode == "strip" else ""),
+        "segments": found.segments,
+        "levels": f"{found.levels_h} horizontal, {found.levels_v} vertical",
+        **{name: getattr(found, name) for name in ("order", "wavelet", "colour", "allocation")},
+        "rate": "lossless" if found.lossless else f"{found.budget} bytes a segment",
+        "file": f"{found.bytes} bytes, {found.bpp:.3f} bpp, format version {found.version}",
+        "payload": "damaged" if found.damage else "CRC correct",
+    }
 
 
 def _compare(args: argparse.Namespace) -> int:
@@ -168,10 +171,7 @@ def _compare(args: argparse.Namespace) -> int:
         report.print_json(asdict(found))
     else:
         psnr = "infinite: the images are identical" if found.identical else f"{found.psnr:.2f} dB"
-        _print_table(PSNR=psnr, largest_error=f"{found.max_error:g}", peak=f"{found.peak:g}")
+        report.print_rows(
+            {"PSNR": psnr, "largest error": f"{found.max_error:g}", "peak": f"{found.peak:g}"}
+        )
     return 0
-
-
-def _print_table(**rows: object) -> None:
-    for name, value in rows.items():
-        print(f"{name.replace('_', ' '):{max(map(len, rows))}}  {value}")

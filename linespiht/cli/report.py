@@ -12,6 +12,12 @@ _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
 
 
+def print_rows(rows: Mapping[str, object]) -> None:
+    width = max(map(len, rows)) + 2
+    for name, value in rows.items():
+        print(f"{name:{width}}{value}")
+
+
 def print_json(fields: Mapping[str, Any]) -> None:
     """One object of strict JSON, which has no infinity and no NaN: they become null."""
     print(json.dumps(_finite(fields), allow_nan=False))

@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..golden.errors import FormatError
+from ..golden.errors import FormatError, ParameterError
 from .image import (
     Image,
     bytes_left,
@@ -32,6 +32,7 @@ _CHANNELS = {_GREY: 1, _GREY_ALPHA: 2, _RGB: 3, _RGB_ALPHA: 4}
 _USED_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"eXIf")
 _DEPTH_NOTE = b"linespiht depth\0"
 _FILTER_UP = 2
+_LIBPNG_MAX_SIDE = 1_000_000
 
 
 def read(file: BinaryIO) -> Image:
@@ -42,6 +43,7 @@ def read(file: BinaryIO) -> Image:
         if name == b"IHDR":
             width, height, depth, colour, *methods = _HEADER.unpack(content)
             check_size(width, height, _CHANNELS.get(colour, 1), size)
+            _check_sides(width, height)
             # Told that they are grey, libpng leaves a palette's indices unapplied.
             stored = _GREY if colour == _PALETTE else colour
             bare += _chunk(name, _HEADER.pack(width, height, depth, stored, *methods))
@@ -64,6 +66,13 @@ def read(file: BinaryIO) -> Image:
         fits = int(samples.max()).bit_length() <= int(note) < depth
         depth = int(note) if fits else depth
     return Image(upright(samples, exif_orientation(chunks.get(b"eXIf", b""))), depth)
+
+
+def _check_sides(width: int, height: int) -> None:
+    if max(width, height) > _LIBPNG_MAX_SIDE:
+        raise ParameterError(
+            f"{width}x{height} is past libpng's limit of {_LIBPNG_MAX_SIDE} a side: use TIFF"
+        )
 
 
 def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
@@ -105,13 +114,15 @@ def _with_colour_key(samples: np.ndarray, key: bytes, depth: int) -> np.ndarray:
 def write(file: BinaryIO, image: Image) -> None:
     assert image.depth
     height, width, channels = (*image.samples.shape, 1)[:3]
+    _check_sides(width, height)
     colour = next(colour for colour, count in _CHANNELS.items() if count == channels)
     is_packed = colour == _GREY and image.depth in (1, 2, 4)
     depth = image.depth if is_packed else 8 * storage(image.depth).itemsize
     file.write(_SIGNATURE + _chunk(b"IHDR", _HEADER.pack(width, height, depth, colour, 0, 0, 0)))
     if depth != image.depth:
         file.write(_chunk(b"tEXt", _DEPTH_NOTE + str(image.depth).encode()))
-    deflater, above = zlib.compressobj(level=4, strategy=zlib.Z_FILTERED), np.uint8(0)
+    deflater = zlib.compressobj(level=4, strategy=zlib.Z_FILTERED)
+    above = np.zeros_like(_row_bytes(image.samples[:1], depth))
     for block in row_blocks(image.samples):
         rows = _row_bytes(block, depth)
         lines = np.insert(np.diff(rows, axis=0, prepend=above), 0, _FILTER_UP, axis=1)

@@ -1,0 +1,79 @@
+"""The examples in the README and in docs/ run as they are written.
+
+A page's ``python`` blocks and the ``$ linespiht`` lines of its ``console`` blocks run in order, in
+a folder that holds photo.png.
+"""
+
+import re
+import shlex
+import textwrap
+from pathlib import Path
+
+import pytest
+from pictures import photograph
+
+import linespiht
+from linespiht.golden import params
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    str(page.relative_to(ROOT)): page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+_BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+
+
+def examples(text):
+    """Each runnable block's language, and its code with as many lines before it as in the page."""
+    for block in _BLOCK.finditer(text):
+        if block[2] in ("python", "console"):
+            yield block[2], "\n" * text.count("\n", 0, block.start(3)) + textwrap.dedent(block[3])
+
+
+def run_examples(text, name, cli):
+    namespace = {"__name__": "example"}
+    for language, code in examples(text):
+        if language == "python":
+            exec(compile(code, name, "exec"), namespace)
+            continue
+        for line in re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.MULTILINE):
+            program, *arguments = shlex.split(line, comments=True)
+            assert program == "linespiht", f"{name}: `{line}` belongs in an sh block"
+            result = cli(*arguments)
+            assert result.code == 0, f"{name}: `{line}` gave: {result.err}"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    linespiht.write_image("photo.png", photograph(40, 64, 3))
+
+
+@pytest.mark.parametrize(
+    "name", sorted(n for n in PAGES if any(examples(PAGES[n].read_text("utf-8"))))
+)
+def test_examples_run(folder, cli, name):
+    run_examples(PAGES[name].read_text("utf-8"), str(PAGES[name]), cli)
+
+
+@pytest.mark.parametrize("block", ["python\nassert 0", "console\n$ linespiht info photo.png"])
+def test_wrong_example_fails(folder, cli, block):
+    with pytest.raises(AssertionError):
+        run_examples(f"text\n```{block}\n```\n", "page", cli)
+
+
+@pytest.mark.parametrize("name", sorted(PAGES))
+def test_links_lead_somewhere(name):
+    prose = _BLOCK.sub("", PAGES[name].read_text("utf-8"))
+    for path, anchor in re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)", prose):
+        target = PAGES[name].parent / path if path else PAGES[name]
+        assert target.exists(), f"{name} links to {path}"
+        if anchor and target.suffix == ".md":
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
+def test_stated_limits_are_the_real_ones():
+    page = PAGES["docs/limits.md"].read_text("utf-8")
+    names = ("WIDTH", "HEIGHT", "CHANNELS", "DEPTH", "SAMPLES", "STRIP_SAMPLES", "FRAME_SAMPLES")
+    stated = re.findall(r"^\| [^|]+ \| ([\d,]+)(?: bits)? \|$", page, re.MULTILINE)
+    assert stated == [f"{getattr(params, f'MAX_{name}'):,}" for name in names]
