@@ -25,13 +25,19 @@ WAIVERS = {
 """Verilator's warnings that the file turns off, for itself alone."""
 
 _MAX_NAME_LENGTH = 100
-# Processes become continuous assignments, since `always @*` does not run at time zero in
-# SystemVerilog. Tables become logic, so that they need no initial values either.
 _SCRIPT = (
-    "read_rtlil design.il; proc -norom; memory_collect; memory_map -rom-only; "
-    "setundef -undriven -zero -init; opt -mux_undef -purge; setundef -zero; "
-    "write_verilog -noattr design.v"
+    # Continuous assignments, since `always @*` does not run at time zero in SystemVerilog.
+    "read_rtlil design.il; proc -norom; memory_collect; "
+    # Tables become logic, so that they need no initial values.
+    "memory_map -rom-only; setundef -undriven -zero -init; "
+    # Step by step: in one `opt`, merged registers can be left with conflicting initial values.
+    "opt_clean -purge; opt_merge; opt_muxtree; opt_clean -purge; opt_dff; opt_clean -purge; "
+    "opt_expr -mux_undef; opt_merge; opt_clean -purge; "
+    # Reads take the clocked form that vendors' tools know. With `no_rw_check` they would give X.
+    "attrmap -rename no_rw_check aside; memory_dff; attrmap -rename aside no_rw_check; "
+    "opt_clean -purge; setundef -zero; write_verilog design.v"
 )
+_KEPT_ATTRIBUTES = "no_rw_check|parallel_case|ram_style"
 # Some synthesis tools refuse to unroll a longer loop.
 _LOOP_WORDS = 4096
 
@@ -75,7 +81,7 @@ def to_verilog(component: wiring.Component, name: str) -> str:
 
     folder = cached("verilog", [design, _SCRIPT, tool_version("yosys")], build)
     text = (folder / "design.v").read_text(encoding="utf-8")
-    text = re.sub(r"(casez .*) // synopsys parallel_case", r"(* parallel_case *) \1", text)
+    text = re.sub(rf"\(\* (?!{_KEPT_ATTRIBUTES}).*? \*\)\s*", "", text)
     modules = re.findall(r"^module .*?^endmodule\n", text, re.MULTILINE | re.DOTALL)
     modules = [_order_ports(_gather_initial_values(module), name, ports) for module in modules]
     waivers = [f"/* verilator lint_off {code} */ // {why}\n" for code, why in WAIVERS.items()]
@@ -115,6 +121,7 @@ def _gather_initial_values(module: str) -> str:
         values.extend(re.findall(r"^.* = \d+'[hd]0*[1-9a-f].*\n", words, re.MULTILINE))
         return declaration
 
+    module = re.sub(r"^  initial \S+ += \d+'[hd]0+;\n", "", module, flags=re.MULTILINE)
     module, memories = _MEMORY.subn(memory, _REGISTER.sub(register, module))
     if not values:
         return module
