@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .jit import inline
+from .jit import at, step
+
+LONGEST_CODE = 31
 
 
 def blank(size: int) -> np.ndarray:
@@ -18,18 +20,19 @@ def to_bytes(words: np.ndarray, size: int) -> bytes:
     return words[: size // 4 + 1].astype(">u4").tobytes()[:size]
 
 
-@inline
+@step
 def put(words: np.ndarray, position: int, end: int, code: int, length: int) -> int:
-    """Writes as much of a code of up to 31 bits as fits before ``end``; gives the new position."""
+    """Writes as much of a code as fits before ``end``; gives the new position."""
     kept = min(length, end - position)
     pair = np.int64(code >> (length - kept)) << (32 - kept) << (32 - (position & 31))
-    words[position >> 5] |= pair >> 32
-    words[(position >> 5) + 1] |= pair
+    words[at(position >> 5)] |= pair >> 32
+    words[at((position >> 5) + 1)] |= pair
     return position + kept
 
 
-@inline
+@step
 def peek(words: np.ndarray, position: int) -> int:
     """The 32 bits from ``position``."""
-    pair = np.int64(words[position >> 5]) << 32 | np.int64(words[(position >> 5) + 1])
+    word = position >> 5
+    pair = np.int64(words[at(word)]) << 32 | np.int64(words[at(word + 1)])
     return (pair >> (32 - (position & 31))) & 0xFFFFFFFF

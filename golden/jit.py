@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,3 +17,20 @@ def kernel(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """A helper that is compiled into the kernels that call it."""
     return cast(_Function, numba.njit(inline="always")(function))
+
+
+def loop(function: _Function) -> _Function:
+    """A kernel that allocates nothing, which spares it from counting references to its arrays."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
+
+
+def step(function: _Function) -> _Function:
+    """A helper that allocates nothing. As fast as ``inline``, and much quicker to compile."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(_Function, numba.njit(_nrt=False, **options)(function))
+
+
+@step
+def at(index: int) -> Any:
+    """Marks an index as not negative, so that Numba does not test for one counted from the end."""
+    return np.uintp(index)

@@ -5,29 +5,20 @@ then its columns, and leaves the new low band at the top left. A length of 1 is 
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from .jit import inline, kernel
+from .jit import at, loop, step
 from .params import Params, Split
 
 
 def forward(params: Params, planes: np.ndarray) -> None:
-    stack = planes.reshape(-1, *planes.shape[-2:])
-    for split, rows, width in levels(params, planes.shape[-2]):
-        if split.horizontal and width > 1:
-            _split_rows(stack, rows, width)
-        if split.vertical and rows > 1:
-            _split_columns(stack, rows, width)
+    _forward(*_arguments(params, planes))
 
 
 def inverse(params: Params, planes: np.ndarray) -> None:
-    stack = planes.reshape(-1, *planes.shape[-2:])
-    for split, rows, width in reversed(list(levels(params, planes.shape[-2]))):
-        if split.vertical and rows > 1:
-            _merge_columns(stack, rows, width)
-        if split.horizontal and width > 1:
-            _merge_rows(stack, rows, width)
+    _inverse(*_arguments(params, planes))
 
 
 def levels(params: Params, rows: int) -> Iterator[tuple[Split, int, int]]:
@@ -39,93 +30,149 @@ def levels(params: Params, rows: int) -> Iterator[tuple[Split, int, int]]:
         width -= width // 2 * split.horizontal
 
 
-@inline
-def _predict(odd: np.ndarray, before: np.ndarray, after: np.ndarray, sign: int) -> None:
-    for i in range(odd.size):
-        odd[i] -= sign * ((before[i] + after[i]) >> 1)
+def _arguments(params: Params, planes: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The planes in one stack, a table of the levels, and room for a copy of one plane."""
+    shape = planes.shape[-2:]
+    return planes.reshape(-1, *shape), _level_table(params, shape[0]), np.empty(shape, np.int32)
 
 
-@inline
-def _update(even: np.ndarray, before: np.ndarray, after: np.ndarray, sign: int) -> None:
-    for i in range(even.size):
-        even[i] += sign * ((before[i] + after[i] + 2) >> 2)
+@lru_cache(maxsize=16)
+def _level_table(params: Params, rows: int) -> np.ndarray:
+    table = [
+        (split.vertical and height > 1, split.horizontal and width > 1, height, width)
+        for split, height, width in levels(params, rows)
+    ]
+    return np.array(table, np.int64).reshape(-1, 4)
 
 
-@kernel
-def _split_rows(stack: np.ndarray, rows: int, width: int) -> None:
-    lows, highs = width - width // 2, width // 2
-    # Spare places at the ends hold the mirrored neighbours.
-    even, odd = np.empty(lows + 1, np.int32), np.empty(highs + 2, np.int32)
-    for plane, y in np.ndindex(len(stack), rows):
-        row, detail = stack[plane, y], odd[1:-1]
-        for i in range(highs):
-            even[i], detail[i] = row[2 * i], row[2 * i + 1]
-        even[lows - 1] = even[lows] = row[2 * lows - 2]
-        _predict(detail, even, even[1:], 1)
-        odd[0], odd[-1] = odd[1], odd[-2]
-        _update(even[:lows], odd, odd[1:], 1)
-        _copy(row[:lows], even)
-        _copy(row[lows:width], detail)
-
-
-@kernel
-def _merge_rows(stack: np.ndarray, rows: int, width: int) -> None:
-    lows, highs = width - width // 2, width // 2
-    even, odd = np.empty(lows + 1, np.int32), np.empty(highs + 2, np.int32)
-    for plane, y in np.ndindex(len(stack), rows):
-        row, detail = stack[plane, y], odd[1:-1]
-        _copy(even[:lows], row)
-        _copy(detail, row[lows:])
-        odd[0], odd[-1] = odd[1], odd[-2]
-        _update(even[:lows], odd, odd[1:], -1)
-        row[2 * lows - 2] = even[lows] = even[lows - 1]
-        _predict(detail, even, even[1:], -1)
-        for i in range(highs):
-            row[2 * i], row[2 * i + 1] = even[i], detail[i]
-
-
-@kernel
-def _split_columns(stack: np.ndarray, rows: int, width: int) -> None:
-    lines = np.empty((rows, width), np.int32)
+@loop
+def _forward(stack: np.ndarray, table: np.ndarray, spare: np.ndarray) -> None:
     for index in range(len(stack)):
-        plane = stack[index]
-        for y in range(rows):
-            _copy(lines[y], plane[y])
-        for y in range(1, rows, 2):
-            _predict(lines[y], lines[y - 1], lines[_mirror(y + 1, rows)], 1)
-        for y in range(0, rows, 2):
-            _update(lines[y], lines[abs(y - 1)], lines[_mirror(y + 1, rows)], 1)
-        for y in range(rows):
-            _copy(plane[_band_row(y, rows), :width], lines[y])
+        for level in range(len(table)):
+            vertical, horizontal, rows, width = table[level]
+            if horizontal:
+                for y in range(rows):
+                    _split_row(stack[index, y], width, spare[0])
+            if vertical:
+                _split_columns(stack[index], rows, width, spare)
 
 
-@kernel
-def _merge_columns(stack: np.ndarray, rows: int, width: int) -> None:
-    lines = np.empty((rows, width), np.int32)
+@loop
+def _inverse(stack: np.ndarray, table: np.ndarray, spare: np.ndarray) -> None:
     for index in range(len(stack)):
-        plane = stack[index]
-        for y in range(rows):
-            _copy(lines[y], plane[_band_row(y, rows)])
-        for y in range(0, rows, 2):
-            _update(lines[y], lines[abs(y - 1)], lines[_mirror(y + 1, rows)], -1)
-        for y in range(1, rows, 2):
-            _predict(lines[y], lines[y - 1], lines[_mirror(y + 1, rows)], -1)
-        for y in range(rows):
-            _copy(plane[y, :width], lines[y])
+        for level in range(len(table) - 1, -1, -1):
+            vertical, horizontal, rows, width = table[level]
+            if vertical:
+                _merge_columns(stack[index], rows, width, spare)
+            if horizontal:
+                for y in range(rows):
+                    _merge_row(stack[index, y], width, spare[0])
 
 
-@inline
-def _mirror(y: int, rows: int) -> int:
-    return y if y < rows else rows - 2
+# No sum leaves 32 bits, whatever the stream holds. Saying so lets Numba use narrow vector lanes.
 
 
-@inline
+@step
+def _prediction(before: int, after: int) -> np.int32:
+    """What an odd sample loses, given its even neighbours."""
+    return np.int32(before + after) >> 1
+
+
+@step
+def _update(before: int, after: int) -> np.int32:
+    """What an even sample gains, given the details beside it."""
+    return np.int32(before + after + 2) >> 2
+
+
+@step
+def _split_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
+    lows, highs = width - width // 2, width // 2
+    low, high = spare, spare[lows:]
+    for i in range(highs):
+        low[i], high[i] = row[at(2 * i)], row[at(2 * i + 1)]
+    low[at(lows - 1)] = row[at(2 * lows - 2)]
+    _predict_row(low, high, lows, highs, -1)
+    _update_row(low, high, lows, highs, 1)
+    _copy(row, spare, width)
+
+
+@step
+def _merge_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
+    lows, highs = width - width // 2, width // 2
+    low, high = spare, spare[lows:]
+    _copy(spare, row, width)
+    _update_row(low, high, lows, highs, -1)
+    _predict_row(low, high, lows, highs, 1)
+    for i in range(highs):
+        row[at(2 * i)], row[at(2 * i + 1)] = low[i], high[i]
+    row[at(2 * lows - 2)] = low[at(lows - 1)]
+
+
+@step
+def _predict_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
+    for i in range(lows - 1):
+        high[i] += sign * _prediction(low[i], low[at(i + 1)])
+    if lows == highs:
+        high[at(highs - 1)] += sign * low[at(lows - 1)]
+
+
+@step
+def _update_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
+    low[0] += sign * _update(high[0], high[0])
+    for i in range(highs - 1):
+        low[at(i + 1)] += sign * _update(high[i], high[at(i + 1)])
+    if lows > highs:
+        low[at(highs)] += sign * _update(high[at(highs - 1)], high[at(highs - 1)])
+
+
+@step
+def _split_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) -> None:
+    for y in range(rows):
+        _copy(spare[y], plane[y], width)
+    _predict_columns(spare, rows, width, -1)
+    _update_columns(spare, rows, width, 1)
+    for y in range(rows):
+        _copy(plane[_band_row(y, rows)], spare[y], width)
+
+
+@step
+def _merge_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) -> None:
+    for y in range(rows):
+        _copy(spare[y], plane[_band_row(y, rows)], width)
+    _update_columns(spare, rows, width, -1)
+    _predict_columns(spare, rows, width, 1)
+    for y in range(rows):
+        _copy(plane[y], spare[y], width)
+
+
+@step
+def _predict_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
+    for y in range(1, rows, 2):
+        row, before, after = _neighbours(lines, y, rows)
+        for x in range(width):
+            row[x] += sign * _prediction(before[x], after[x])
+
+
+@step
+def _update_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
+    for y in range(0, rows, 2):
+        row, before, after = _neighbours(lines, y, rows)
+        for x in range(width):
+            row[x] += sign * _update(before[x], after[x])
+
+
+@step
+def _neighbours(lines: np.ndarray, y: int, rows: int) -> tuple[np.ndarray, ...]:
+    return lines[y], lines[abs(y - 1)], lines[y + 1 if y + 1 < rows else y - 1]
+
+
+@step
 def _band_row(y: int, rows: int) -> int:
     return y // 2 + (y % 2) * (rows - rows // 2)
 
 
-@inline
-def _copy(target: np.ndarray, source: np.ndarray) -> None:
+@step
+def _copy(target: np.ndarray, source: np.ndarray, count: int) -> None:
     # Several times faster than Numba's slice assignment.
-    for i in range(target.size):
+    for i in range(count):
         target[i] = source[i]

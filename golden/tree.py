@@ -8,7 +8,6 @@ direction or in both. Each node above level 1 parents one group of the next fine
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -90,61 +89,10 @@ def shifts(params: Params) -> np.ndarray:
     band_gains = np.array([band.gain or 0 for band in bands(params, 1)])
     channel_gains = np.zeros(params.channels, int)
     if params.colour == "rct":
-        # An error in U or V reaches the picture more weakly than one in Y or alpha.
+        # An error in U or V reaches the picture about half as strongly as one in Y.
         channel_gains[0] = _LUMA_GAIN
     return ((channel_gains[:, None] + band_gains + 50) // 100).astype(np.int32)
 
 
 def plane_count(params: Params) -> int:
     return params.magnitude_bits + int(shifts(params).max())
-
-
-class Tree(NamedTuple):
-    """The groups of one channel, numbered in coding order. Bit k of a mask is node k."""
-
-    roots: int
-    """The groups below this number have no parent."""
-    band: np.ndarray
-    position: np.ndarray
-    """Where node 0 lies in the flattened plane."""
-    real: np.ndarray
-    """Mask of the nodes that have a coefficient."""
-    parents: np.ndarray
-    """Mask of the nodes that parent a group."""
-    first_child: np.ndarray
-    """Those groups are numbered from here."""
-    width: int
-    """Node k, in raster order in a 2×2 square, is (k & 1) + (k >> 1) * width past node 0."""
-
-
-@lru_cache(maxsize=2)
-def tree(params: Params, rows: int) -> Tree:
-    node = np.arange(4, dtype=np.int32)
-    columns: list[list[np.ndarray]] = []
-    inherited: dict[str, tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]] = {}
-    count = roots = 0
-    for index, band in enumerate(bands(params, rows)):
-        high, wide = band.group
-        if band.is_root:
-            grid = (-(-band.nodes[0] // high), -(-band.nodes[1] // wide))
-            y, x = np.indices(grid, np.int32).reshape(2, -1)
-            roots += len(y)
-        else:
-            y, x, first_child, child_counts = inherited.pop(band.chain)
-            first_child[:] = count + np.cumsum(child_counts) - child_counts
-        y, x = y[:, None] * high + (node >> 1), x[:, None] * wide + (node & 1)
-        present = (node >> 1 < high) & (node & 1 < wide) & (y < band.nodes[0]) & (x < band.nodes[1])
-        real = present & (y < band.size[0]) & (x < band.size[1])
-        first_child = np.zeros(len(y), np.int32)
-        if not band.is_leaf:
-            inherited[band.chain] = (y[present], x[present], first_child, present.sum(axis=1))
-        position = (y[:, 0] + band.origin[0]) * params.width + x[:, 0] + band.origin[1]
-        masks = [_mask(real), _mask(present & (not band.is_leaf))]
-        columns.append([np.full(len(y), index, np.uint8), position, *masks, first_child])
-        count += len(y)
-    band_of, position, real, parents, first_child = map(np.concatenate, zip(*columns, strict=True))
-    return Tree(roots, band_of, position, real, parents, first_child, params.width)
-
-
-def _mask(flags: np.ndarray) -> np.ndarray:
-    return np.packbits(flags, axis=1, bitorder="little")[:, 0]
