@@ -9,14 +9,18 @@ have the passes.
 import numpy as np
 
 from . import bits, groups, scan_decoder, scan_encoder
+from .errors import FormatError, LinespihtError, ParameterError
 from .fields import PLANE_COUNT_BITS
 from .params import Params
 from .tree import plane_count
+
+_MAX_TALL_GROUPS = 5 << 18
 
 
 def encode(params: Params, coefficients: np.ndarray, budget: int | None) -> bytes:
     """Codes int32 (segments, channels, rows, width), each segment in ``budget`` bytes."""
     segments, _, rows, _ = coefficients.shape
+    _check_size(params, rows, ParameterError)
     room = budget or lossless_bound(params, rows)
     words = bits.blank(segments * room)
     flat = np.ascontiguousarray(coefficients, np.int32).reshape(segments, -1)
@@ -31,6 +35,7 @@ def decode(
 
     Any bytes decode. A segment that is cut short ends past ``len(data)``.
     """
+    _check_size(params, rows, FormatError)
     coefficients = np.zeros((segments, params.channels, rows, params.width), np.int32)
     ends = scan_decoder.decode(
         coefficients.reshape(segments, -1),
@@ -48,3 +53,14 @@ def lossless_bound(params: Params, rows: int) -> int:
     set_bits = groups.count(params, rows) * (plane_count(params) + 1)
     value_bits = rows * params.width * (params.magnitude_bits + 1)
     return (PLANE_COUNT_BITS + params.channels * (set_bits + value_bits) + 7) // 8
+
+
+def _check_size(params: Params, rows: int, error: type[LinespihtError]) -> None:
+    """Vertical levels past the last row halve nothing, so each adds a full row of groups."""
+    if params.levels_v > params.levels_h and params.mode != "frame":
+        count = params.channels * groups.count(params, rows)
+        if count > _MAX_TALL_GROUPS:
+            raise error(
+                f"{params.levels_v} vertical levels and {params.levels_h} horizontal ones give a "
+                f"{params.mode} this wide {count} tree groups: the limit is {_MAX_TALL_GROUPS}"
+            )
