@@ -69,7 +69,7 @@ def _inverse(stack: np.ndarray, table: np.ndarray, spare: np.ndarray) -> None:
                     _merge_row(stack[index, y], width, spare[0])
 
 
-# No sum leaves 32 bits, whatever the stream holds. Saying so lets Numba use narrow vector lanes.
+# Every sum fits in 32 bits. Saying so lets Numba use narrow vector lanes.
 
 
 @step
