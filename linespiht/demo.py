@@ -1,16 +1,14 @@
 """One photograph through the whole product: core, model, Verilog and synthesis."""
 
 import logging
-from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import api, handoff, hardware
 from .golden.errors import ToolError
 from .golden.output import PathLike, whole_folder
-from .hw.config import CoreConfig
 from .hw.flow import synth
 from .images import Image, write_image
 from .measure import compare
@@ -20,6 +18,7 @@ FILES = {"core's stream": "photo.lsp", "before and after": "before-after.png", "
 
 _log = logging.getLogger("linespiht")
 
+_CORE: dict[str, Any] = {"preset": "fast", "max_width": 1920}
 _GAP = 8
 
 
@@ -50,10 +49,9 @@ def run(
     if bpp is None:
         # A very narrow image still gets a byte for each line.
         bpp = max(2 if image.samples.ndim == 2 else 4, -(-8 // width))
+    core = _CORE | {"max_width": max(width, _CORE["max_width"])}
     with whole_folder(folder) as draft:
-        simulation = hardware.simulate(
-            image, bpp=bpp, max_width=max(width, CoreConfig.max_width), progress=progress
-        )
+        simulation = hardware.simulate(image, bpp=bpp, progress=progress, **core)
         if simulation.mismatch:
             raise ToolError(f"mismatch: {simulation.mismatch}")
         config, decoded = simulation.config, api.decode(simulation.output)
@@ -61,7 +59,7 @@ def run(
         stream.write_bytes(simulation.output)
         write_image(picture, _side_by_side(image.samples, decoded, config.depth))
         _log.info("Writing the Verilog")
-        handoff.write_verilog(verilog, **asdict(config))
+        handoff.write_verilog(verilog, channels=config.channels, depth=config.depth, **core)
         synthesis = synth.synthesize(config, "ecp5", route=False)
     return Result(simulation, compare(Image(image.samples, config.depth), decoded).psnr, synthesis)
 

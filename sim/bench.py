@@ -54,11 +54,14 @@ class Stimulus:
     patience: int
     """The run is given up after this many clocks without a transfer."""
 
+    def __post_init__(self) -> None:
+        if self.stalls is not None:
+            check_range("stall seed", self.stalls, 0, (1 << 64) - 1)
+
     def paces(self) -> tuple[np.ndarray, np.ndarray]:
         """The source's and the sink's ``Pace`` in each clock. Both patterns repeat."""
         if self.stalls is None:
             return np.array([Pace.GO], np.uint8), np.array([Pace.GO], np.uint8)
-        check_range("stall seed", self.stalls, 0, (1 << 64) - 1)
         rng = np.random.default_rng(self.stalls)
         source = _pattern(rng, 65521, [Pace.GO])
         return source, _pattern(rng, 65537, [Pace.GO, Pace.GO, Pace.GO, Pace.AFTER_VALID])

@@ -122,7 +122,9 @@ def export_design(
     top = _Standalone(config, clocks_per_bit(clock_hz, baud), _led_is_inverted(board))
     files = {
         f"{_NAME}.v": to_verilog(top, _NAME),
-        board.constraints: resources.read_text("linespiht.constraints", board.constraints),
+        board.constraints: (
+            resources.files("linespiht.constraints") / board.constraints
+        ).read_text(),
     }
     with whole_folder(folder) as draft:
         for file, text in files.items():
