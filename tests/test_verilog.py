@@ -13,7 +13,8 @@ from linespiht import ParameterError
 from linespiht.hw.buffers import Fifo
 from linespiht.hw.flow.cache import cached
 from linespiht.hw.flow.tools import run_tool
-from linespiht.hw.flow.verilog import NO_INIT, check_name, to_verilog
+from linespiht.hw.flow.verilog import check_name, to_verilog
+from linespiht.hw.flow.verilog_tidy import NO_INIT
 
 
 class Tables(wiring.Component):

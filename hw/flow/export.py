@@ -6,7 +6,8 @@ from numbers import Real
 from ...golden.errors import ParameterError
 from ..axi import AxiCore, Port, axi_ports
 from ..config import CoreConfig
-from .verilog import NO_INIT, check_name, to_verilog
+from .verilog import check_name, to_verilog
+from .verilog_tidy import NO_INIT
 
 # The pixel clock of 1080p30, and one that an iCE40's own oscillator gives.
 _CLOCKS_MHZ = {"fast": 74.25, "small": 24}

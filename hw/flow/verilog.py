@@ -9,10 +9,8 @@ from amaranth.lib import wiring
 from ...golden.errors import ParameterError
 from .cache import cached
 from .tools import run_tool, tool_version
+from .verilog_tidy import tidy_modules
 from .verilog_words import RESERVED
-
-NO_INIT = "LINESPIHT_NO_INIT"
-"""With this macro defined, nothing has an initial value, as on a chip."""
 
 WAIVERS = {
     "WIDTH": "operands are extended as Verilog defines, and not by hand",
@@ -36,16 +34,6 @@ _SCRIPT = (
     # Reads take the clocked form that vendors' tools know. With `no_rw_check` they would give X.
     "attrmap -rename no_rw_check aside; memory_dff; attrmap -rename aside no_rw_check; "
     "opt_clean -purge; setundef -zero; write_verilog design.v"
-)
-_KEPT_ATTRIBUTES = "no_rw_check|parallel_case|ram_style"
-# Some synthesis tools refuse to unroll a longer loop.
-_LOOP_WORDS = 4096
-
-_IDENTIFIER = r"(\\\S+ |[\w$]+)"
-_REGISTER = re.compile(rf"^(  reg (?:\[\d+:\d+\] )?){_IDENTIFIER}(?: = ([^;]+))?;$", re.MULTILINE)
-_MEMORY = re.compile(
-    rf"^(  reg \[\d+:0\] {_IDENTIFIER} \[(\d+):0\];\n)  initial begin\n(.*?)  end\n",
-    re.MULTILINE | re.DOTALL,
 )
 
 
@@ -81,9 +69,7 @@ def to_verilog(component: wiring.Component, name: str) -> str:
 
     folder = cached("verilog", [design, _SCRIPT, tool_version("yosys")], build)
     text = (folder / "design.v").read_text(encoding="utf-8")
-    text = re.sub(rf"\(\* (?!{_KEPT_ATTRIBUTES}).*? \*\)\s*", "", text)
-    modules = re.findall(r"^module .*?^endmodule\n", text, re.MULTILINE | re.DOTALL)
-    modules = [_order_ports(_gather_initial_values(module), name, ports) for module in modules]
+    modules = tidy_modules(text, name, ports)
     waivers = [f"/* verilator lint_off {code} */ // {why}\n" for code, why in WAIVERS.items()]
     return "\n".join(
         [
@@ -92,42 +78,3 @@ def to_verilog(component: wiring.Component, name: str) -> str:
             "/* verilator lint_restore */\n",
         ]
     )
-
-
-def _order_ports(module: str, top: str, order: list[str]) -> str:
-    heading, body = module.split("\n", 1)
-    if not heading.startswith(f"module {top}("):
-        return module
-    found = heading[heading.index("(") + 1 : heading.rindex(")")].split(", ")
-    ports = [port for port in found if port not in order] + [p for p in order if p in found]
-    return f"module {top}(\n" + ",\n".join(f"  {port}" for port in ports) + f"\n);\n{body}"
-
-
-def _gather_initial_values(module: str) -> str:
-    """Moves them to the module's end, where ``NO_INIT`` can remove them."""
-    values: list[str] = []
-    read_registers: list[str] = []
-
-    def register(match: re.Match[str]) -> str:
-        declaration, name, value = match.groups()
-        (values if value else read_registers).append(f"    {name} = {value or 0};\n")
-        return f"{declaration}{name};"
-
-    def memory(match: re.Match[str]) -> str:
-        declaration, name, depth, words = match[1], match[2], int(match[3]) + 1, match[4]
-        for first in range(0, depth, _LOOP_WORDS):
-            limit = min(first + _LOOP_WORDS, depth)
-            values.append(f"    for (i$ = {first}; i$ < {limit}; i$ = i$ + 1) {name}[i$] = 0;\n")
-        values.extend(re.findall(r"^.* = \d+'[hd]0*[1-9a-f].*\n", words, re.MULTILINE))
-        return declaration
-
-    module = re.sub(r"^  initial \S+ += \d+'[hd]0+;\n", "", module, flags=re.MULTILINE)
-    module, memories = _MEMORY.subn(memory, _REGISTER.sub(register, module))
-    if not values:
-        return module
-    lines = [f"`ifndef {NO_INIT}\n", "  integer i$;\n" * bool(memories), "  initial begin\n"]
-    lines += values
-    if read_registers:
-        # A block RAM's output register cannot be given a value in every FPGA.
-        lines += ["`ifndef SYNTHESIS\n", *read_registers, "`endif\n"]
-    return module.removesuffix("endmodule\n") + "".join(lines) + "  end\n`endif\nendmodule\n"

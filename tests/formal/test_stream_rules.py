@@ -15,7 +15,8 @@ from amaranth.lib import wiring
 from linespiht.hw.axi import Inlet
 from linespiht.hw.buffers import Fifo, SkidBuffer, stream_ports
 from linespiht.hw.flow.tools import warm_up
-from linespiht.hw.flow.verilog import NO_INIT, to_verilog
+from linespiht.hw.flow.verilog import to_verilog
+from linespiht.hw.flow.verilog_tidy import NO_INIT
 
 HERE = Path(__file__).parent
 SBY = "yowasp-sby --yosys yowasp-yosys --smtbmc yowasp-yosys-smtbmc --witness yowasp-yosys-witness"
