@@ -1,0 +1,1 @@
+"""The benchmark behind every figure in the docs: ``python -m bench IMAGES``."""

@@ -1,0 +1,76 @@
+"""Measures linespiht, stores the results, and rewrites the figures in the docs."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from linespiht import LinespihtError, ParameterError
+from linespiht.golden.params import check_range
+
+from . import cores, inputs, pages, quality, scaling, software, store
+
+_DOCS = Path(__file__).parents[1] / "docs"
+_PARTS = ("quality", "software", "scaling", "chapter", "cores", "pages")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    add = parser.add_argument
+    add("images", type=Path, metavar="IMAGES", help="a folder of photographs")
+    add("--parts", nargs="+", choices=_PARTS, default=_PARTS, help="pages measures nothing")
+    add("--docs", type=Path, default=_DOCS, help="a copy of docs/ to write to instead")
+    add = parser.add_argument_group("part cores").add_argument
+    rows = list(cores.ROWS)
+    add("--rows", nargs="+", choices=rows, default=rows, metavar="ROW", help=", ".join(rows))
+    add("--steps", nargs="+", choices=cores.STEPS, default=cores.STEPS, help="default: all")
+    add("--seeds", type=int, default=3, help="place and route with seeds 1 to this (default: 3)")
+    add("--jobs", type=int, default=1, help="tasks to run at once (default: 1)")
+    return parser
+
+
+def _run(options: argparse.Namespace) -> int:
+    folder, docs, parts = options.images, options.docs, set(options.parts)
+    check_range("seed count", options.seeds, 1, 99)
+    check_range("job count", options.jobs, 1, 256)
+    if not folder.is_dir():
+        raise ParameterError(f"{folder} is not a folder")
+    images = inputs.photographs(folder) if parts & {"quality", "software", "cores"} else []
+    publish, failures = partial(pages.publish, docs), 0
+    publish()  # A page that cannot be written is found before the long work.
+    for part in (part for part in _PARTS if part in parts):
+        print(f"Part {part}", flush=True)
+        if part == "quality":
+            quality.run(images, docs)
+        elif part == "software":
+            software.run(images, docs)
+        elif part == "scaling":
+            setting = store.setting(["linespiht", "numba", "numpy"])
+            store.save(docs, part, {"setting": setting, "cases": scaling.measure()})
+        elif part == "chapter":
+            from . import chapter
+
+            chapter.run(folder, docs)
+        elif part == "cores":
+            rows = {name: cores.ROWS[name] for name in options.rows}
+            tasks = cores.plan(rows, options.steps, options.seeds)
+            failures = cores.run(images, docs, tasks, options.jobs, publish)
+        publish()
+    return 1 if failures else 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        return _run(options)
+    except (LinespihtError, OSError) as error:
+        print(f"bench: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bench: stopped; the results so far are stored", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,67 @@
+"""Clocks a pixel, input stalls and latency of one core, in cycle simulation."""
+
+import numpy as np
+
+import linespiht
+from linespiht.golden.container import HEADER_SIZE
+from linespiht.hw.config import CoreConfig
+from linespiht.sim.run import Frame, run_core
+
+from . import inputs
+from .store import Results
+
+CASES: dict[str, tuple[str, int | None]] = {
+    **{f"{bpp} bpp": ("photographs", bpp) for bpp in (2, 4, 6, 8)},
+    "Lossless": ("photographs", None),
+    "Noise, 4 bpp": ("noise", 4),
+    "Noise, lossless": ("noise", None),
+    "Checkerboard, 4 bpp": ("checkerboard", 4),
+    "Checkerboard, lossless": ("checkerboard", None),
+}
+
+_LEAD_SEGMENTS = 3
+_MOST_IMAGES = 12
+
+
+def pictures(config: CoreConfig, images: list[np.ndarray]) -> dict[str, np.ndarray]:
+    band, width = max(8, config.strip_height), config.max_width
+    photographs = inputs.mosaic(images, band * min(len(images), _MOST_IMAGES), width, band)
+    shape = (2 * band, width, config.channels)
+    return {
+        "photographs": photographs if config.channels == 3 else inputs.grey(photographs)[..., None],
+        "noise": np.random.default_rng(0).integers(0, 256, shape, np.uint8),
+        "checkerboard": (np.indices(shape)[:2].sum(axis=0) % 2 * 255).astype(np.uint8),
+    }
+
+
+def measure(config: CoreConfig, content: dict[str, np.ndarray]) -> Results:
+    return {case: _case(config, content[name], bpp) for case, (name, bpp) in CASES.items()}
+
+
+def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None) -> Results:
+    # The picture's end also comes first, so the buffers are as full when timing starts as ends.
+    lead, width = _LEAD_SEGMENTS * config.strip_height, picture.shape[1]
+    image = picture.take(range(-lead, len(picture)), axis=0, mode="wrap")
+    frame = Frame(image, bpp)
+    stream, budget = frame.expected(config), frame.params(config).budget
+    found: Results = {}
+    if config.core == "encoder":
+        run = run_core(config, [frame])
+        pixel_clocks, matches = run.in_clocks, run.outputs == [stream]
+        found["input_stalls"] = int(run.input_stalls)
+    else:
+        run = run_core(config, [stream])
+        expected = [linespiht.decode(stream)]
+        pixel_clocks, matches = run.out_clocks, np.array_equal(run.outputs, expected)
+    if not matches:
+        raise linespiht.ToolError(f"the {config.core} differs from the model")
+    span = int(pixel_clocks[-1] - pixel_clocks[lead * width - 1])
+    found["clocks_per_pixel"] = round(span / (len(picture) * width), 4)
+    if config.core == "decoder":
+        found["latency_lines"] = round(int(run.out_clocks[0] - run.in_clocks[0]) / width, 2)
+    elif budget:
+        starts = run.in_clocks[:: config.strip_height * width]
+        last_bytes = HEADER_SIZE + budget * np.arange(1, len(starts) + 1) - 1
+        waits = run.out_clocks[last_bytes // config.bus_bytes] - starts
+        found["latency_lines"] = round(int(waits.max()) / width, 2)
+    return found

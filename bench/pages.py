@@ -1,0 +1,110 @@
+"""Writes the stored results into docs/benchmarks.md and the README."""
+
+from pathlib import Path
+
+from . import core_tables, store
+from .markdown import number, provenance, rewrite, table
+from .software import OURS, PEER
+from .store import Results
+
+_WAYS = ("encode", "decode")
+
+
+def publish(docs: Path) -> None:
+    quality, cores, software, scaling = (
+        store.load(docs, part) for part in ("quality", "cores", "software", "scaling")
+    )
+    sections = core_tables.sections(cores, quality)
+    headline = [core_tables.headline(cores)]
+    if quality:
+        sections |= {"quality": _quality(quality), "quality-losses": _quality_losses(quality)}
+        shown = ("Lines", "Strips of 16", "JPEG XS", "JPEG 2000")
+        headline.append(_quality_table(quality, shown))
+    if software:
+        sections |= {"software": _software(software), "software-losses": _slower(software)}
+        headline.append(f"In software, {_against_peer(software)}.")
+    if scaling:
+        sections["scaling"] = _scaling(scaling)
+    rewrite(docs / "benchmarks.md", sections)
+    if (readme := docs.parent / "README.md").exists():
+        rewrite(readme, {"headline": "\n\n".join(filter(None, headline))}, optional=True)
+
+
+def _quality_table(results: Results, shown: tuple[str, ...] = ("",)) -> str:
+    rows = {name: [*c["psnr"], c["lossless_bpp"]] for name, c in results["codecs"].items()}
+    rows |= {f"{name} (recorded)": [*psnr, None] for name, psnr in results["recorded"].items()}
+    head = ["PSNR in dB at", *(f"{rate} bpp" for rate in results["rates"]), "Lossless, bpp"]
+    names = (name for name in rows if name.startswith(shown))
+    return table(head, ([name, *(number(value, 2) for value in rows[name])] for name in names))
+
+
+def _quality(results: Results) -> str:
+    images = "The images are the twelve odd-numbered photographs of the Kodak suite."
+    if not results["recorded"]:
+        images = (
+            f"Images: {results['images']['count']}. They are not the Kodak set, so the recorded "
+            "figures do not apply and are left out."
+        )
+    return f"{_quality_table(results)}\n\n{images}\n{provenance([results['setting']])}"
+
+
+def _quality_losses(results: Results) -> str:
+    codecs, rate = results["codecs"], results["rates"][0]
+    ours, peer = ("Lines", "Strips of 16", "Whole frame"), codecs["JPEG 2000"]
+    more = (codecs[name]["lossless_bpp"] / peer["lossless_bpp"] - 1 for name in ours)
+    text = "- **Lossless size.** Against JPEG 2000, lines take {:+.0%}, strips of 16 {:+.0%} and "
+    text = (text + "whole frames {:+.0%}.").format(*more)
+    psnr = [codecs[name]["psnr"][0] for name in ours]
+    if None not in (*psnr, peer["psnr"][0]):
+        gaps = " / ".join(f"{value - peer['psnr'][0]:+.1f}" for value in psnr)
+        text += f"\n- **Quality.** At {rate} bpp their PSNR differs from JPEG 2000's by {gaps} dB."
+    return text
+
+
+def _software(results: Results) -> str:
+    rows = (
+        [name, number(codec["bpp"], 2), *(number(codec[way], 1) for way in _WAYS)]
+        for name, codec in results["codecs"].items()
+    )
+    gains, start = results["two_threads"], results["start_seconds"]
+    return (
+        f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
+        f"- On one core, {_against_peer(results)}.\n"
+        f"- Two threads multiply that by {gains['encode']:.2f} and {gains['decode']:.2f}.\n"
+        f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
+        f"run compiles the model and takes {start['first']:.0f} s.\n\n"
+        f"{provenance([results['setting']])}"
+    )
+
+
+def _against_peer(results: Results) -> str:
+    ours, peer = results["codecs"][OURS], results["codecs"][PEER]
+    encode, decode = (ours[way] / peer[way] for way in _WAYS)
+    return (
+        f"RGB lines at 4 bpp encode {encode:.1f} and decode {decode:.1f} times as fast as "
+        "OpenJPEG's lossless"
+    )
+
+
+def _slower(results: Results) -> str:
+    ours = results["codecs"]["linespiht, lines, lossless"]
+    faster = [
+        f"{name.partition(',')[0]} {way}s {codec[way] / ours[way]:.1f} times as fast"
+        for name, codec in results["codecs"].items()
+        for way in _WAYS
+        if not name.startswith("linespiht") and codec[way] > ours[way]
+    ]
+    return f"- **Software speed.** Lossless, {'; '.join(faster)}." if faster else ""
+
+
+def _scaling(results: Results) -> str:
+    columns = [
+        (f"{way}_{key}", n) for way in _WAYS for key, n in (("seconds", 2), ("working_mb", 0))
+    ]
+    rows = (
+        [case.capitalize(), size, *(number(figures[key], decimals) for key, decimals in columns)]
+        for case, sizes in results["cases"].items()
+        for size, figures in sizes.items()
+    )
+    head = ["Mode", "Size", "Encode, s", "Encode, MB", "Decode, s", "Decode, MB"]
+    return f"{table(head, rows)}\n\n{provenance([results['setting']])}"

@@ -1,0 +1,96 @@
+"""The model's speed, beside other codecs in the same run."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+
+import linespiht
+
+from . import inputs, store
+
+OURS, PEER = "linespiht, lines, 4 bpp", "OpenJPEG, lossless"
+
+_ROUNDS = 5
+_CODECS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    OURS: (partial(linespiht.encode, bpp=4), linespiht.decode),
+    "linespiht, lines, lossless": (linespiht.encode, linespiht.decode),
+    "linespiht, strips, 4 bpp": (partial(linespiht.encode, bpp=4, mode="strip"), linespiht.decode),
+    "linespiht, strips, lossless": (partial(linespiht.encode, mode="strip"), linespiht.decode),
+    PEER: (
+        partial(imagecodecs.jpeg2k_encode, numthreads=1),
+        partial(imagecodecs.jpeg2k_decode, numthreads=1),
+    ),
+    "OpenJPH, lossless": (
+        partial(imagecodecs.htj2k_encode, reversible=True),
+        imagecodecs.htj2k_decode,
+    ),
+    "CharLS, lossless": (imagecodecs.jpegls_encode, imagecodecs.jpegls_decode),
+}
+
+
+def run(images: list[np.ndarray], docs: Path) -> None:
+    frame = inputs.mosaic(images, 1080, 1920, band=90)
+    peers = imagecodecs.jpeg2k_version(), imagecodecs.htj2k_version(), imagecodecs.jpegls_version()
+    results = {
+        "setting": store.setting(["linespiht", "numba", "numpy", "imagecodecs"], *peers),
+        "codecs": speeds(frame),
+        "two_threads": _thread_gains(frame),
+        "start_seconds": _start_up(frame[:64, :64]),
+    }
+    store.save(docs, "software", results)
+
+
+def speeds(frame: np.ndarray) -> dict[str, dict[str, float]]:
+    """For each codec, its rate, and millions of samples in a second of processor time."""
+    jobs, found = {}, {}
+    for name, (encode, decode) in _CODECS.items():
+        data = encode(frame)
+        if not np.array_equal(decode(data), frame) and "lossless" in name:
+            raise linespiht.ToolError(f"{name} did not give the frame back")
+        found[name] = {"bpp": round(8 * len(data) / frame[..., 0].size, 2)}
+        jobs[name, "encode"], jobs[name, "decode"] = partial(encode, frame), partial(decode, data)
+    for (name, way), seconds in _best(jobs, time.process_time, _ROUNDS).items():
+        found[name][way] = round(frame.size / seconds / 1e6, 2)
+    return found
+
+
+def _thread_gains(frame: np.ndarray) -> dict[str, float]:
+    encode, decode = _CODECS[OURS]
+    ways = {"encode": partial(encode, frame), "decode": partial(decode, encode(frame))}
+    jobs = {(way, n): partial(job, threads=n) for way, job in ways.items() for n in (1, 2)}
+    seconds = _best(jobs, time.perf_counter, 3 * _ROUNDS)
+    return {way: round(seconds[way, 1] / seconds[way, 2], 2) for way in ways}
+
+
+def _start_up(image: np.ndarray) -> dict[str, float]:
+    """``linespiht encode`` from start to exit: with nothing compiled yet, and after that."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, stream = Path(folder, "in.png"), Path(folder, "out.lsp")
+        linespiht.write_image(source, image)
+        command = [sys.executable, "-m", "linespiht", "encode", source, stream, "--bpp", "4"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        job = partial(subprocess.run, command, env=environment, check=True, capture_output=True)
+        seconds = _best({"first": job}, time.perf_counter, 1)
+        seconds |= _best({"compiled": job}, time.perf_counter, _ROUNDS)
+    return {name: round(value, 2) for name, value in seconds.items()}
+
+
+def _best(jobs: dict[Any, Any], clock: Callable[[], float], rounds: int) -> dict[Any, float]:
+    """Each job's shortest time. They take turns, so that a busy spell slows them all alike."""
+    best = dict.fromkeys(jobs, math.inf)
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = clock()
+            job()
+            best[name] = min(best[name], clock() - start)
+    return best

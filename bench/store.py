@@ -1,0 +1,41 @@
+"""Where results are kept, with what they were measured on."""
+
+import json
+import os
+import platform
+import re
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from linespiht.golden.output import write_file
+
+Results = dict[str, Any]
+
+
+def load(docs: Path, part: str) -> Results:
+    path = docs / "results" / f"{part}.json"
+    return json.loads(path.read_text("utf-8")) if path.exists() else {}
+
+
+def save(docs: Path, part: str, results: Results) -> None:
+    (docs / "results").mkdir(exist_ok=True)
+    text = json.dumps(results, indent=1, ensure_ascii=False)
+    write_file(docs / "results" / f"{part}.json", f"{text}\n".encode())
+
+
+def setting(packages: list[str], *tools: str) -> Results:
+    """The date, the machine, and the versions of Python, ``packages`` and other ``tools``."""
+    versions = [f"{name} {metadata.version(name)}" for name in packages]
+    return {
+        "date": datetime.now(UTC).date().isoformat(),
+        "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "tools": [f"Python {platform.python_version()}", *versions, *tools],
+    }
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return name[1] if name else platform.processor() or platform.machine()
