@@ -7,7 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import Ram
-from .logic import assign, delayed, lookup, named, register
+from ..encoder.logic import lookup
+from .logic import assign, delayed, named, register
 from .shapes import Shapes
 
 READ_LATENCY = 4

@@ -6,20 +6,21 @@ from amaranth import Module, Mux, ResetInserter, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.coder import PLANE_COUNT_BITS
 from ...golden.container import ALIGNMENT, CRC_SIZE
+from ...golden.fields import PLANE_COUNT_BITS
 from ..buffers import stream_ports
-from .logic import assign, lookup, register
+from ..encoder.logic import lookup
+from .logic import assign, register
 from .parser import Parser
 from .planner import Planner
 from .queues import Queue
 from .reader import BYTE, BitReader
 from .refiner import Refiner
 from .segments import count_segments
-from .shapes import CHUNK, VERDICT, Shapes
+from .shapes import CHUNK, CHUNK_BITS, VERDICT, Shapes
 from .walker import Walker
 
-_CHUNK_QUEUE_DEPTH = 256
+_SMALL_CHUNK_QUEUE = 256
 
 
 class TreeDecoder(wiring.Component):
@@ -43,8 +44,12 @@ class TreeDecoder(wiring.Component):
             m.submodules[name] = ResetInserter(abandon)(part)
         m.submodules.reader = reader = BitReader(shapes.window)
         # A plane's findings must all fit, since none can leave before the last is in.
-        m.submodules.findings = findings = Queue(shapes.finding, shapes.channels * shapes.words)
-        m.submodules.chunks = chunks = Queue(CHUNK, _CHUNK_QUEUE_DEPTH)
+        groups = shapes.channels * shapes.words
+        m.submodules.findings = findings = Queue(shapes.finding, groups)
+        # Room for a plane's chunks lets the parser go on at once, but any room will do.
+        room = groups * shapes.nodes // CHUNK_BITS
+        room = room if shapes.config.preset == "fast" else min(room, _SMALL_CHUNK_QUEUE)
+        m.submodules.chunks = chunks = Queue(CHUNK, room)
         m.submodules.refiner = refiner = Refiner(shapes)
         for source, sink in (
             (wiring.flipped(self.i), reader.i),

@@ -8,8 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.params import FRACTION_BITS
 from ..buffers import SkidBuffer, stream_ports
+from ..pipeline import Pipeline
 from .lifting import node_layout
-from .logic import assign, register
+from .logic import assign
 from .segments import count_segments
 from .shapes import Shapes
 
@@ -31,37 +32,31 @@ class InverseColour(wiring.Component):
         m.submodules.output = output = SkidBuffer(self.o.payload.shape())
         wiring.connect(m, output.o, wiring.flipped(self.o))
         m.d.comb += self.i.ready.eq(output.i.ready)
-        valid, ends_line = self.i.valid, self.i.payload.edges.ends_row
-
-        def stage(*values: Any) -> list[Any]:
-            nonlocal valid, ends_line
-            held = [register(value.shape(), "held") for value in (ends_line, *values)]
-            is_held = Signal()
-            with m.If(output.i.ready):
-                m.d.sync += [Cat(held).eq(Cat(ends_line, *values)), is_held.eq(valid)]
-            valid, ends_line = is_held, held[0]
-            return held[1:]
-
+        m.submodules.pipe = pipe = Pipeline(
+            self.i.valid, output.i.ready, ends_line=self.i.payload.edges.ends_row
+        )
         # Green, and with it red and blue, moves with luma: so luma alone needs the rounding.
         luma, *chroma = self.i.payload.value
         luma = luma + Mux(has_fraction, 1 << FRACTION_BITS >> 1, 0)
         if chroma:
-            luma, u, v, both = stage(luma, *chroma, chroma[0] + chroma[1])
-            green, u, v = stage(luma - (both >> 2), u, v)
-            samples = stage(v + green, green, u + green)
+            u, v = chroma
+            pipe.step(luma=luma, u=u, v=v, both=u + v)
+            pipe.step(green=pipe.luma - (pipe.both >> 2))
+            pipe.step(samples=[pipe.v + pipe.green, pipe.green, pipe.u + pipe.green])
         else:
-            samples = stage(luma)
-        samples = stage(*(Mux(has_fraction, value >> FRACTION_BITS, value) for value in samples))
+            pipe.step(samples=[luma])
+        pipe.step(samples=[Mux(has_fraction, s >> FRACTION_BITS, s) for s in pipe.samples])
+        ends_line = pipe.ends_line
 
         starts_frame = Signal(init=1)
         moves = output.i.valid & output.i.ready
         is_last_line, _ = count_segments(m, self.frame.last_row, 0, moves & ends_line)
         with m.If(moves):
             m.d.sync += starts_frame.eq(output.i.payload.ends_frame)
-        m.d.comb += output.i.valid.eq(valid)
+        m.d.comb += output.i.valid.eq(pipe.valid)
         m.d.comb += assign(
             output.i.payload,
-            pixel=Cat(_saturated(value, depth) for value in samples),
+            pixel=Cat(_saturated(value, depth) for value in pipe.samples),
             starts_frame=starts_frame,
             ends_line=ends_line,
             ends_frame=ends_line & is_last_line,

@@ -17,6 +17,10 @@ from .runs import RunCutter
 from .shapes import Shapes
 from .transform import InverseTransform
 
+# Clocks, beyond those counted for bytes, groups and pixels.
+_FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD = 100, 150, 16
+_WALK_LATENCY = 7
+
 
 class Decoder(wiring.Component):
     """Takes files, with ``last`` on the final word of each, and gives pixels in raster order.
@@ -65,13 +69,33 @@ class Decoder(wiring.Component):
 
 
 def worst_case_cycles(config: CoreConfig, params: Params) -> int:
-    """No file with this header takes longer, from its first word to its last pixel."""
+    """No file with this header takes longer, from its first word in to its last pixel out.
+
+    Input is taken to be always there, and output always ready. The stages are counted as if they
+    never worked at the same time. The buffer's clearing after a reset is included.
+    """
     config.check(params)
-    rows = params.segment_height
-    groups = len(tree.tree(params, rows).band) + 8 * len(tree.bands(params, rows))
-    each = 2 * tree.plane_count(params) * params.channels * groups + 4 * rows * params.width
-    return (
-        Shapes(config).words
-        + 500
-        + params.segment_count * (each + segment.size_bound(params, rows))
-    )
+    strips, rest = divmod(params.height, params.segment_height)
+    segments = strips * _segment_cycles(params, params.segment_height)
+    segments += _segment_cycles(params, rest) if rest else 0
+    return Shapes(config).words + _FRAME_OVERHEAD + segments
+
+
+def _segment_cycles(params: Params, rows: int) -> int:
+    bands, planes = tree.bands(params, rows), tree.plane_count(params)
+    size = segment.size_bound(params, rows)
+    groups = params.channels * sum(_groups(band.nodes, band) for band in bands)
+    real_groups = params.channels * sum(_groups(band.size, band) for band in bands)
+    roots = sum(_groups(band.nodes, band) for band in bands if band.is_root)
+    # In a plane that holds a bit of its coefficients, a group costs a bit of the stream: except in
+    # the last plane, whose refinement bits may be missing. In any other plane it may be free.
+    paid = min(real_groups * params.magnitude_bits, 8 * size + real_groups)
+    free = groups * planes - real_groups * params.magnitude_bits
+    passes = params.channels * planes * (roots + _WALK_LATENCY * (len(params.splits) + 1))
+    # Bytes are read, set aside and dealt out; a paid visit is parsed, and then stored.
+    coding = 3 * size + free + 2 * paid + passes
+    return coding + rows * (2 * params.width + _ROW_OVERHEAD) + _SEGMENT_OVERHEAD
+
+
+def _groups(size: tuple[int, int], band: tree.Band) -> int:
+    return -(-size[0] // band.group[0]) * -(-size[1] // band.group[1])

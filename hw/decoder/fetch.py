@@ -9,9 +9,11 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.tree import LOW
 from ..buffers import Fifo
+from ..encoder.layout import z_order
+from ..encoder.logic import first_only, lookup, select
 from .buffer import READ_LATENCY, request_layout
 from .lifting import EDGES, node_layout
-from .logic import assign, chosen, copy, delayed, lookup, lowest_one, named, register
+from .logic import assign, delayed, named, register
 from .segments import count_segments
 from .shapes import Shapes, group_rows
 
@@ -53,11 +55,11 @@ class Fetcher(wiring.Component):
             m.d.sync += [filled.eq(filled + 1), last_rows[filled[0]].eq(last_row)]
 
         cursors = [_Cursor(shapes, lane) for lane in self._lanes]
-        granted = named(m, lowest_one(Cat(cursor.o.valid for cursor in cursors)))
+        granted = named(m, first_only(Cat(cursor.o.valid for cursor in cursors)))
         request = register(cursors[0].o.payload.shape())
         all_moved_on = Cat(cursor.segment != emptied for cursor in cursors).all()
         m.d.sync += [
-            request.eq(chosen(granted, [cursor.o.payload for cursor in cursors])),
+            request.eq(select(granted, [cursor.o.payload for cursor in cursors])),
             self.requests.valid.eq(granted.any()),
             self.emptied.eq(all_moved_on & ~self.emptied),
             emptied.eq(emptied + self.emptied),
@@ -131,20 +133,16 @@ class _Cursor(wiring.Component):
         is_high_across = lookup(turn, [band.origin[1] > 0 for band in bands])
 
         square = (group_rows(finest) - 1).bit_length()
-        index = Cat(*(Cat(pair[bit], row[bit + 1]) for bit in range(square)), pair[square:])
+        index = z_order(pair, row[1:], square)
         start = lookup(turn, [shapes.addresses[index] for index in self._lane])
 
         request, ahead = register(self.o.payload.shape()), Signal(range(_PAIRS_AHEAD + 1))
-        # One clock lets the counters settle, and another the registers that follow them.
+        # The clock before a request lets the registers that follow the counters settle.
         may_ask = Signal()
-        granted, was_granted = self.o.valid & self.o.ready, Signal()
         m.d.comb += self.o.payload.eq(request)
         m.d.sync += [
             ahead.eq(ahead + may_ask - self.pair_used),
-            was_granted.eq(granted),
-            may_ask.eq(
-                (self.segment != self.filled) & ~ahead[-1] & ~(may_ask | self.o.valid | was_granted)
-            ),
+            may_ask.eq((self.segment != self.filled) & ~(ahead[-1] | may_ask | self.o.valid)),
             self.o.valid.eq(may_ask | self.o.valid & ~self.o.ready),
             *assign(request.place, half=self.segment, address=start + index, row=row),
             request.tag.is_single.eq(ends_row & ~columns[1]),
@@ -158,7 +156,7 @@ class _Cursor(wiring.Component):
             ),
         ]
         edges, is_last_turn = request.tag.edges, turn == len(bands) - 1
-        with m.If(was_granted):
+        with m.If(self.o.valid & self.o.ready):
             m.d.sync += pair.eq(Mux(edges.ends_row, 0, pair + 1))
             with m.If(edges.ends_row):
                 m.d.sync += row.eq(Mux(edges.in_last_row, 0, row + 1))

@@ -10,7 +10,8 @@ from amaranth.lib.wiring import In, Out
 from ...golden import container
 from ...golden.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
 from ..buffers import SkidBuffer, stream_ports
-from .logic import assign, lookup, named, register
+from ..encoder.logic import lookup
+from .logic import assign, named, register
 from .reader import BYTE
 from .shapes import VERDICT, Shapes
 
@@ -168,7 +169,7 @@ class Deframer(wiring.Component):
             for place in range(0, len(field), 8):
                 with m.If(is_valid & (offset == start + place // 8)):
                     m.d.sync += field[place : place + 8].eq(byte)
-        checked = [~free >> 8 * place & 0xFF for place in range(HEADER_SIZE - CRC_SIZE)]
+        checked = [~free >> 8 * place & 0xFF for place in range(HEADER_SIZE - CRC_SIZE)] + [0]
         differs = named(m, ((byte ^ lookup(offset, expected)) & lookup(offset, checked)).any())
         is_foreign, is_other, is_too_wide, is_invalid = (register(1) for _ in range(4))
         with m.If(is_valid):

@@ -58,10 +58,12 @@ class RowMerger(_Merger):
         output, node = self._output(m), self.high.payload
         detail, detail_sum = register(node.shape()), register(_wider(self._high, 1))
         has_detail, starts_row = Signal(), Signal(init=1)
-        # A detail comes every other clock at most, so this stage can wait until it is empty.
-        m.d.comb += self.high.ready.eq(~has_detail)
+        has_room = Signal()
+        m.d.comb += self.high.ready.eq(~has_detail | has_room & self.low.valid)
+        with m.If(self.high.ready):
+            m.d.sync += has_detail.eq(self.high.valid)
         with m.If(self.high.valid & self.high.ready):
-            m.d.sync += [has_detail.eq(1), detail.eq(node), starts_row.eq(node.edges.ends_row)]
+            m.d.sync += [detail.eq(node), starts_row.eq(node.edges.ends_row)]
             mirrors_before = node.edges.in_virtual_column & ~starts_row
             for c in self._channels:
                 before = Mux(starts_row, node.value[c], detail.value[c])
@@ -70,15 +72,13 @@ class RowMerger(_Merger):
 
         even, even_detail, has_even = register(self._merged), register(node.shape()), Signal()
         is_odd, is_spent, is_tail = Signal(), Signal(), Signal()
-        has_room = named(m, ~has_even | output.ready & is_spent)
+        m.d.comb += has_room.eq(~has_even | output.ready & is_spent)
         m.d.comb += self.low.ready.eq(has_room & has_detail)
         with m.If(has_room):
             m.d.sync += [has_even.eq(self.low.valid & has_detail), even_detail.eq(detail)]
             m.d.sync += [
                 even[c].eq(_even(self.low.payload.value[c], detail_sum[c])) for c in self._channels
             ]
-            with m.If(self.low.valid & has_detail):
-                m.d.sync += has_detail.eq(0)
 
         # An odd sample is (even + 2 * detail + next even) >> 1. At the tail the even is mirrored.
         partial, edges = register(_wider(self._merged, 2)), even_detail.edges

@@ -1,9 +1,10 @@
 """Small pieces of logic that several stages use."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
+
+from ..encoder.logic import lookup
 
 
 def register(shape: Any, name: str | None = None) -> Any:
@@ -26,43 +27,14 @@ def copy(target: Any, source: Any, *names: str) -> list[Any]:
     return [target[name].eq(source[name]) for name in names]
 
 
-def lookup(index: Value, table: Sequence[int]) -> Value:
-    """``table[index]`` as plain logic, with no memory and no carry chain."""
-    columns = (
-        sum((int(entry) >> bit & 1) << row for row, entry in enumerate(table))
-        for bit in range(max(1, int(max(table)).bit_length()))
-    )
-    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
-
-
 def count_ones(mask: Value) -> Value:
     return lookup(mask, [value.bit_count() for value in range(1 << len(mask))])
-
-
-def ones_below(count: Value, width: int) -> Value:
-    return Cat(count > place for place in range(width))
 
 
 def deposit(bits: Value, mask: Value) -> Value:
     """Deals ``bits``, from bit 0 up, to the places that are set in ``mask``."""
     dealt = [bits.bit_select(count_ones(mask[:place]), 1) for place in range(1, len(mask))]
     return Cat(bits[0], *dealt) & mask
-
-
-def lowest_one(mask: Value) -> Value:
-    return Cat(mask[place] & ~mask[:place].any() for place in range(len(mask)))
-
-
-def highest_one(mask: Value) -> Value:
-    return lowest_one(mask[::-1])[::-1]
-
-
-def chosen(one_hot: Value, values: Sequence[Any]) -> Value:
-    """The value whose bit is set, or zero."""
-    terms = [Mux(flag, Value.cast(value), 0) for flag, value in zip(one_hot, values, strict=True)]
-    while len(terms) > 1:
-        terms = [*terms[2:], terms[0] | terms[1]]
-    return terms[0]
 
 
 def delayed(m: Module, value: Any, clocks: int, reset: bool = False) -> list[Any]:

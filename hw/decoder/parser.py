@@ -6,7 +6,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import assign, copy, deposit, highest_one, lookup, named, register
+from ..encoder.logic import first_only, lookup
+from .logic import assign, copy, count_ones, deposit, named, register
 from .planner import step_layout
 from .reader import window_layout
 from .shapes import CHUNK, CHUNK_BITS, Shapes
@@ -130,32 +131,30 @@ class Parser(wiring.Component):
         infers_s = named(m, step.s_holds_one & ~(bits[:nodes] & step.s_field[1:]).any())
         infers_l = named(m, step.l_holds_one & ~s_flags.any())
         sends_l = named(m, step.asks_l & ~infers_l)
-        d_bits = named(m, Mux(sends_l, after_s[1:], after_s[:-1]))
-        infers_d = named(m, step.asks_l & ~(d_bits & step.d_but_last).any())
-        flag_bits = named(
-            m,
-            Mux(
-                sends_l,
-                Mux(after_s[0], Mux(infers_d, step.length, step.longer), step.without_d),
-                Mux(infers_s | infers_d, step.shorter, step.length),
-            ),
-        )
-        signs = lookup(
-            Cat(s_flags, step.s_holds_one),
-            [max(flags.bit_count(), least) for least in (0, 1) for flags in range(1 << nodes)],
-        )
-        m.d.comb += self.take.eq(flag_bits + signs)
+        infers_d_alone = named(m, infers_l & ~(after_s & step.d_but_last).any())
+        infers_d_after_l = named(m, ~(after_s[1:] & step.d_but_last).any())
+
+        def choose(shorter: Any, length: Any, longer: Any, without_d: Any) -> Any:
+            with_l = Mux(after_s[0], Mux(infers_d_after_l, length, longer), without_d)
+            return Mux(sends_l, with_l, Mux(infers_d_alone, shorter, length))
+
+        # The signs are added to every candidate while the choice is made. The sign of an inferred
+        # flag takes that flag's place. Only a chunk can be longer than any code.
+        signs, width = named(m, Mux(infers_s, 0, count_ones(s_flags))), len(step.longer)
+        flag_counts = (step.length[:width], step.longer, step.without_d)
+        totals = [named(m, (flags + signs)[:width]) for flags in flag_counts]
+        m.d.comb += self.take.eq(Cat(choose(step.shorter, *totals), step.length[width:]))
         reads_d = Mux(step.asks_l, infers_l | after_s[0], step.visit.state.open.any())
         return assign(
             code,
             length=self.take,
-            flag_bits=flag_bits,
-            d_bits=d_bits,
+            flag_bits=Mux(infers_s, step.shorter, choose(step.shorter, *flag_counts)),
+            d_bits=Mux(sends_l, after_s[1:], after_s),
             infers_s=infers_s,
             reads_d=reads_d,
-            infers_d=infers_d,
+            infers_d=Mux(sends_l, infers_d_after_l, infers_d_alone),
         )
 
 
 def _flags(bits: Any, asked: Any, is_inferred: Any) -> Any:
-    return Mux(is_inferred, highest_one(asked), deposit(bits[: len(asked)], asked))
+    return Mux(is_inferred, first_only(asked[::-1])[::-1], deposit(bits[: len(asked)], asked))

@@ -7,7 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from .logic import assign, count_ones, lookup, named, register
+from ..encoder.logic import lookup
+from .logic import assign, count_ones, named, register
 from .shapes import CHUNK_BITS, Shapes
 
 COMMAND = data.StructLayout({"length": range(CHUNK_BITS + 1), "skips": 1, "ends_segment": 1})
@@ -20,17 +21,18 @@ def step_layout(shapes: Shapes) -> data.StructLayout:
     A code has ``length`` flags with all its S and D flags and no L flag. It may turn out one flag
     ``shorter`` or ``longer``, or end ``without_d`` at its L flag. The masks are of window bits.
     """
-    lengths = ("length", "shorter", "longer", "without_d")
+    lengths = ("shorter", "longer", "without_d")
     kinds = ("is_visit", "is_chunk", "is_command")
     flags = ("s_holds_one", "asks_l", "l_holds_one", "skips", "ends_plane", "ends_segment")
     return data.StructLayout(
         {
             "visit": shapes.visit,
+            "length": range(shapes.window + 1),
             "s_count": range(shapes.nodes + 1),
             "s_field": shapes.nodes,
             "d_but_last": shapes.nodes - 1,
         }
-        | dict.fromkeys(lengths, range(shapes.window + 1))
+        | dict.fromkeys(lengths, range(shapes.longest_code + 1))
         | dict.fromkeys(kinds + flags, 1)
     )
 

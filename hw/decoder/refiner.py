@@ -7,7 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In
 
 from ..buffers import stream_ports
-from .logic import assign, copy, count_ones, deposit, named, ones_below, register
+from ..encoder.logic import ones_below
+from .logic import assign, copy, count_ones, deposit, named, register
 from .shapes import CHUNK, CHUNK_BITS, Shapes
 
 

@@ -51,8 +51,9 @@ class Shapes:
         self.group_rows = max(band.group[0] for band in self.bands)
         self.nodes = 2 * self.group_rows
         """The most nodes in a group."""
-        self.window = max(CHUNK_BITS, 3 * self.nodes + 1)
-        """The longest code: an S flag, a D flag and a sign for each node, and the L flag."""
+        self.longest_code = 3 * self.nodes + 1
+        """An S flag, a D flag and a sign for each node, and the L flag."""
+        self.window = max(CHUNK_BITS, self.longest_code)
         stored = [group_slots(band) * (band.gain is not None) for band in self.bands]
         *self.addresses, self.words = accumulate(stored, initial=0)
         """Where each band starts in the coefficient buffer, which has a group in each word."""

@@ -6,7 +6,8 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .logic import assign, copy, lookup, lowest_one, named, register
+from ..encoder.logic import first_only, lookup
+from .logic import assign, copy, named, register
 from .queues import Queue
 from .shapes import Shapes, group_slots
 
@@ -56,7 +57,7 @@ class Walker(wiring.Component):
         # The family whose children are being visited, and what is known of their band.
         family, traits = register(shapes.family), register(self._traits)
         has_family, is_root, ends_plane = Signal(), register(1), register(1)
-        child = named(m, lowest_one(family.open))
+        child = named(m, first_only(family.open))
         is_old = named(m, (child & family.old).any())
         is_only = named(m, family.open == child)
         has_room = self.o.ready | ~self.o.valid
@@ -197,7 +198,7 @@ class Walker(wiring.Component):
         nodes = range(shapes.nodes)
         present = Cat(columns[node & 1] & rows[node >> 1] for node in nodes)
         real = Cat(real_columns[node & 1] & real_rows[node >> 1] for node in nodes)
-        in_range = lookup(traits.bit.as_unsigned(), [1] * shapes.magnitude_bits)
+        in_range = lookup(traits.bit.as_unsigned(), [1] * shapes.magnitude_bits + [0])
         is_coded = named(m, traits.is_real & in_range)
         return assign(
             visit,
