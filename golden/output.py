@@ -58,10 +58,11 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     A link is followed. A device or a pipe is written to, once all the content is known.
     """
     check_file(path)
-    if os.path.exists(path) and not os.path.isfile(path):
+    is_descriptor = os.path.abspath(path).startswith(("/dev/stdout", "/dev/fd/"))
+    if is_descriptor or (os.path.exists(path) and not os.path.isfile(path)):
         content = io.BytesIO()
         yield content
-        with _blaming(path, Path(path)), open(path, "wb") as device:
+        with _blaming(path, Path(path)), open(path, "ab") as device:
             device.write(content.getbuffer())
         return
     target = Path(os.path.realpath(path))

@@ -258,6 +258,8 @@ def test_bmp_with_a_palette_of_greys_is_grey(read):
         (16, 5, (10, 5, 0), 40, 0),
         (16, 4, (8, 4, 0, 12), 56, 3),
         (32, 8, (16, 8, 0), 40, 0),
+        (32, 8, (16, 8, 0, 24), 40, 0),
+        (32, 8, (16, 8, 0), 108, 3),
         (32, 8, (16, 8, 0, 24), 124, 3),
         (32, 8, (24, 16, 8, 0), 40, 6),
         (32, 10, (0, 10, 20), 40, 3),
@@ -294,6 +296,12 @@ def test_bmp_run_lengths(read, bits, runs, top):
 def test_jpeg(read, channels, options):
     data = by_pillow(photograph(23, 37, channels), "JPEG", **options)
     check(read(data + b"a camera's trailer"), np.array(PIL.Image.open(io.BytesIO(data))), 8)
+
+
+def test_twelve_bit_jpeg(read):
+    samples = photograph(23, 37, 1, 12)
+    image = read(imagecodecs.jpeg8_encode(samples, level=100, bitspersample=12))
+    assert image.depth == 12 and np.abs(image.samples - samples.astype(int)).max() <= 2
 
 
 @pytest.mark.parametrize("depth", [4, 8, 12, 16])

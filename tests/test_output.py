@@ -50,6 +50,14 @@ def test_pipe_is_written_to_and_not_replaced(tmp_path):
     assert pipe.is_fifo()
 
 
+def test_descriptor_is_written_to_and_not_replaced(tmp_path):
+    with open(tmp_path / "log", "a+b", buffering=0) as log:
+        log.write(b"before ")
+        write_file(f"/dev/fd/{log.fileno()}", b"data")
+        log.seek(0)
+        assert log.read() == b"before data"
+
+
 def test_writers_at_once_never_mix(tmp_path):
     versions = [bytes([n]) * 100_000 for n in range(8)]
     with ThreadPoolExecutor(8) as pool:

@@ -52,7 +52,8 @@ def read(file: BinaryIO) -> Image:
     elif bits == 24:
         samples, depth = rows.reshape(height, width, 3)[..., ::-1], 8
     else:
-        samples, depth = _from_fields(rows.view(f"<u{bits // 8}"), _masks(header, start))
+        pixels = rows.view(f"<u{bits // 8}")
+        samples, depth = _from_fields(pixels, _masks(header, start, pixels))
     return Image(samples[::-1] if header.height > 0 else samples, depth)
 
 
@@ -82,15 +83,16 @@ def _through_palette(indices: np.ndarray, header: _Header, start: bytes) -> Imag
     return Image(look_up(palette[:, 0], indices), 8)
 
 
-def _masks(header: _Header, start: bytes) -> list[int]:
-    at = _FILE_HEADER_SIZE + _INFO_SIZE
-    has_alpha = header.compression == _ALPHA_FIELDS or header.size in (56, 108, 124)
-    alpha = int.from_bytes(start[at + 12 : at + 16], "little") if has_alpha else 0
+def _masks(header: _Header, start: bytes, pixels: np.ndarray) -> list[int]:
     if header.compression != _PLAIN:
-        return [*struct.unpack_from("<3I", start, at), *[alpha] * bool(alpha)]
+        has_alpha = header.compression == _ALPHA_FIELDS or header.size in (56, 108, 124)
+        masks = struct.unpack_from(f"<{3 + has_alpha}I", start, _FILE_HEADER_SIZE + _INFO_SIZE)
+        return [*masks[:3], *filter(None, masks[3:])]
     if header.bits == 16:
         return [0x7C00, 0x3E0, 0x1F]
-    return [0xFF0000, 0xFF00, 0xFF, *[alpha] * (alpha == 0xFF000000)]
+    # The fourth byte is spare, but many programs keep alpha there.
+    is_filler = pixels.max() < 1 << 24 or pixels.min() >= 0xFF << 24
+    return [0xFF0000, 0xFF00, 0xFF] + [0xFF << 24] * (not is_filler)
 
 
 def _from_fields(pixels: np.ndarray, masks: list[int]) -> Image:

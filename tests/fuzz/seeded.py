@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from linespiht.golden.jit import kernel
+from linespiht.golden.jit import at, loop, step
 
 from . import targets
 
@@ -30,9 +30,14 @@ _INPUTS = {
 }
 
 
-@kernel
+@step
+def _item(values, index):
+    return values[at(index)]
+
+
+@loop
 def _past_the_end(values):
-    return values[len(values)]
+    return _item(values, len(values))
 
 
 def bounds_are_checked():
