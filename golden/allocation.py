@@ -1,8 +1,9 @@
 """Channels coded one after another, each in its share of a segment's budget.
 
-With ``entropy`` a segment starts with a byte for each channel: its *deficit*, by how many eighths
-of a bit its differential entropy is below the largest. The shares follow from the deficits and the
-budget, so cutting each share gives the very stream that a lower rate would.
+With ``entropy`` a segment starts with a record for each channel. Its *deficit* says by how much its
+differential entropy is below the largest. The shares follow from the deficits and the budget, so
+cutting each share gives the very stream that a lower rate would. Its *mean*, taken out of the low
+band, keeps a channel that gets no share at its own level.
 """
 
 import math
@@ -15,17 +16,18 @@ from . import weights
 from .jit import kernel
 from .params import Params
 
+_RECORD = np.dtype([("deficit", "u1"), ("mean", ">i2")])
 _STEPS_A_BIT = 8
 _BINS_AN_OCTAVE = 2
 _OCTAVES = 48
 
 
 def encode(coder: ModuleType, params: Params, coefficients: np.ndarray, budget: int) -> bytes:
-    """Codes each plane of int32 (segments, channels, rows, width) with ``coder``."""
+    """Codes the int32 (segments, channels, rows, width) planes with ``coder``. Overwrites them."""
     single, rows = _one_channel(params), coefficients.shape[2]
     output = bytearray()
-    for planes, deficits in zip(coefficients, _deficits(params, coefficients), strict=True):
-        table = deficits.tobytes()[:budget]
+    for planes, records in zip(coefficients, _measure(params, coefficients), strict=True):
+        table = records.tobytes()[:budget]
         output += table
         for plane, span in zip(planes, _spans(params, table, rows, budget), strict=True):
             if span:
@@ -43,6 +45,8 @@ def decode(
         for plane, span in zip(planes, _spans(params, segment, rows, budget), strict=True):
             if code := segment[span.start : span.stop]:
                 plane[...] = coder.decode(single, code, 1, rows, len(span))[0][0, 0]
+        low = weights.low_band(params, planes)
+        low += _records(params, segment)["mean"][:, None, None] * _mean_step(params)
     return coefficients, budget * np.arange(1, segments + 1)
 
 
@@ -82,21 +86,38 @@ def _one_channel(params: Params) -> Params:
 
 
 def _table_size(params: Params) -> int:
-    return params.channels if params.allocation == "entropy" else 0
+    return params.channels * _RECORD.itemsize if params.allocation == "entropy" else 0
 
 
-def _deficits(params: Params, coefficients: np.ndarray) -> np.ndarray:
-    if not _table_size(params):
-        return np.empty((len(coefficients), 0), np.uint8)
-    found = entropies(params, coefficients)
-    steps = np.rint(_STEPS_A_BIT * (found.max(axis=1, keepdims=True) - found))
-    return np.minimum(steps, 255).astype(np.uint8)
+def _mean_step(params: Params) -> np.int32:
+    return np.int32(1 << max(0, params.magnitude_bits - 16))
+
+
+def _measure(params: Params, coefficients: np.ndarray) -> np.ndarray:
+    """Each segment's records. Takes the means out of ``coefficients``."""
+    records = np.zeros((len(coefficients), _table_size(params) // _RECORD.itemsize), _RECORD)
+    if records.size:
+        low, step = weights.low_band(params, coefficients), _mean_step(params)
+        records["mean"] = np.rint(low.mean(axis=(2, 3)) / step)
+        low -= records["mean"][..., None, None] * step
+        found = entropies(params, coefficients)
+        deficits = np.rint(_STEPS_A_BIT * (found.max(axis=1, keepdims=True) - found))
+        records["deficit"] = np.minimum(deficits, 255)
+    return records
+
+
+def _records(params: Params, segment: bytes) -> np.ndarray:
+    """What is cut off, or absent as it is with ``equal``, reads as zero."""
+    table = segment[: _table_size(params)].ljust(params.channels * _RECORD.itemsize, b"\0")
+    return np.frombuffer(table, _RECORD)
 
 
 def _spans(params: Params, segment: bytes, rows: int, budget: int) -> list[range]:
     """Where each channel's code lies in a segment of ``budget`` bytes that starts as this does."""
-    start = min(_table_size(params), budget)
-    deficits = segment[:start].ljust(params.channels, b"\0")
+    start, deficits = (
+        min(_table_size(params), budget),
+        _records(params, segment)["deficit"].tolist(),
+    )
     handicaps = [deficit * rows * params.width // (8 * _STEPS_A_BIT) for deficit in deficits]
     spans = []
     for share in shares(handicaps, budget - start):

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import bits, pyramid, weights
-from .coder import PLANE_COUNT_BITS
-from .jit import kernel
-from .params import Params
+from .fields import PLANE_COUNT_BITS
+from .jit import kernel, step
+from .params import MAX_LEVELS, Params
 
 # The lists, and the places in a cursor.
 _LIP, _LIS, _LSP = range(3)
@@ -58,10 +58,10 @@ def decode(
 
 def lossless_bound(params: Params, rows: int) -> int:
     """No segment of ``rows`` rows is longer than this, in bytes, whatever it holds."""
-    trees = forest(params, rows)
-    # A parent costs a bit a plane for its D set or its L set, and once for both.
-    set_bits = trees.parent_count * (params.magnitude_bits + int(trees.shift.max()) + 2)
-    value_bits = len(trees.members) * (params.magnitude_bits + 1)
+    nodes, planes = rows * params.width, params.magnitude_bits + MAX_LEVELS
+    # The finest level is a third of the nodes or more, and has no children. Each of the rest costs
+    # a bit a plane for its D set or its L set, and once for both.
+    set_bits, value_bits = 2 * nodes // 3 * (planes + 1), nodes * (params.magnitude_bits + 1)
     return (params.channels * (PLANE_COUNT_BITS + set_bits + value_bits) + 7) // 8
 
 
@@ -134,7 +134,7 @@ def _code(
     return ends
 
 
-@kernel
+@step
 def _answer(words: np.ndarray, cursor: np.ndarray, truth: bool) -> bool:
     """Writes ``truth``, or reads it. Out of room, it says no and leaves the cursor past the end."""
     position, end = cursor[_POSITION], cursor[_END]
@@ -147,7 +147,7 @@ def _answer(words: np.ndarray, cursor: np.ndarray, truth: bool) -> bool:
     return truth
 
 
-@kernel
+@step
 def _measure(values: np.ndarray, trees: Forest, set_planes: np.ndarray) -> int:
     """Finds how many planes each set reaches, and gives the number that the channel does."""
     most = 0
@@ -166,7 +166,7 @@ def _measure(values: np.ndarray, trees: Forest, set_planes: np.ndarray) -> int:
     return most
 
 
-@kernel
+@step
 def _plant(trees: Forest, lip: np.ndarray, lis: np.ndarray, lengths: np.ndarray) -> None:
     lengths[_LIP], lengths[_LIS], lengths[_LSP] = trees.first[0], 0, 0
     for k in range(trees.first[0]):
@@ -176,7 +176,7 @@ def _plant(trees: Forest, lip: np.ndarray, lis: np.ndarray, lengths: np.ndarray)
             lengths[_LIS] += 1
 
 
-@kernel
+@step
 def _sort(
     values: np.ndarray,
     trees: Forest,
@@ -212,7 +212,7 @@ def _sort(
     lengths[_LIS] = kept
 
 
-@kernel
+@step
 def _test(
     values: np.ndarray,
     trees: Forest,
@@ -232,7 +232,9 @@ def _test(
         bit = plane - trees.shift[node]
         if 0 <= bit < trees.magnitude_bits and _answer(words, cursor, abs(values[node]) >> bit > 0):
             negative = _answer(words, cursor, values[node] < 0)
-            if cursor[_DECODING] and cursor[_POSITION] <= cursor[_END]:
+            if cursor[_POSITION] > cursor[_END]:
+                return  # A value without its sign counts for nothing.
+            if cursor[_DECODING]:
                 values[node] = (-3 if negative else 3) << bit
             lsp[lengths[_LSP]] = node
             lengths[_LSP] += 1
@@ -241,7 +243,7 @@ def _test(
             lengths[_LIP] += 1
 
 
-@kernel
+@step
 def _refine(
     values: np.ndarray,
     trees: Forest,
@@ -258,11 +260,11 @@ def _refine(
                 values[node] += (1 if grows == (values[node] > 0) else -1) << bit
 
 
-@kernel
+@step
 def _settle(values: np.ndarray, nodes: np.ndarray) -> None:
     """From doubled middles to values, by the rule of the scan coder."""
     for node in nodes:
         twice = abs(values[node])
-        step = twice & -twice
-        value = step + (twice - 1) // 8 if twice == 3 * step else max(twice - 1, 0) // 2
+        interval = twice & -twice
+        value = interval + (twice - 1) // 8 if twice == 3 * interval else (twice - 1) // 2
         values[node] = -value if values[node] < 0 else value

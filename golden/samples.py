@@ -1,5 +1,6 @@
 """Between the arrays that users hold and the unsigned codes that the codec takes."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,8 @@ def _float_scale(image: np.ndarray, depth: int) -> FloatScale:
     _check_finite(lowest, highest)
     if not np.isfinite(highest - lowest):
         raise ParameterError(f"float samples from {lowest} to {highest} span too wide a range")
-    step = (highest - lowest) / ((1 << depth) - 1)
+    # A subnormal step would be too coarsely rounded to reach the highest sample.
+    step = max((highest - lowest) / ((1 << depth) - 1), sys.float_info.min) * (highest > lowest)
     return FloatScale(lowest, step, 64 if image.itemsize > 4 else 32)
 
 
@@ -58,10 +60,9 @@ def _check_finite(lowest: float, highest: float) -> None:
 
 def to_codes(params: Params, samples: np.ndarray) -> np.ndarray:
     """Refuses a sample that the depth cannot hold."""
-    if scale := params.float_scale:
-        _check_finite(float(samples.min()), float(samples.max()))
-        samples = np.rint((samples.astype(np.float64) - scale.offset) / (scale.step or 1))
-    elif samples.dtype.kind not in "bui":
+    if params.float_scale:
+        return _quantize(samples, params.float_scale, params.depth)
+    if samples.dtype.kind not in "bui":
         raise ParameterError(f"these parameters are for integer samples, not {samples.dtype}")
     lowest = -(1 << (params.depth - 1)) if params.signed else 0
     highest = lowest + (1 << params.depth) - 1
@@ -71,6 +72,22 @@ def to_codes(params: Params, samples: np.ndarray) -> np.ndarray:
                 f"sample {value} is outside depth {params.depth}, which holds {lowest} to {highest}"
             )
     return samples.astype(np.int32) - lowest if lowest else samples
+
+
+def _quantize(samples: np.ndarray, scale: FloatScale, depth: int) -> np.ndarray:
+    if samples.dtype.kind not in "buif":
+        raise ParameterError(f"these parameters are for float samples, not {samples.dtype}")
+    top, extremes = (1 << depth) - 1, (float(samples.min()), float(samples.max()))
+    _check_finite(*extremes)
+    for value in extremes:
+        if not -scale.step / 2 <= value - scale.offset <= scale.step * (top + 0.5):
+            raise ParameterError(
+                f"sample {value:.7g} is outside the value range, "
+                f"{scale.offset:.7g} to {scale.offset + scale.step * top:.7g}"
+            )
+    codes = np.subtract(samples, scale.offset, dtype=np.float64)
+    codes /= scale.step or 1
+    return np.rint(codes, out=codes).clip(0, top, out=codes).astype(np.uint16)
 
 
 def from_codes(params: Params, codes: np.ndarray) -> np.ndarray:

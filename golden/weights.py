@@ -28,6 +28,11 @@ def inverse(params: Params, planes: np.ndarray) -> None:
     _weigh(params, planes, -1)
 
 
+def low_band(params: Params, planes: np.ndarray) -> np.ndarray:
+    down, across = _bands(params, planes.shape[-2])[0].region
+    return planes[..., down, across]
+
+
 def shift_map(params: Params, rows: int) -> np.ndarray:
     """The shift of each coefficient of a plane, in raster order."""
     shifts = np.empty((rows, params.width), np.uint8)
