@@ -14,12 +14,14 @@ module stream_rules (
   );
 
   reg started = 0;
+  reg [3:0] stuck;
   reg was_reset, i_waited, o_waited;
   reg [`IN_BITS-1:0] i_before;
   reg [`OUT_BITS-1:0] o_before;
   always @(posedge clk) begin
     started <= 1;
     was_reset <= rst;
+    stuck <= !rst && i_valid && !i_ready && !o_valid ? stuck + 1 : 0;
     {i_waited, i_before} <= {!rst && i_valid && !i_ready, i_payload};
     {o_waited, o_before} <= {!rst && o_valid && !o_ready, o_payload};
   end
@@ -32,6 +34,7 @@ module stream_rules (
     if (started && was_reset) silent_after_reset : assert (!o_valid);
     if (started && o_waited) valid_is_held : assert (o_valid);
     if (started && o_waited) payload_is_held : assert (o_payload == o_before);
+    if (started) never_hangs : assert (stuck < 15);
   end
 
 `ifdef CAPACITY
