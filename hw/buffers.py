@@ -17,10 +17,12 @@ class Ram(wiring.Component):
 
     A word that is read in the clock that writes it is undefined. Amaranth's clocked port would
     promise the old word, at the price of bypass logic; Yosys makes this register part of the RAM.
+    ``block`` asks for block RAM even where the memory is small enough for LUTs.
     """
 
-    def __init__(self, shape: Any, depth: int) -> None:
-        self._cells = memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+    def __init__(self, shape: Any, depth: int, block: bool = False) -> None:
+        attrs = {"no_rw_check": 1, **({"ram_style": "block"} if block else {})}
+        self._cells = memory.Memory(shape=shape, depth=depth, init=[], attrs=attrs)
         write = {"en": Out(1), "addr": Out(range(depth)), "data": Out(shape)}
         read = {"en": Out(1, init=1), "addr": Out(range(depth)), "data": In(shape)}
         super().__init__({"write": In(wiring.Signature(write)), "read": In(wiring.Signature(read))})

@@ -10,11 +10,10 @@ from ...golden.coder import PLANE_COUNT_BITS
 from ..buffers import Fifo, chain
 from ..pipeline import Pipeline
 from .layout import Layout
-from .logic import exceeds, lookup
+from .logic import exceeds, lookup, ones_below, select
 from .packer import Joiner, halves, segment_code
 from .scanner import visit
 from .store import read_latency, read_port
-from .sweep import shift_of
 
 _QUEUE_DEPTH = 16
 
@@ -95,13 +94,15 @@ class TreeCoder(wiring.Component):
         layout, bands = self._layout, self._layout.bands
         for _ in range(read_latency(layout) - 3):
             pipe.step()
-        pipe.step(shift=shift_of(layout, pipe.given.word))
+        shifts = [lookup(pipe.given.word.band, list(shifts)) for shifts in layout.shifts]
+        is_channel = (pipe.given.word.channel == channel for channel in range(layout.channels))
+        pipe.step(shift=select(is_channel, shifts))
         pipe.step(bit=(pipe.given.plane - pipe.shift)[: layout.length_bits + 1])
-        is_negative, bit, places = pipe.bit[-1], pipe.bit[:-1], range(layout.magnitude_bits)
+        is_negative, bit, places = pipe.bit[-1], pipe.bit[:-1], layout.magnitude_bits
         is_word = ~pipe.given.is_start & ~pipe.given.is_end
         pipe.step(
-            at_plane=Cat(~is_negative & (bit == place) for place in places),
-            above_plane=Cat(is_negative | exceeds(place, bit) for place in places),
+            at_plane=Mux(is_negative, 0, (1 << bit)[:places]),
+            above_plane=~Mux(is_negative, 0, Cat(Const(1), ones_below(bit, places - 1))),
             is_coded=is_word & ~is_negative,
             sorts=is_word & ~pipe.given.refines,
             is_root=lookup(pipe.given.word.band, [placed.band.is_root for placed in bands]),
@@ -189,11 +190,8 @@ def _join_neighbours(pipe: Pipeline, finish: Any) -> None:
 
 
 def _add(a: Any, b: Any) -> Any:
-    """a + b where neither is above a power of two: too few bits to be worth a carry chain."""
+    """Neither is above a power of two, so the sum of the rest never meets both top bits."""
     if len(a) > 4:
         return a + b
-    carry, total = Const(0), []
-    for left, right in zip(a[:-1], b[:-1], strict=True):
-        total.append(left ^ right ^ carry)
-        carry = Mux(left ^ right, carry, left)  # type: ignore[assignment]
-    return Cat(*total, (a[-1] ^ b[-1]) | carry, a[-1] & b[-1])
+    rest = a[:-1] + b[:-1]
+    return Cat(rest[:-1], (a[-1] ^ b[-1]) | rest[-1], a[-1] & b[-1])

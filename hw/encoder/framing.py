@@ -3,12 +3,13 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import crc, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden import container
 from ..buffers import SkidBuffer, chain, stream_ports
 from ..config import CoreConfig
+from ..crc import Crc32
 from .packer import packed
 
 
@@ -34,7 +35,7 @@ class Framer(wiring.Component):
         config, bits = self._config, 8 * self._config.bus_bytes
         words = stream.Signature(config.word).create()
         wiring.connect(m, chain(m, words, buffer=SkidBuffer(config.word)), wiring.flipped(self.o))
-        m.submodules.checksum = checksum = crc.catalog.CRC32_ISO_HDLC(data_width=bits).create()
+        m.submodules.checksum = checksum = Crc32(bits)
         sent, sealing, in_payload = words.valid & words.ready, Signal(), Signal()
         m.d.sync += [checksum.data.eq(words.payload.data), checksum.valid.eq(sent & ~sealing)]
 

@@ -21,6 +21,8 @@ class Placement:
     band: tree.Band
     row_bits: int
     """log2 of the band's rows; above 0, its groups are quads."""
+    shifts: tuple[int, ...]
+    """For each channel."""
     words: int
     store: int
     """Which of a channel's coefficient memories holds it."""
@@ -72,6 +74,7 @@ class Layout:
             Placement(
                 band,
                 row_bits[n],
+                tuple(self.shifts[:, n].tolist()),
                 words[n],
                 stores[n],
                 bases[n],

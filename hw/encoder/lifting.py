@@ -19,7 +19,7 @@ def _assign(targets: Any, values: list[Any]) -> list[Any]:
 
 
 class RowLifting(wiring.Component):
-    """Gives a low and a high for every two samples of a row, with a latency of at most four.
+    """Gives a low and a high for every two samples of a row, with a latency of at most five.
 
     A row's last output needs no further input. If the row's length is odd, it has no high.
     """
@@ -38,42 +38,39 @@ class RowLifting(wiring.Component):
         m.d.comb += advance.eq(~self.o.valid | self.o.ready)
 
         even, odd = (Signal(self._layout.samples(in_bits), reset_less=True) for _ in range(2))
-        at_odd, in_row, closing, has_odd, in_last_row = (Signal() for _ in range(5))
+        at_odd, in_row, closing, was_last_row = (Signal() for _ in range(4))
         is_first = Signal(init=1)
-        # A row's last pair goes a clock late, while the next row's first sample comes in.
-        emits = closing | (self.i.valid & in_row & ~at_odd)
+        # A pair goes when the even sample after it comes in, or when the row ends. In that case
+        # ``even`` keeps its value, and so serves as its own mirror image. A lone last sample goes
+        # a clock late, while the next row's first comes in.
+        closes_pair = self.i.valid & at_odd & given.ends_row
+        emits = closing | closes_pair | (self.i.valid & in_row & ~at_odd)
         with m.If(advance):
-            m.d.sync += closing.eq(self.i.valid & given.ends_row)
+            m.d.sync += closing.eq(self.i.valid & given.ends_row & ~at_odd)
             with m.If(emits):
-                m.d.sync += is_first.eq(closing)
+                m.d.sync += is_first.eq(closing | closes_pair)
             with m.If(self.i.valid):
                 m.d.sync += [
                     at_odd.eq(~at_odd & ~given.ends_row),
                     in_row.eq(~given.ends_row),
-                    has_odd.eq(at_odd),
-                    in_last_row.eq(given.in_last_row),
+                    was_last_row.eq(given.in_last_row),
                 ]
                 with m.If(at_odd):
                     m.d.sync += odd.eq(given.samples)
                 with m.Else():
                     m.d.sync += even.eq(given.samples)
 
-        m.submodules.pipe = pipe = Pipeline(
-            emits,
-            advance,
-            self._layout.fast,
+        m.submodules.pipe = pipe = Pipeline(emits, advance, self._layout.fast)
+        pipe.step(
             even=list(even),
-            odd=list(odd),
             is_first=is_first,
-            has_odd=has_odd,
-            ends_row=closing,
-            in_last_row=in_last_row,
+            has_odd=~closing,
+            ends_row=closing | closes_pair,
+            in_last_row=was_last_row,
         )
         pipe.step_if_deep(
-            guess=[
-                (before + Mux(closing, before, after)).shift_right(1)
-                for before, after in zip(even, given.samples, strict=True)
-            ]
+            guess=[(a + b).shift_right(1) for a, b in zip(pipe.even, even, strict=True)],
+            odd=list(odd),
         )
         # Where there is no odd sample, the last high stays: it is its own mirror image.
         high = Signal(self._layout.samples(high_bits), reset_less=True)
@@ -120,7 +117,8 @@ class ColumnLifting(wiring.Component):
 
     def __init__(self, layout: Layout, width: int, in_bits: int, out_bits: int) -> None:
         self._layout, self._width, self._bits = layout, width, (in_bits, out_bits)
-        out = layout.row_stream(low=layout.samples(out_bits), high=layout.samples(out_bits))
+        samples = layout.samples(out_bits)
+        out = layout.row_stream(low=samples, high=samples, has_high=1)
         super().__init__(stream_ports(layout.row_stream(samples=layout.samples(in_bits)), out))
 
     def elaborate(self, platform: Any) -> Module:
@@ -204,6 +202,7 @@ class ColumnLifting(wiring.Component):
             self.o.valid.eq(pipe.valid),
             *_assign(out.low, pipe.low),
             *_assign(out.high, pipe.high),
+            out.has_high.eq(~pipe.replaying),
             out.ends_row.eq(pipe.ends_row),
             out.in_last_row.eq(pipe.in_last_row),
         ]

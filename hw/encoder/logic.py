@@ -17,12 +17,15 @@ def pairwise(merge: Callable[[Any, Any], Any], values: Sequence[Any]) -> list[An
 
 
 def exceeds(a: Any, b: Any) -> Any:
-    """a > b for a few unsigned bits, without the carry chain that the operator would take."""
-    a, b, result = Value.cast(a), Value.cast(b), Const(0)
-    for bit in range(max(len(a), len(b))):
-        left, right = (value[bit] if bit < len(value) else Const(0) for value in (a, b))
-        result = Mux(left ^ right, left, result)  # type: ignore[assignment]
-    return result
+    """a > b for a few unsigned bits. Past four, the operator would take a carry chain."""
+    a, b = Value.cast(a), Value.cast(b)
+    if max(len(a), len(b)) <= 4:
+        return a > b
+    return Mux(a[4:] == b[4:], a[:4] > b[:4], exceeds(a[4:], b[4:]))
+
+
+def ones_below(count: Any, width: int) -> Any:
+    return ~(Const((1 << width) - 1, width) << count)[:width]
 
 
 def larger(a: Any, b: Any) -> Any:
@@ -30,8 +33,10 @@ def larger(a: Any, b: Any) -> Any:
 
 
 def bit_length(value: Any) -> Any:
-    tops = [value[bit] & ~value[bit + 1 :].any() for bit in range(len(value))]
-    return one_hot_to_index([Const(0), *tops])
+    length: Any = Const(0)
+    for bit in range(len(value)):
+        length = Mux(value[bit], bit + 1, length)
+    return length
 
 
 def one_hot_to_index(flags: Sequence[Any]) -> Any:

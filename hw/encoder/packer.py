@@ -8,7 +8,7 @@ from amaranth.utils import exact_log2
 
 from ..buffers import stream_ports
 from ..pipeline import Pipeline
-from .logic import exceeds
+from .logic import ones_below
 
 
 def code(bits: int, **marks: int) -> data.StructLayout:
@@ -107,11 +107,11 @@ class BitPacker(wiring.Component):
         pipe.step_if_deep(code=_rotate(given.code, position[:2], 1), fills=end[len(position)])
         pipe.step_if_deep(
             code=_rotate(pipe.code, pipe.start[2:], 4),
-            kept=Cat(exceeds(pipe.start, place) for place in range(bits)),
+            kept=ones_below(pipe.start, bits),
         )
         # Whatever lies past a code's end is overwritten by the codes that follow.
         waiting = Signal(bits, reset_less=True)
-        word = Cat(Mux(pipe.kept[n], waiting[n], pipe.code[n]) for n in range(bits))
+        word = pipe.kept & waiting | ~pipe.kept & pipe.code
         with m.If(advance & pipe.valid):
             m.d.sync += waiting.eq(Mux(pipe.fills, pipe.code, word))
         pipe.valid &= pipe.fills

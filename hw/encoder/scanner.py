@@ -49,6 +49,7 @@ class Scanner(wiring.Component):
         m.submodules.keys = keys = Ram(
             data.ArrayLayout(layout.key_bits, layout.keys_per_row),
             2 * layout.maxima_banks * max(2, layout.key_rows),
+            block=layout.key_rows > 4,
         )
         m.submodules.names = names = Ram(
             layout.word_name, layout.maxima_banks * layout.key_rows * layout.keys_per_row
@@ -170,9 +171,9 @@ class Scanner(wiring.Component):
 
         pipe = Pipeline(issues, advance, layout.fast, step_=step)
         pipe.step()
+        pipe.step_if_deep(keys=list(keys.data))
         limit = (1 << layout.key_bits) - 2
         pipe.step_if_deep(
-            keys=list(keys.data),
             floor=Mux(exceeds(pipe.step_.plane, limit), limit, pipe.step_.plane)[: layout.key_bits],
         )
         is_mark = pipe.step_.is_start | pipe.step_.is_end
@@ -213,8 +214,8 @@ class Scanner(wiring.Component):
         slot = one_hot_to_index(list(pipe.chosen[::-1]))
         m.d.comb += [names.en.eq(advance), names.addr.eq(Cat(bank, slot, pipe.step_.row))]
         pipe.step()
-        is_mark = pipe.step_.is_start | pipe.step_.is_end
-        pipe.step_if_deep(word=Mux(is_mark, 0, names.data))
+        pipe.step_if_deep(word=names.data)
+        pipe.step_if_deep(word=Mux(pipe.step_.is_start | pipe.step_.is_end, 0, pipe.word))
         m.d.comb += [self.o.valid.eq(pipe.valid), self.o.payload.word.eq(pipe.word)]
         m.d.comb += [self.o.payload[name].eq(pipe.step_[name]) for name in _step_fields(layout)]
 

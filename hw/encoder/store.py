@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 from ..buffers import Ram
 from ..pipeline import Pipeline
 from .layout import Layout, coordinates
-from .logic import exceeds, lookup, select, union
-from .writer import Writer, coefficient
+from .logic import lookup, ones_below, select, union
+from .writer import Writer, coefficient, stored_pair
 
 
 def request(layout: Layout) -> data.StructLayout:
@@ -28,6 +28,7 @@ def contents(layout: Layout) -> data.StructLayout:
     return data.StructLayout(
         {
             "coefficients": data.ArrayLayout(coefficient(layout), layout.lanes),
+            "pair_lengths": data.ArrayLayout(layout.length_bits, layout.lanes // 2),
             "maxima": maxima_row(layout),
             "real": layout.lanes,
             "parents": layout.lanes,
@@ -43,11 +44,7 @@ def read_port(layout: Layout) -> wiring.Signature:
 
 
 def read_latency(layout: Layout) -> int:
-    return 3 + _has_several_memories(layout)
-
-
-def _has_several_memories(layout: Layout) -> bool:
-    return layout.channels * layout.stores > 1
+    return 3 + layout.fast
 
 
 def maxima_write(layout: Layout) -> stream.Signature:
@@ -125,13 +122,13 @@ class Store(wiring.Component):
             ports = []
             for pair in range(layout.lanes // 2):
                 m.submodules[f"coefficients_{channel}_{store}_{pair}"] = pairs = Ram(
-                    2 * coefficient(layout).size, layout.banks * layout.store_words[store]
+                    stored_pair(layout).size, layout.banks * layout.store_words[store]
                 )
                 port = pairs.write
                 m.d.comb += [
                     port.en.eq(write.valid & (place == pair)),
                     port.addr.eq(Cat(write.payload.bank, word)),
-                    port.data.eq(Cat(node[channel] for node in write.payload.values)),
+                    port.data.eq(write.payload.channels[channel]),
                 ]
                 ports.append(pairs.read)
             stores.append(ports)
@@ -153,7 +150,7 @@ class _Reader:
 
     def __init__(self, m: Module, name: str, layout: Layout, valid: Any, asked: Any) -> None:
         self._layout = layout
-        m.submodules[name] = self._pipe = pipe = Pipeline(valid, word=asked.word)
+        m.submodules[name] = self._pipe = pipe = Pipeline(valid, deep=layout.fast, word=asked.word)
         word, bands = asked.word, layout.bands
         maxima_bank = asked.bank[: layout.maxima_banks - 1]
         pipe.step(
@@ -167,7 +164,7 @@ class _Reader:
 
     def answer(self, channels: list[_Channel]) -> Any:
         layout, pipe = self._layout, self._pipe
-        word, bands, lanes = pipe.word, layout.bands, range(layout.lanes)
+        word, bands = pipe.word, layout.bands
         store = lookup(word.band, [placed.store for placed in bands])
         pipe.step(
             present=self._lanes(word, 0, 0),
@@ -178,52 +175,46 @@ class _Reader:
         )
         stored = [Cat(port.data for port in ports) for c in channels for ports in c.stores]
         maxima = [channel.maxima.data.as_value() for channel in channels]
-        if _has_several_memories(layout):
-            # Cleared registers and an OR are smaller than a multiplexer, and block RAM is slow.
-            pipe.step(
-                stored=[
-                    Mux(flag, value, 0) for flag, value in zip(pipe.sources, stored, strict=True)
-                ],
-                maxima=[
-                    Mux(flag, value, 0) for flag, value in zip(pipe.wants, maxima, strict=True)
-                ],
-            )
-            stored, maxima = pipe.stored, pipe.maxima
-        real = Mux(pipe.has_coefficients, pipe.filled, 0)
-        parents = Mux(pipe.has_children, pipe.present, 0)
+        # Cleared registers and an OR are smaller than a multiplexer, and block RAM is slow.
+        pipe.step_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
+        row = data.ArrayLayout(stored_pair(layout), layout.lanes // 2)
         pipe.let(
-            real=real,
-            parents=parents,
-            values=data.View(data.ArrayLayout(coefficient(layout), layout.lanes), union(stored)),
-            lengths=data.View(maxima_row(layout), union(maxima)),
+            real=Mux(pipe.has_coefficients, pipe.filled, 0),
+            parents=Mux(pipe.has_children, pipe.present, 0),
+            pairs=list(data.View(row, union(pipe.stored))),
+            maxima=list(data.View(maxima_row(layout), union(pipe.maxima))),
         )
         pipe.step(
-            values=[Mux(pipe.real[lane], pipe.values[lane], 0) for lane in lanes],
-            lengths=[Mux(pipe.parents[lane], pipe.lengths[lane], 0) for lane in lanes],
+            values=_only(pipe.real, [value for pair in pipe.pairs for value in pair.coefficients]),
+            lengths=_only(pipe.real[::2], [pair.length for pair in pipe.pairs]),
+            maxima=_only(pipe.parents, pipe.maxima),
         )
-        return Cat(*pipe.values, *pipe.lengths, pipe.real, pipe.parents)
+        return Cat(*pipe.values, *pipe.lengths, *pipe.maxima, pipe.real, pipe.parents)
 
     def _lanes(self, word: Any, less_columns: Any, less_rows: Any) -> Any:
         """The mask of the lanes inside the word's columns and rows."""
         layout = self._layout
+        columns, rows = ones_below(word.columns, layout.lanes), ones_below(word.rows, layout.lanes)
+        columns = Mux(less_columns, columns >> 1, columns)
+        if layout.config.strip_height == 1:
+            return columns
+        rows = Mux(less_rows, rows >> 1, rows)
         shapes = [min(placed.row_bits, layout.lane_bits // 2) for placed in layout.bands]
 
-        def inside(count: Any, less: Any, place: Any) -> Any:
-            place = Const.cast(place).value
-            return Mux(less, exceeds(count, place + 1), exceeds(count, place))
-
         def mask(row_bits: int) -> Any:
-            places = [
-                coordinates(Const(lane, layout.lane_bits), row_bits) for lane in range(layout.lanes)
-            ]
-            if layout.config.strip_height == 1:
-                return Cat(inside(word.columns, less_columns, x) for x, _ in places)
-            return Cat(
-                inside(word.columns, less_columns, x) & inside(word.rows, less_rows, y)
-                for x, y in places
+            lanes = (Const(lane, layout.lane_bits) for lane in range(layout.lanes))
+            x, y = zip(*(coordinates(lane, row_bits) for lane in lanes), strict=True)
+            return Cat(columns[Const.cast(n).value] for n in x) & Cat(
+                rows[Const.cast(n).value] for n in y
             )
 
         kinds = sorted(set(shapes))
-        return select(
-            (lookup(word.band, [s == kind for s in shapes]) for kind in kinds), map(mask, kinds)
-        )
+        is_kind = (lookup(word.band, [shape == kind for shape in shapes]) for kind in kinds)
+        return select(is_kind, map(mask, kinds))
+
+
+def _only(flags: Any, values: list[Any]) -> list[Any]:
+    """Clears each value whose flag is not set. A single source is always the wanted one."""
+    if len(values) == 1:
+        return values
+    return [Mux(flag, value, 0) for flag, value in zip(flags, values, strict=True)]

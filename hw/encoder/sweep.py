@@ -1,6 +1,5 @@
 """One pass over a segment, fine to coarse, that finds its tree maxima."""
 
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
@@ -11,7 +10,7 @@ from ...golden import tree
 from ..buffers import stream_ports
 from ..pipeline import Pipeline
 from .layout import Layout, coordinates
-from .logic import bit_length, larger, lookup, pairwise, select
+from .logic import larger, lookup, pairwise, select
 from .store import maxima_row, maxima_write, read_latency, read_port
 
 
@@ -30,11 +29,6 @@ def summary(layout: Layout) -> data.StructLayout:
             "ends_frame": 1,
         }
     )
-
-
-def shift_of(layout: Layout, word: Any) -> Any:
-    shifts = [lookup(word.band, list(shifts)) for shifts in layout.shifts]
-    return select((word.channel == channel for channel in range(layout.channels)), shifts)
 
 
 class Sweep(wiring.Component):
@@ -60,22 +54,12 @@ class Sweep(wiring.Component):
         m = Module()
         layout, request, bands = self._layout, self.port.request, self._layout.bands
         taken, named, bank = Signal(), Signal(_named(layout)), Signal(range(layout.banks))
-        m.submodules.pipe = pipe = Pipeline(
-            taken, deep=layout.fast, given=named, bank=bank
-        )
+        m.submodules.pipe = pipe = Pipeline(taken, deep=layout.fast, given=named, bank=bank)
         for _ in range(read_latency(layout)):
             pipe.step()
         word = self.port.contents
         pipe.step_if_deep(
-            merged=pairwise(or_, [value.magnitude for value in word.coefficients]),
-            below=pairwise(larger, list(word.maxima)),
-        )
-        pipe.step(
-            lengths=[bit_length(value) for value in pipe.merged],
-            shift=shift_of(layout, pipe.given.word),
-        )
-        pipe.step_if_deep(
-            lengths=[Mux(n.any(), n + pipe.shift, 0)[: layout.length_bits] for n in pipe.lengths]
+            below=pairwise(larger, list(word.maxima)), lengths=list(word.pair_lengths)
         )
         pipe.step(
             pairs=[larger(*both) for both in zip(pipe.lengths, pipe.below, strict=True)],
@@ -174,7 +158,8 @@ class _Walk(wiring.Component):
         heights = sorted({placed.row_bits for placed in bands})
         is_height = [table(lambda placed, bits=bits: placed.row_bits == bits) for bits in heights]
         last_words = [
-            Cat(Const(4**bits - 1, 2 * bits), last_x[1 + bits :])[layout.lane_bits :] for bits in heights
+            Cat(Const(4**bits - 1, 2 * bits), last_x[1 + bits :])[layout.lane_bits :]
+            for bits in heights
         ]
         high_across = table(lambda placed: placed.band.chain in (tree.ONE_WAY, tree.HL, tree.HH))
         high_down = table(lambda placed: placed.band.chain in (tree.LH, tree.HH))

@@ -21,9 +21,8 @@ def outputs(layout: Layout) -> list[list[Placement]]:
 
 def nodes(layout: Layout, bands: int) -> data.StructLayout:
     """The nodes at one place in ``bands`` bands. A virtual node's value means nothing."""
-    return layout.row_stream(
-        values=data.ArrayLayout(layout.samples(layout.magnitude_bits + 1), bands)
-    )
+    values = data.ArrayLayout(layout.samples(layout.magnitude_bits + 1), bands)
+    return layout.row_stream(values=values, is_real=bands)
 
 
 def _cell(layout: Layout, low_bits: int, bands: int) -> data.StructLayout:
@@ -75,6 +74,7 @@ class WaveletTransform(wiring.Component):
             out.valid.eq(source.valid),
             source.ready.eq(out.ready),
             *_widen(out.payload.values[0], source.payload.samples),
+            out.payload.is_real.eq(1),
             *_marks(out.payload, source.payload),
         ]
         return m
@@ -119,6 +119,7 @@ class _OneWayLevel(wiring.Component):
             pairs.ready.eq(self.o.ready),
             cell.low.eq(pairs.payload.low),
             *_widen(cell.details.values[0], pairs.payload.high),
+            cell.details.is_real.eq(pairs.payload.has_high),
             *_marks(cell.details, pairs.payload),
         ]
         return m
@@ -156,11 +157,12 @@ class _TwoWayLevel(wiring.Component):
         hl, lh, hh = cell.details.values
         m.d.comb += [halves.ready.eq(~self.o.valid | self.o.ready), self.o.payload.eq(cell)]
         with m.If(halves.ready):
-            completes = at_odd | halves.payload.ends_row
+            completes, has_high = at_odd | halves.payload.ends_row, halves.payload.has_high
             m.d.sync += self.o.valid.eq(halves.valid & completes)
             with m.If(halves.valid):
                 m.d.sync += [
                     at_odd.eq(~completes),
+                    cell.details.is_real.eq(Cat(at_odd, has_high, at_odd & has_high)),
                     *_marks(cell.details, halves.payload),
                     *_widen(hl, halves.payload.low),
                     *_widen(hh, halves.payload.high),

@@ -1,15 +1,16 @@
 """Brings the transform's outputs to the coefficient memories, two neighbours to a write."""
 
+from operator import or_
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import stream_ports
 from ..pipeline import Pipeline
 from .layout import Layout, Placement, z_order
-from .logic import first_only, select
+from .logic import bit_length, first_only, pairwise, select, union
 from .wavelet import nodes, outputs
 
 
@@ -17,23 +18,33 @@ def coefficient(layout: Layout) -> data.StructLayout:
     return data.StructLayout({"magnitude": layout.magnitude_bits, "negative": 1})
 
 
-def _write(layout: Layout, store: int, values: Any) -> data.StructLayout:
-    """``values`` is indexed by node, then channel. ``pair`` counts from the start of the bank."""
-    pairs = layout.store_words[store] * layout.lanes // 2
+def stored_pair(layout: Layout) -> data.StructLayout:
+    """Two neighbours, with the bit length of the larger magnitude after its band's shift."""
     return data.StructLayout(
-        {"values": data.ArrayLayout(values, 2), "pair": range(pairs), "bank": range(layout.banks)}
+        {"coefficients": data.ArrayLayout(coefficient(layout), 2), "length": layout.length_bits}
+    )
+
+
+def _write(layout: Layout, store: int, each_channel: Any) -> data.StructLayout:
+    """``pair`` counts from the start of the bank."""
+    return data.StructLayout(
+        {
+            "channels": data.ArrayLayout(each_channel, layout.channels),
+            "pair": range(layout.store_words[store] * layout.lanes // 2),
+            "bank": range(layout.banks),
+        }
     )
 
 
 class Writer(wiring.Component):
     """One write a clock for each store, finest level first.
 
-    ``finished`` pulses once a whole segment has been written.
+    ``finished`` pulses when a segment's last write is under way: it lands within five clocks.
     """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        values = data.ArrayLayout(coefficient(layout), layout.channels)
+        values = stored_pair(layout)
         inputs = {
             f"i_{number}": In(stream.Signature(nodes(layout, len(bands))))
             for number, bands in enumerate(outputs(layout))
@@ -56,41 +67,51 @@ class Writer(wiring.Component):
 
         for store, out in enumerate(self.writes):
             sources = [collector.o for collector in collectors if collector.store == store]
-            grants = Signal(len(sources), name=f"grants_{store}")
-            m.d.comb += grants.eq(first_only(Cat(source.valid for source in sources)))
-            m.d.comb += Cat(source.ready for source in sources).eq(grants)
-            chosen = select(grants, (source.payload for source in sources))
-            pipe = Pipeline(Cat(source.valid for source in sources).any(), deep=layout.fast)
-            m.submodules[f"store_{store}"] = pipe
-            pipe.step(write=data.View(sources[0].payload.shape(), chosen))
-            values = [value for node in pipe.write.values for value in node]
-            # -x is ~(x - 1)
-            pipe.step_if_deep(
-                lowered=[(value + value[-1].as_signed())[: len(value) - 1] for value in values],
-                negative=[value[-1] for value in values],
-            )
-            pipe.step_if_deep(
-                coefficients=Cat(
-                    Cat(lowered ^ negative.replicate(len(lowered)), negative)
-                    for lowered, negative in zip(pipe.lowered, pipe.negative, strict=True)
-                )
-            )
-            m.d.comb += [
-                out.valid.eq(pipe.valid),
-                out.payload.values.eq(pipe.coefficients),
-                out.payload.pair.eq(pipe.write.pair),
-                out.payload.bank.eq(pipe.write.bank),
-            ]
+            m.submodules[f"store_{store}"] = self._write_one(m, sources, out)
 
         # A segment is whole when every level has moved on from its bank.
         oldest, moved_on = Signal(range(2 * layout.banks)), Signal(len(collectors))
         m.d.sync += moved_on.eq(Cat(collector.segments != oldest for collector in collectors))
-        m.d.sync += self.finished.eq(0)
-        settling = Signal()
-        m.d.sync += settling.eq(0)
-        with m.If(moved_on.all() & ~settling):
-            m.d.sync += [oldest.eq(oldest + 1), self.finished.eq(1), settling.eq(1)]
+        is_whole = moved_on.all() & ~self.finished
+        m.d.sync += [oldest.eq(oldest + is_whole), self.finished.eq(is_whole)]
         return m
+
+    def _write_one(self, m: Module, sources: list[Any], out: Any) -> Pipeline:
+        layout, offers = self._layout, Cat(source.valid for source in sources)
+        m.d.comb += Cat(source.ready for source in sources).eq(first_only(offers))
+        pipe = Pipeline(offers.any(), deep=layout.fast)
+        pipe.step_if_deep(granted=[Mux(source.ready, source.payload, 0) for source in sources])
+        pipe.step(write=data.View(sources[0].payload.shape(), union(pipe.granted)))
+        values = [value for channel in pipe.write.channels for value in channel.values]
+        # -x is ~(x - 1)
+        pipe.step_if_deep(
+            lowered=[(value + value[-1].as_signed())[: len(value) - 1] for value in values],
+            negative=[value[-1] for value in values],
+        )
+        pipe.step(
+            magnitudes=[
+                lowered ^ negative.replicate(len(lowered))
+                for lowered, negative in zip(pipe.lowered, pipe.negative, strict=True)
+            ]
+        )
+        pipe.step_if_deep(lengths=[bit_length(both) for both in pairwise(or_, pipe.magnitudes)])
+        pipe.step_if_deep(
+            lengths=[
+                Mux(length.any(), length + channel.shift, 0)
+                for length, channel in zip(pipe.lengths, pipe.write.channels, strict=True)
+            ]
+        )
+        coefficients = [Cat(both) for both in zip(pipe.magnitudes, pipe.negative, strict=True)]
+        for target, pair, length in zip(
+            out.payload.channels, pairwise(Cat, coefficients), pipe.lengths, strict=True
+        ):
+            m.d.comb += [target.coefficients.eq(pair), target.length.eq(length)]
+        m.d.comb += [
+            out.valid.eq(pipe.valid),
+            out.payload.pair.eq(pipe.write.pair),
+            out.payload.bank.eq(pipe.write.bank),
+        ]
+        return pipe
 
 
 class _Collector(wiring.Component):
@@ -98,7 +119,9 @@ class _Collector(wiring.Component):
 
     def __init__(self, layout: Layout, bands: list[Placement]) -> None:
         self._layout, self._bands, self.store = layout, bands, bands[0].store
-        write = _write(layout, self.store, layout.samples(layout.magnitude_bits + 1))
+        values = data.ArrayLayout(signed(layout.magnitude_bits + 1), 2)
+        shift = range(int(layout.shifts.max()) + 1)
+        write = _write(layout, self.store, data.StructLayout({"values": values, "shift": shift}))
         super().__init__(
             stream_ports(nodes(layout, len(bands)), write, segments=Out(range(2 * layout.banks)))
         )
@@ -119,20 +142,21 @@ class _Collector(wiring.Component):
         with m.If(leaves):
             m.d.sync += self.o.valid.eq(0)
 
+        values = Cat(Mux(*both, 0) for both in zip(given.is_real, given.values, strict=True))
         if layout.fast and len(bands) > 1:
             # Three writes a pair leave no clock to wait in, so the next pair gathers meanwhile.
             even = Signal.like(given.values, reset_less=True)
             m.d.comb += self.i.ready.eq(~completes | ~self.o.valid | leaves)
             with m.If(~at_odd):
-                m.d.sync += even.eq(given.values)
+                m.d.sync += even.eq(values)
             with m.If(~self.o.valid | leaves):
-                m.d.sync += [pair[0].eq(Mux(at_odd, even, given.values)), pair[1].eq(given.values)]
+                m.d.sync += [pair[0].eq(Mux(at_odd, even, values)), pair[1].eq(values)]
         else:
             m.d.comb += self.i.ready.eq(~self.o.valid)
             with m.If(~self.o.valid):
-                m.d.sync += pair[1].eq(given.values)
+                m.d.sync += pair[1].eq(values)
                 with m.If(~at_odd):
-                    m.d.sync += pair[0].eq(given.values)
+                    m.d.sync += pair[0].eq(values)
         with m.If(self.i.valid & self.i.ready):
             m.d.sync += at_odd.eq(~completes)
             with m.If(completes):
@@ -152,8 +176,13 @@ class _Collector(wiring.Component):
                 m.d.sync += self.segments.eq(self.segments + 1)
         bases = [placed.base * layout.lanes // 2 for placed in bands]
         turns = turn if len(bands) > 1 else [1]
+        for c, channel in enumerate(out.channels):
+            pairs = (Cat(pair[0][n][c], pair[1][n][c]) for n in range(len(bands)))
+            m.d.comb += [
+                channel.values.eq(select(turns, pairs)),
+                channel.shift.eq(select(turns, (placed.shifts[c] for placed in bands))),
+            ]
         m.d.comb += [
-            out.values.eq(select(turns, (Cat(pair[0][n], pair[1][n]) for n in range(len(bands))))),
             out.pair.eq(select(turns, bases) | z_order(Cat(0, across), down, row_bits)[1:]),
             out.bank.eq(self.segments),
         ]
