@@ -73,9 +73,11 @@ def test_wavelet_transform_equals_the_model(preset, strip_height, sizes):
         params = replace(config.params, width=width)
         lifting.forward(params, plane)
         bands = {(band.chain, band.level): band for band in tree.bands(params, rows)}
-        for nodes, placed in zip(expected, outputs(layout), strict=True):
-            here = [bands[p.band.chain, p.band.level] for p in placed]
-            nodes += [[_node(plane, b, y, x) for b in here] for y, x in np.ndindex(here[0].nodes)]
+        for nodes, output in zip(expected, outputs(layout), strict=True):
+            here = [bands[p.band.chain, p.band.level] for p in output.bands]
+            for side_by_side in [[band] for band in here] if output.in_turn else [here]:
+                places = np.ndindex(side_by_side[0].nodes)
+                nodes += [[_node(plane, band, *at) for band in side_by_side] for at in places]
     transform = WaveletTransform(layout)
     sinks = [(out, len(nodes)) for out, nodes in zip(transform.outputs, expected, strict=True)]
     got = exchange(transform, [(transform.i, payloads)], sinks)

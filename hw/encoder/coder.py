@@ -10,7 +10,7 @@ from ...golden.coder import PLANE_COUNT_BITS
 from ..buffers import Fifo, chain
 from ..pipeline import Pipeline
 from .layout import Layout
-from .logic import exceeds, lookup, ones_below, select
+from .logic import cleared_unless, exceeds, lookup, ones_below, pairwise, select, union
 from .packer import Joiner, halves, segment_code
 from .scanner import visit
 from .store import read_latency, read_port
@@ -72,10 +72,11 @@ class TreeCoder(wiring.Component):
             codes=[flag.is_sent & flag.value for flag in flags],
             lengths=[flag.is_sent for flag in flags],
         )
-        _join_neighbours(pipe, pipe.let)
-        _join_neighbours(pipe, pipe.step)
+        _join_short(pipe, pipe.let)
+        _join_short(pipe, pipe.step_if_deep)
+        _join_short(pipe, pipe.step)
         while len(pipe.codes) > 2:
-            _join_neighbours(pipe, pipe.step_if_deep)
+            _join_long(pipe)
 
         codes = queue.i.signature.flip().create()
         m.d.comb += [
@@ -85,18 +86,16 @@ class TreeCoder(wiring.Component):
             codes.payload.ends_segment.eq(pipe.given.is_end),
             codes.payload.ends_frame.eq(pipe.given.ends_frame),
         ]
-        joined = chain(m, codes, queue=queue, joiner=Joiner(2 * layout.lanes))
+        joined = chain(m, codes, queue=queue, joiner=Joiner(2 * layout.lanes, layout.fast))
         wiring.connect(m, joined, wiring.flipped(self.o))
         return m
 
     def _test_lanes(self, pipe: Pipeline) -> None:
         """Compares each lane with the plane; the word is being read meanwhile."""
         layout, bands = self._layout, self._layout.bands
-        for _ in range(read_latency(layout) - 3):
-            pipe.step()
         shifts = [lookup(pipe.given.word.band, list(shifts)) for shifts in layout.shifts]
         is_channel = (pipe.given.word.channel == channel for channel in range(layout.channels))
-        pipe.step(shift=select(is_channel, shifts))
+        pipe.step_if_deep(shift=select(is_channel, shifts))
         pipe.step(bit=(pipe.given.plane - pipe.shift)[: layout.length_bits + 1])
         is_negative, bit, places = pipe.bit[-1], pipe.bit[:-1], layout.magnitude_bits
         is_word = ~pipe.given.is_start & ~pipe.given.is_end
@@ -109,16 +108,25 @@ class TreeCoder(wiring.Component):
             is_quad=lookup(pipe.given.word.band, [placed.row_bits > 0 for placed in bands]),
             next_plane=(pipe.given.plane + 1)[: layout.length_bits],
         )
+        assert pipe.latency == read_latency(layout)
         word = self.port.contents
-        pipe.step(
-            bit_set=Cat((value.magnitude & pipe.at_plane).any() for value in word.coefficients),
-            before=Cat((value.magnitude & pipe.above_plane).any() for value in word.coefficients),
+        slices = [Cat(value.magnitude[n] for value in word.coefficients) for n in range(places)]
+        pipe.step_if_deep(
+            slice_at=cleared_unless(pipe.at_plane, slices),
+            slices_above=cleared_unless(pipe.above_plane, slices),
             negative=Cat(value.negative for value in word.coefficients),
-            open_now=Cat(exceeds(length, pipe.given.plane) for length in word.maxima),
-            open_before=Cat(exceeds(length, pipe.next_plane) for length in word.maxima),
-            coded=Mux(pipe.is_coded, word.real, 0),
-            parents=Mux(pipe.sorts, word.parents, 0),
-            has_nodes=Mux(pipe.sorts & pipe.is_root, word.real | word.parents, 0),
+            maxima=cleared_unless(word.parents, word.maxima),
+            real=word.real,
+            parents=word.parents,
+        )
+        pipe.step(
+            bit_set=union(pipe.slice_at) & pipe.real,
+            before=union(pipe.slices_above) & pipe.real,
+            open_now=Cat(exceeds(length, pipe.given.plane) for length in pipe.maxima),
+            open_before=Cat(exceeds(length, pipe.next_plane) for length in pipe.maxima),
+            coded=Mux(pipe.is_coded, pipe.real, 0),
+            parents=Mux(pipe.sorts, pipe.parents, 0),
+            has_nodes=Mux(pipe.sorts & pipe.is_root, pipe.real | pipe.parents, 0),
         )
 
     def _flags(self, pipe: Pipeline) -> list[_Flag]:
@@ -176,17 +184,32 @@ def _group(pipe: Pipeline, lanes: slice) -> list[_Flag]:
     ]
 
 
-def _join_neighbours(pipe: Pipeline, finish: Any) -> None:
+def _join_short(pipe: Pipeline, finish: Any) -> None:
     """Halves the number of codes. The first bit of a code is its lowest."""
-    codes, lengths, size = pipe.codes, pipe.lengths, len(pipe.codes[0])
-    joined, totals = [], []
-    for n in range(0, len(codes), 2):
-        # A length with its top bit set has no other, so that case needs no shifter stage.
-        is_full, short = lengths[n][-1], lengths[n][:-1]
-        moved = Mux(is_full, codes[n + 1].shift_left(size), codes[n + 1] << short)
-        joined.append((codes[n] | moved)[: 2 * size])
-        totals.append(_add(lengths[n], lengths[n + 1]))
-    finish(codes=joined, lengths=totals)
+    size, firsts, seconds = len(pipe.codes[0]), pipe.codes[::2], pipe.codes[1::2]
+    # A length with its top bit set has no other, so that case needs no shifter stage.
+    moved = [
+        Mux(length[-1], second.shift_left(size), second << length[:-1])
+        for length, second in zip(pipe.lengths[::2], seconds, strict=True)
+    ]
+    finish(
+        codes=[(first | second)[: 2 * size] for first, second in zip(firsts, moved, strict=True)],
+        lengths=pairwise(_add, pipe.lengths),
+    )
+
+
+def _join_long(pipe: Pipeline) -> None:
+    """The same over two clocks, which maps to fewer LUTs."""
+    size, joins = len(pipe.codes[0]), range(len(pipe.codes) // 2)
+    firsts, seconds, starts = pipe.codes[::2], pipe.codes[1::2], pipe.lengths[::2]
+    pipe.step(
+        placed=[Cat(firsts[n], Mux(starts[n][-1], seconds[n], 0)) for n in joins],
+        moving=[Mux(starts[n][-1], 0, seconds[n] << starts[n][:2]) for n in joins],
+        nibbles=[starts[n][2:-1] for n in joins],
+        lengths=pairwise(_add, pipe.lengths),
+    )
+    moved = [pipe.moving[n] << pipe.nibbles[n].shift_left(2) for n in joins]
+    pipe.step(codes=[(pipe.placed[n] | moved[n])[: 2 * size] for n in joins])
 
 
 def _add(a: Any, b: Any) -> Any:

@@ -43,13 +43,16 @@ class Layout:
         # Spare banks let transform, maxima and coder each work on a line of its own. Strips are
         # too large for that, and long enough not to need it.
         self.banks, self.maxima_banks = (4, 2) if self.fast and is_line else (2, 1)
+        # The one-way levels past this one take turns in a single lifting step.
+        self.own_levels = params.levels_h if self.fast else max(1, params.levels_v)
         self.keys_per_row = (8 if config.channels == 1 else 16) if self.fast else 4
 
         self.magnitude_bits = params.magnitude_bits
         self.shifts = tree.shifts(params)
         self.planes = tree.plane_count(params)
         self.length_bits = self.planes.bit_length()
-        self.key_bits = ceil_log2(self.planes)
+        # Only the coarsest bands reach the top planes, so the keys can stop short of them.
+        self.key_bits = ceil_log2(self.planes - 4)
         bands = tree.bands(params, config.strip_height)
         below_roots = self.shifts[:, [not band.is_root for band in bands]]
         self.maxima_bits = (self.magnitude_bits + int(below_roots.max())).bit_length()

@@ -51,9 +51,14 @@ def first_only(flags: Any) -> Any:
     return Cat(flags[bit] & ~flags[:bit].any() for bit in range(len(flags)))
 
 
+def cleared_unless(flags: Iterable[Any], values: Iterable[Any]) -> list[Any]:
+    """In front of a register this costs no LUT: it becomes the synchronous reset."""
+    return [Mux(flag, value, 0) for flag, value in zip(flags, values, strict=True)]
+
+
 def select(flags: Iterable[Any], values: Iterable[Any]) -> Any:
     """The value whose flag is set, or 0."""
-    return union(Mux(flag, value, 0) for flag, value in zip(flags, values, strict=True))
+    return union(cleared_unless(flags, values))
 
 
 def lookup(index: Any, table: Sequence[int]) -> Any:

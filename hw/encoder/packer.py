@@ -38,45 +38,44 @@ def packed(bits: int) -> data.StructLayout:
 
 
 class Joiner(wiring.Component):
-    """Makes one code of two, with a latency of two. If they do not fit, it takes a clock more."""
+    """Makes one code of two, with a latency of at most three. A word or more takes two clocks."""
 
-    def __init__(self, bits: int) -> None:
-        self._bits = bits
+    def __init__(self, bits: int, deep: bool = True) -> None:
+        self._bits, self._deep = bits, deep
         super().__init__(stream_ports(halves(bits), segment_code(bits)))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        bits, given = self._bits, self.i.payload
-        held, out = (
-            Signal.like(given, reset_less=True),
-            Signal.like(self.o.payload, reset_less=True),
-        )
-        total, is_held, advance = Signal(range(2 * bits + 1), reset_less=True), Signal(), Signal()
-        splits = Signal()
-        m.d.comb += [
-            advance.eq(~self.o.valid | self.o.ready),
-            self.i.ready.eq(advance & ~splits),
-            self.o.payload.eq(out),
-        ]
+        bits, given, out = self._bits, self.i.payload, self.o.payload
+        held, total = Signal.like(given, reset_less=True), Signal(range(bits + 1), reset_less=True)
+        is_held, splits, advance = Signal(), Signal(), Signal()
+        m.d.comb += [advance.eq(~self.o.valid | self.o.ready), self.i.ready.eq(advance & ~splits)]
         first, second = held.lengths
-        with m.If(advance):
+        with m.If(advance & splits):
+            m.d.sync += [held.codes[0].eq(0), first.eq(0), total.eq(second), splits.eq(0)]
+        with m.Elif(advance):
+            both = given.lengths[0] + given.lengths[1]
             m.d.sync += [
-                self.o.valid.eq(is_held),
-                out.code.eq(held.codes[0] | Mux(first[-1], 0, held.codes[1] << first[:-1])),
-                out.length.eq(Mux(splits, first, total)),
-                out.ends_segment.eq(held.ends_segment),
-                out.ends_frame.eq(held.ends_frame),
+                is_held.eq(self.i.valid),
+                held.eq(given),
+                total.eq(both),
+                splits.eq(self.i.valid & both[exact_log2(bits) :].any()),
             ]
-            with m.If(splits):
-                m.d.sync += [held.codes[0].eq(0), first.eq(0), total.eq(second), splits.eq(0)]
-            with m.Else():
-                both = given.lengths[0] + given.lengths[1]
-                m.d.sync += [
-                    is_held.eq(self.i.valid),
-                    held.eq(given),
-                    total.eq(both),
-                    splits.eq(self.i.valid & both[exact_log2(bits) :].any()),
-                ]
+
+        m.submodules.pipe = pipe = Pipeline(is_held, advance, self._deep, held=held)
+        pipe.step_if_deep(
+            moving=Mux(splits, 0, held.codes[1] << first[:2])[:bits],
+            length=Mux(splits, first, total),
+        )
+        nibbles = pipe.held.lengths[0][2:-1]
+        pipe.step(code=(pipe.held.codes[0] | pipe.moving << nibbles.shift_left(2))[:bits])
+        m.d.comb += [
+            self.o.valid.eq(pipe.valid),
+            out.code.eq(pipe.code),
+            out.length.eq(pipe.length),
+            out.ends_segment.eq(pipe.held.ends_segment),
+            out.ends_frame.eq(pipe.held.ends_frame),
+        ]
         return m
 
 

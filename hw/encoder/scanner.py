@@ -79,8 +79,8 @@ class Scanner(wiring.Component):
         ]
 
         # The highest key stands for any more. Roots have it, since they are asked in every plane.
-        always = given.is_root | given.tree_length[layout.key_bits :].any()
-        refined = Mux(given.own_length.any(), given.own_length - 1, 0)
+        sorted_in = Mux(given.is_root, highest_key, given.tree_length)
+        refined_in = Mux(given.own_length.any(), given.own_length - 1, 0)[: layout.length_bits]
         m.submodules.record = pipe = Pipeline(
             self.i.valid,
             deep=layout.fast,
@@ -89,8 +89,8 @@ class Scanner(wiring.Component):
             planes=planes,
             given=given,
             keys=[
-                Mux(given.is_end, 0, key)[: layout.key_bits]
-                for key in (Mux(always, highest_key, given.tree_length), refined)
+                Mux(given.is_end, 0, Mux(key[layout.key_bits :].any(), highest_key, key))
+                for key in (sorted_in, refined_in)
             ],
         )
         pipe.step_if_deep()

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..buffers import Ram
 from ..pipeline import Pipeline
 from .layout import Layout, coordinates
-from .logic import lookup, ones_below, select, union
+from .logic import cleared_unless, lookup, ones_below, select, union
 from .writer import Writer, coefficient, stored_pair
 
 
@@ -24,7 +24,7 @@ def maxima_row(layout: Layout) -> data.ArrayLayout:
 
 
 def contents(layout: Layout) -> data.StructLayout:
-    """A word as read. Lanes outside the masks ``real`` and ``parents`` are 0."""
+    """A word as read. What lies outside the masks ``real`` and ``parents`` is undefined."""
     return data.StructLayout(
         {
             "coefficients": data.ArrayLayout(coefficient(layout), layout.lanes),
@@ -44,7 +44,7 @@ def read_port(layout: Layout) -> wiring.Signature:
 
 
 def read_latency(layout: Layout) -> int:
-    return 3 + layout.fast
+    return 2 + layout.fast
 
 
 def maxima_write(layout: Layout) -> stream.Signature:
@@ -178,18 +178,14 @@ class _Reader:
         # Cleared registers and an OR are smaller than a multiplexer, and block RAM is slow.
         pipe.step_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
         row = data.ArrayLayout(stored_pair(layout), layout.lanes // 2)
-        pipe.let(
-            real=Mux(pipe.has_coefficients, pipe.filled, 0),
-            parents=Mux(pipe.has_children, pipe.present, 0),
-            pairs=list(data.View(row, union(pipe.stored))),
-            maxima=list(data.View(maxima_row(layout), union(pipe.maxima))),
+        pipe.let(pairs=list(data.View(row, union(pipe.stored))))
+        return Cat(
+            *(pair.coefficients for pair in pipe.pairs),
+            *(pair.length for pair in pipe.pairs),
+            union(pipe.maxima),
+            Mux(pipe.has_coefficients, pipe.filled, 0),
+            Mux(pipe.has_children, pipe.present, 0),
         )
-        pipe.step(
-            values=_only(pipe.real, [value for pair in pipe.pairs for value in pair.coefficients]),
-            lengths=_only(pipe.real[::2], [pair.length for pair in pipe.pairs]),
-            maxima=_only(pipe.parents, pipe.maxima),
-        )
-        return Cat(*pipe.values, *pipe.lengths, *pipe.maxima, pipe.real, pipe.parents)
 
     def _lanes(self, word: Any, less_columns: Any, less_rows: Any) -> Any:
         """The mask of the lanes inside the word's columns and rows."""
@@ -217,4 +213,4 @@ def _only(flags: Any, values: list[Any]) -> list[Any]:
     """Clears each value whose flag is not set. A single source is always the wanted one."""
     if len(values) == 1:
         return values
-    return [Mux(flag, value, 0) for flag, value in zip(flags, values, strict=True)]
+    return cleared_unless(flags, values)

@@ -10,7 +10,7 @@ from ...golden import tree
 from ..buffers import stream_ports
 from ..pipeline import Pipeline
 from .layout import Layout, coordinates
-from .logic import larger, lookup, pairwise, select
+from .logic import cleared_unless, larger, lookup, pairwise, select
 from .store import maxima_row, maxima_write, read_latency, read_port
 
 
@@ -58,10 +58,12 @@ class Sweep(wiring.Component):
         for _ in range(read_latency(layout)):
             pipe.step()
         word = self.port.contents
-        pipe.step_if_deep(
-            below=pairwise(larger, list(word.maxima)), lengths=list(word.pair_lengths)
-        )
         pipe.step(
+            maxima=cleared_unless(word.parents, word.maxima),
+            lengths=cleared_unless(word.real[::2], word.pair_lengths),
+        )
+        pipe.step_if_deep(below=pairwise(larger, pipe.maxima))
+        pipe.step_if_deep(
             pairs=[larger(*both) for both in zip(pipe.lengths, pipe.below, strict=True)],
             own=pairwise(larger, pipe.lengths),
         )

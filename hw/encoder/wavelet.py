@@ -1,10 +1,11 @@
 """The wavelet transform: a cascade of levels, each fed by the low band of the one before."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from ...golden.lifting import levels
 from ..buffers import Fifo, HalfRateBuffer, SkidBuffer, chain, stream_ports
@@ -12,11 +13,24 @@ from .layout import Layout, Placement
 from .lifting import ColumnLifting, RowLifting
 
 
-def outputs(layout: Layout) -> list[list[Placement]]:
-    """The bands that each output of the transform carries: level by level, then the low band."""
+class Output(NamedTuple):
+    """The bands that one output of the transform carries: side by side, or a row of each in turn."""
+
+    bands: list[Placement]
+    in_turn: bool = False
+
+    @property
+    def width(self) -> int:
+        return 1 if self.in_turn else len(self.bands)
+
+
+def outputs(layout: Layout) -> list[Output]:
+    """One for each level with a lifting step of its own, then one for all coarser bands."""
     low, *details = [placed for placed in layout.bands if placed.band.gain is not None]
-    by_level = range(1, low.band.level + 1)
-    return [[p for p in details if p.band.level == level] for level in by_level] + [[low]]
+    own = range(1, layout.own_levels + 1)
+    rest = [placed for placed in reversed(details) if placed.band.level not in own]
+    by_level = [Output([p for p in details if p.band.level == level]) for level in own]
+    return [*by_level, Output([*rest, low], in_turn=True)]
 
 
 def nodes(layout: Layout, bands: int) -> data.StructLayout:
@@ -36,8 +50,8 @@ class WaveletTransform(wiring.Component):
         self._layout = layout
         samples = layout.row_stream(samples=layout.samples(layout.config.params.sample_bits))
         ports = {
-            f"o_{number}": Out(stream.Signature(nodes(layout, len(bands))))
-            for number, bands in enumerate(outputs(layout))
+            f"o_{number}": Out(stream.Signature(nodes(layout, output.width)))
+            for number, output in enumerate(outputs(layout))
         }
         super().__init__({"i": In(stream.Signature(samples)), **ports})
         self.outputs = [getattr(self, name) for name in ports]
@@ -48,36 +62,41 @@ class WaveletTransform(wiring.Component):
         source, bits = wiring.flipped(self.i), params.sample_bits
         # The low band's gain stays below 2 in each direction.
         low_bits = params.sample_bits + 1 + (params.levels_v > 0)
-        for number, (split, _, width) in enumerate(levels(params, params.height)):
+        sizes = list(levels(params, params.height))
+        for number, (split, _, width) in enumerate(sizes[: layout.own_levels]):
             level: wiring.Component
             if split.vertical:
                 level = _TwoWayLevel(layout, width, bits, low_bits)
             else:
                 level = _OneWayLevel(layout, bits, low_bits)
-            stages = {f"level_{number + 1}": level}
+            cells, cell = (
+                chain(m, source, **{f"level_{number + 1}": level}),
+                level.o.payload.shape(),
+            )
             # Level 1 has no clock to spare, so it must not feel the others' pauses.
-            if layout.fast and split.vertical:
-                stages[f"cells_{number + 1}"] = (
-                    Fifo(_cell(layout, low_bits, 3), 16)
-                    if number == 0
-                    else SkidBuffer(_cell(layout, low_bits, 3))
-                )
-            elif layout.fast and number == 0:
-                stages["cells_1"] = SkidBuffer(_cell(layout, low_bits, 1))
-            source = _fork(m, layout, chain(m, source, **stages), self.outputs[number])
-            if number > 0 if layout.fast else number % 3 == 1:
-                buffer = HalfRateBuffer(source.payload.shape())
-                source = chain(m, source, **{f"lows_{number + 1}": buffer})
-            bits = low_bits
-        out = self.outputs[-1]
-        m.d.comb += [
-            out.valid.eq(source.valid),
-            source.ready.eq(out.ready),
-            *_widen(out.payload.values[0], source.payload.samples),
-            out.payload.is_real.eq(1),
-            *_marks(out.payload, source.payload),
-        ]
+            if layout.fast and (split.vertical or number == 0):
+                buffer = Fifo(cell, 16) if split.vertical and number == 0 else SkidBuffer(cell)
+                cells = chain(m, cells, **{f"cells_{number + 1}": buffer})
+            source, bits = _fork(m, layout, cells, self.outputs[number]), low_bits
+            if number > 0 and (layout.fast or split.vertical):
+                lows = HalfRateBuffer(source.payload.shape())
+                source = chain(m, source, **{f"lows_{number + 1}": lows})
+        if shared := sizes[layout.own_levels :]:
+            rest = _SharedLevels(layout, len(shared), shared[0][2], bits)
+            wiring.connect(m, chain(m, source, shared=rest), wiring.flipped(self.outputs[-1]))
+        else:
+            m.d.comb += _as_nodes(source, self.outputs[-1])
         return m
+
+
+def _as_nodes(lows: Any, out: Any) -> list[Any]:
+    return [
+        out.valid.eq(lows.valid),
+        lows.ready.eq(out.ready),
+        *_widen(out.payload.values[0], lows.payload.samples),
+        out.payload.is_real.eq(1),
+        *_marks(out.payload, lows.payload),
+    ]
 
 
 def _widen(targets: Any, values: Any) -> list[Any]:
@@ -122,6 +141,51 @@ class _OneWayLevel(wiring.Component):
             cell.details.is_real.eq(pairs.payload.has_high),
             *_marks(cell.details, pairs.payload),
         ]
+        return m
+
+
+class _SharedLevels(wiring.Component):
+    """Several one-way levels from one lifting step: a row's lows queue up and go round again.
+
+    Gives each level's row of details, then the last row of lows.
+    """
+
+    def __init__(self, layout: Layout, count: int, width: int, bits: int) -> None:
+        self._layout, self._count, self._width, self._bits = layout, count, width, bits
+        super().__init__(
+            stream_ports(layout.row_stream(samples=layout.samples(bits)), nodes(layout, 1))
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        layout, shape, count = self._layout, self.i.payload.shape(), self._count
+        depth = 1 << max(1, ceil_log2(-(-self._width // 2)))
+        m.submodules.level = level = _OneWayLevel(layout, self._bits, self._bits)
+        details = self.o.signature.flip().create()
+        fresh = chain(m, wiring.flipped(self.i), fresh=Fifo(shape, depth))
+        lows = chain(m, _fork(m, layout, level.o, details), lows=Fifo(shape, depth))
+
+        rows_in, rows_out = Signal(range(count + 1)), Signal(range(count + 1))
+        m.d.comb += level.i.payload.eq(Mux(rows_in == 0, fresh.payload, lows.payload))
+        with m.If(rows_in == 0):
+            m.d.comb += [level.i.valid.eq(fresh.valid), fresh.ready.eq(level.i.ready)]
+        with m.Elif(rows_in != count):
+            m.d.comb += [level.i.valid.eq(lows.valid), lows.ready.eq(level.i.ready)]
+        with m.If(level.i.valid & level.i.ready & level.i.payload.ends_row):
+            m.d.sync += rows_in.eq(rows_in + 1)
+
+        with m.If(rows_out == count):
+            m.d.comb += _as_nodes(lows, self.o)
+        with m.Else():
+            m.d.comb += [
+                self.o.valid.eq(details.valid),
+                self.o.payload.eq(details.payload),
+                details.ready.eq(self.o.ready),
+            ]
+        with m.If(self.o.valid & self.o.ready & self.o.payload.ends_row):
+            m.d.sync += rows_out.eq(rows_out + 1)
+            with m.If(rows_out == count):
+                m.d.sync += [rows_in.eq(0), rows_out.eq(0)]
         return m
 
 

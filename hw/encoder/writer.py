@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 
 from ..buffers import stream_ports
 from ..pipeline import Pipeline
-from .layout import Layout, Placement, z_order
+from .layout import Layout, z_order
 from .logic import bit_length, first_only, pairwise, select, union
-from .wavelet import nodes, outputs
+from .wavelet import Output, nodes, outputs
 
 
 def coefficient(layout: Layout) -> data.StructLayout:
@@ -46,8 +46,8 @@ class Writer(wiring.Component):
         self._layout = layout
         values = stored_pair(layout)
         inputs = {
-            f"i_{number}": In(stream.Signature(nodes(layout, len(bands))))
-            for number, bands in enumerate(outputs(layout))
+            f"i_{number}": In(stream.Signature(nodes(layout, output.width)))
+            for number, output in enumerate(outputs(layout))
         }
         writes = {
             f"o_{store}": Out(stream.Signature(_write(layout, store, values), always_ready=True))
@@ -60,8 +60,8 @@ class Writer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         layout, collectors = self._layout, []
-        for number, bands in enumerate(outputs(layout)):
-            m.submodules[f"collector_{number}"] = collector = _Collector(layout, bands)
+        for number, output in enumerate(outputs(layout)):
+            m.submodules[f"collector_{number}"] = collector = _Collector(layout, output)
             wiring.connect(m, wiring.flipped(self.inputs[number]), collector.i)
             collectors.append(collector)
 
@@ -117,18 +117,18 @@ class Writer(wiring.Component):
 class _Collector(wiring.Component):
     """Pairs up one level's nodes, and offers the pair of each of its bands in turn."""
 
-    def __init__(self, layout: Layout, bands: list[Placement]) -> None:
-        self._layout, self._bands, self.store = layout, bands, bands[0].store
+    def __init__(self, layout: Layout, output: Output) -> None:
+        self._layout, self._output, self.store = layout, output, output.bands[0].store
         values = data.ArrayLayout(signed(layout.magnitude_bits + 1), 2)
         shift = range(int(layout.shifts.max()) + 1)
         write = _write(layout, self.store, data.StructLayout({"values": values, "shift": shift}))
         super().__init__(
-            stream_ports(nodes(layout, len(bands)), write, segments=Out(range(2 * layout.banks)))
+            stream_ports(nodes(layout, output.width), write, segments=Out(range(2 * layout.banks)))
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        layout, bands, given, out = self._layout, self._bands, self.i.payload, self.o.payload
+        layout, bands, given, out = self._layout, self._output.bands, self.i.payload, self.o.payload
         pair = Signal(data.ArrayLayout(given.values.shape(), 2), reset_less=True)
         at_odd, ends_row, in_last_row, turn = (
             Signal(),
@@ -136,14 +136,20 @@ class _Collector(wiring.Component):
             Signal(),
             Signal(len(bands), init=1),
         )
-        completes, leaves = at_odd | given.ends_row, self.o.valid & self.o.ready & turn[-1]
-        with m.If(self.o.valid & self.o.ready):
+        completes, leaves = at_odd | given.ends_row, Signal()
+        in_turn, width, written = (
+            self._output.in_turn,
+            self._output.width,
+            self.o.valid & self.o.ready,
+        )
+        m.d.comb += leaves.eq(written & (turn[-1] | in_turn))
+        with m.If(written & (ends_row | (not in_turn))):
             m.d.sync += turn.eq(turn.rotate_left(1))
         with m.If(leaves):
             m.d.sync += self.o.valid.eq(0)
 
         values = Cat(Mux(*both, 0) for both in zip(given.is_real, given.values, strict=True))
-        if layout.fast and len(bands) > 1:
+        if layout.fast and width > 1:
             # Three writes a pair leave no clock to wait in, so the next pair gathers meanwhile.
             even = Signal.like(given.values, reset_less=True)
             m.d.comb += self.i.ready.eq(~completes | ~self.o.valid | leaves)
@@ -172,14 +178,14 @@ class _Collector(wiring.Component):
             m.d.sync += across.eq(Mux(ends_row, 0, across + 1))
             with m.If(ends_row):
                 m.d.sync += down.eq(Mux(in_last_row, 0, down + 1))
-            with m.If(ends_row & in_last_row):
+            with m.If(ends_row & in_last_row & turn[-1]):
                 m.d.sync += self.segments.eq(self.segments + 1)
         bases = [placed.base * layout.lanes // 2 for placed in bands]
         turns = turn if len(bands) > 1 else [1]
         for c, channel in enumerate(out.channels):
-            pairs = (Cat(pair[0][n][c], pair[1][n][c]) for n in range(len(bands)))
+            pairs = [Cat(pair[0][n][c], pair[1][n][c]) for n in range(width)]
             m.d.comb += [
-                channel.values.eq(select(turns, pairs)),
+                channel.values.eq(select(turn, pairs) if width > 1 else pairs[0]),
                 channel.shift.eq(select(turns, (placed.shifts[c] for placed in bands))),
             ]
         m.d.comb += [
