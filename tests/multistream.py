@@ -6,9 +6,9 @@ from amaranth.sim import Simulator
 
 
 def exchange(component, sources, sinks, seed=0, clocks=3000, steady=()):
-    """``sources`` are (stream, payloads); ``sinks`` are (stream, count). Gives each sink's list.
+    """``sources`` are (stream, payloads); ``sinks`` are (stream, end). Gives each sink's list.
 
-    A seed of None means no stalls.
+    An end is a count, or a test for the last payload. A seed of None means no stalls.
     """
     rng = random.Random(seed)
     waiting = [list(payloads)[::-1] for _, payloads in sources]
@@ -35,7 +35,7 @@ def exchange(component, sources, sinks, seed=0, clocks=3000, steady=()):
             await ctx.tick()
             for stream in taken:
                 ctx.set(stream.valid, 0)
-            if all(len(got) >= count for got, (_, count) in zip(received, sinks, strict=True)):
+            if all(_is_done(got, end) for got, (_, end) in zip(received, sinks, strict=True)):
                 return
         raise AssertionError(f"after {clocks} clocks, only {[len(got) for got in received]} came")
 
@@ -44,3 +44,7 @@ def exchange(component, sources, sinks, seed=0, clocks=3000, steady=()):
     simulator.add_testbench(bench)
     simulator.run()
     return received
+
+
+def _is_done(payloads, end):
+    return any(map(end, payloads[-1:])) if callable(end) else len(payloads) >= end

@@ -1,13 +1,17 @@
 """The encoder core: pixels in, the bytes of the file out."""
 
+from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib import wiring
 
-from ..buffers import Fifo, SkidBuffer, chain
+from ...golden import segment
+from ...golden.params import Params
+from ..buffers import SkidBuffer, chain
 from ..config import CoreConfig
 from .budget import RateControl
+from .buffer import CoefficientBuffer
 from .coder import TreeCoder
 from .colour import ColourTransform
 from .framing import Framer
@@ -15,9 +19,10 @@ from .intake import Intake
 from .layout import Layout
 from .packer import BitPacker
 from .scanner import Scanner
-from .store import Store
-from .sweep import Sweep
 from .wavelet import WaveletTransform
+
+# Generous counts of the clocks that pipelines take to fill and drain.
+_FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD, _BAND_OVERHEAD = 100, 200, 24, 14
 
 
 class Encoder(wiring.Component):
@@ -42,27 +47,17 @@ class Encoder(wiring.Component):
         m.submodules.wavelet = wavelet
         wiring.connect(m, samples, wavelet.i)
 
-        m.submodules.store = store = Store(layout)
-        for source, sink in zip(wavelet.outputs, store.inputs, strict=True):
+        m.submodules.buffer = buffer = CoefficientBuffer(layout)
+        for source, sink in zip(wavelet.outputs, buffer.inputs, strict=True):
             wiring.connect(m, source, sink)
-        m.submodules.sweep = sweep = Sweep(layout)
-        segments = chain(m, intake.segments, segments=Fifo(layout.segment, layout.banks))
-        written = Signal(range(layout.banks + 1))
-        m.d.sync += written.eq(written + store.finished - sweep.i.ready)
-        m.d.comb += [
-            sweep.i.valid.eq(segments.valid & written.any()),
-            sweep.i.payload.eq(segments.payload),
-            segments.ready.eq(sweep.i.ready),
-        ]
-        wiring.connect(m, sweep.port, store.sweep)
-        wiring.connect(m, sweep.maxima, store.maxima)
+        wiring.connect(m, intake.segments, buffer.segments)
 
         scanner, coder, rate = Scanner(layout), TreeCoder(layout), RateControl(config)
-        codes = chain(m, sweep.o, scanner=scanner, coder=coder)
-        wiring.connect(m, coder.port, store.coder)
+        codes = chain(m, buffer.o, scanner=scanner, coder=coder)
+        wiring.connect(m, coder.port, buffer.port)
         m.d.comb += [
             intake.bank_freed.eq(coder.bank_freed),
-            sweep.bank_freed.eq(coder.bank_freed),
+            buffer.bank_freed.eq(coder.bank_freed),
             scanner.stop.eq(rate.stop),
         ]
         if layout.fast:
@@ -73,3 +68,27 @@ class Encoder(wiring.Component):
         wiring.connect(m, framer.started, rate.frames)
         wiring.connect(m, words, wiring.flipped(self.o))
         return m
+
+
+def worst_case_cycles(config: CoreConfig, params: Params) -> int:
+    """No frame of this size and budget takes longer, from its first pixel in to its last word out.
+
+    Input is taken to be always there, and output always ready. The stages are counted as if they
+    never worked at the same time, and every word as if it were coded in every pass.
+    """
+    config.check(params)
+    layout = Layout(replace(config, max_width=params.width))
+    sweep = layout.words + _BAND_OVERHEAD * len(layout.bands) * config.channels
+    passes = 2 * layout.planes * (layout.words + layout.key_rows)
+    # Shared levels, and the last row of a strip of odd height, go through a second time.
+    clocks_a_pixel = 1 if layout.fast and config.strip_height == 1 else 3
+
+    def segment_cycles(rows: int) -> int:
+        transform = rows * (clocks_a_pixel * params.width + _ROW_OVERHEAD)
+        # A word of output costs a clock if it is fill, or if its code had to be split.
+        output = segment.size_bound(params, rows) // config.bus_bytes
+        return transform + sweep + passes + output + _SEGMENT_OVERHEAD
+
+    strips, rest = divmod(params.height, params.segment_height)
+    whole = strips * segment_cycles(params.segment_height)
+    return _FRAME_OVERHEAD + whole + (segment_cycles(rest) if rest else 0)
