@@ -20,7 +20,8 @@ _log = logging.getLogger("linespiht")
 
 
 def find_compiler() -> str | None:
-    found = (shutil.which(name) for name in ("g++", "clang++", "c++"))
+    # Clang compiles a CXXRTL model about four times as fast as GCC.
+    found = (shutil.which(name) for name in ("clang++", "g++", "c++"))
     return own_program("CXX") or next(filter(None, found), None)
 
 
