@@ -5,6 +5,8 @@ arguments to the exit code. Errors become one line here. No output can replace `
 """
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -41,6 +43,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit code."""
+    if argv is None:
+        # The process is ours. Searching Numba's objects for garbage is a quarter of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         args = _parser().parse_args(argv)
         inputs = [args.input] if getattr(args, "input", None) else []
