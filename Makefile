@@ -26,7 +26,7 @@ lint: $(INSTALLED)
 
 # IMAGES=folder names the photographs, and PARTS="..." the parts to run.
 bench: $(INSTALLED)
-	$(BIN)/python -m bench $(if $(IMAGES),--images "$$IMAGES") $(PARTS)
+	$(BIN)/python -m bench $(if $(IMAGES),"$$IMAGES") $(if $(PARTS),--parts $(PARTS))
 
 clean:
 	rm -rf build dist

@@ -18,6 +18,8 @@ from .sim.mismatch import image_mismatch, stream_mismatch
 from .sim.run import Frame, Run, run_core
 
 _CORE_ONLY = ("core", "preset", "max_width", "channels")
+# With fewer samples than this, an optimised simulator takes longer to build than it saves.
+_WORTH_OPTIMISING = 4096
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ def simulate(
     else:
         frame, transfers = stream, -(-len(stream) // config.bus_bytes)
     in_rows = _rescaled(progress, transfers, params.height) if progress else None
-    run = run_core(config, [frame], stalls, engine, vcd=vcd, progress=in_rows)
+    optimise = int(pixels * params.channels > _WORTH_OPTIMISING)
+    run = run_core(config, [frame], stalls, engine, optimise=optimise, vcd=vcd, progress=in_rows)
     output = run.outputs[0] if run.outputs else None
     if config.core == "encoder":
         mismatch = _false_alarm(run) or stream_mismatch(output or b"", stream)
@@ -136,7 +139,7 @@ def _check_decoder(
 ) -> tuple[str | None, str | None]:
     """Where the core departs from the model, and what is wrong with the stream."""
     try:
-        return _false_alarm(run) or image_mismatch(params, found, codec.decode(stream)), None
+        expected = codec.decode(stream)
     except DamagedStreamError as error:
         if not any(run.flag_counts.values()):
             return "the core raised no flag for a damaged stream", str(error)
@@ -148,6 +151,7 @@ def _check_decoder(
         if found is not None:
             found = found.ravel()[: expected.size]
         return image_mismatch(params, found, expected), str(error)
+    return _false_alarm(run) or image_mismatch(params, found, expected), None
 
 
 def synthesize(

@@ -18,6 +18,16 @@ from .bench import LINGER_CLOCKS, RESET_CLOCKS, Ending, Harness, Progress, Stimu
 
 _log = logging.getLogger("linespiht")
 
+# A core is one huge function. Without CXXRTL's forced inlining, and with GCC's slowest analyses cut
+# short, it compiles in half the time and runs no slower.
+_GCC_PRELUDE = "#include <cstdint>\n#define __always_inline__\n"
+_GCC_OPTIONS = [
+    "-fno-tree-dominator-opts",
+    "-fno-tree-pta",
+    "--param=sccvn-max-alias-queries-per-access=20",
+    "--param=dse-max-alias-queries-per-store=10",
+]
+
 
 def find_compiler() -> str | None:
     # Clang compiles a CXXRTL model about four times as fast as GCC.
@@ -42,7 +52,11 @@ def compile_bench(design: str, bench: str, optimise: int = 1, vcd: bool = False)
     tidy = "" if vcd else "proc -norom; flatten; opt_clean -purge; splitnets -driver; clean -purge;"
     script = f"read_rtlil design.il; {tidy} write_cxxrtl -g{4 if vcd else 0} design.cpp"
     # A read past a memory's end gives zero in Amaranth, and must not stop the run here.
-    options = ["-std=c++14", f"-O{optimise}", "-DCXXRTL_NDEBUG", *["-DWITH_VCD"] * vcd]
+    options = ["-std=c++14", f"-O{optimise}", "-DCXXRTL_NDEBUG", "-fno-exceptions"]
+    versions = [tool_version("yosys"), program_version(compiler)]
+    options += ["-DWITH_VCD"] * vcd
+    if "clang" not in versions[1]:
+        bench, options = _GCC_PRELUDE + bench, options + _GCC_OPTIONS
 
     def compile_in(folder: Path) -> None:
         _log.info("Compiling the simulator, once for this core")
@@ -52,7 +66,6 @@ def compile_bench(design: str, bench: str, optimise: int = 1, vcd: bool = False)
         command = [compiler, *options, "-I", str(_headers()), "bench.cpp", "-o", "bench"]
         run_logged("the C++ compiler", command, folder / "compiler.log")
 
-    versions = [tool_version("yosys"), program_version(compiler)]
     return cached("cxxrtl", [design, bench, script, options, versions], compile_in) / "bench"
 
 

@@ -91,7 +91,8 @@ def print_rows(rows: dict[str, object]) -> None:
 def _demo(args: argparse.Namespace) -> int:
     from .. import demo
 
-    image = demo.prepare(options.load_image(args) if args.input else None)
+    with narrating():
+        image = demo.prepare(options.load_image(args) if args.input else None)
     with narrating(), report.progress("Simulating", len(image.samples)) as progress:
         result = demo.run(image, args.output, args.bpp, progress)
     height, width = image.samples.shape[:2]
