@@ -201,7 +201,8 @@ def _images(config: CoreConfig, trace: Trace) -> tuple[list[np.ndarray], list[di
     codes = codes.astype(samples.sample_type(config.params))
     if len(pixel) and not starts_frame[0]:
         raise SimulationError("the first pixel is not marked as the start of a frame")
-    images, reported, starts = [], [], np.flatnonzero(starts_frame).tolist()
+    images: list[np.ndarray] = []
+    reported, starts = [], np.flatnonzero(starts_frame).tolist()
     for start, end in zip(starts, [*starts[1:], len(pixel)], strict=False):
         line_ends = np.flatnonzero(ends_line[start:end]) + 1
         width = line_ends[0] if len(line_ends) else end - start

@@ -23,14 +23,10 @@ class BoardDesign(wiring.Component):
     ``led`` is high from a frame's first pixel to the last word of its stream.
     """
 
-    uart_rx: In(1, init=1)
-    uart_tx: Out(1, init=1)
-    button_n: In(1, init=1)
-    led: Out(1)
-
     def __init__(self, config: CoreConfig, clocks_per_bit: int) -> None:
         self._config, self._divisor = config, clocks_per_bit
-        super().__init__()
+        uart = {"uart_rx": In(1, init=1), "uart_tx": Out(1, init=1)}
+        super().__init__({**uart, "button_n": In(1, init=1), "led": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

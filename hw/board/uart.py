@@ -31,13 +31,10 @@ def clocks_per_bit(clock_hz: float, baud: int) -> int:
 class Receiver(wiring.Component):
     """A line cannot wait, so each symbol is valid for one clock. So is ``broken``: no stop bit."""
 
-    line: In(1, init=1)
-    o: Out(stream.Signature(SYMBOL, always_ready=True))
-    broken: Out(1)
-
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        symbols = stream.Signature(SYMBOL, always_ready=True)
+        super().__init__({"line": In(1, init=1), "o": Out(symbols), "broken": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -73,12 +70,9 @@ class Receiver(wiring.Component):
 class Transmitter(wiring.Component):
     """Looks at ``i`` only while it is ready, so a waiting symbol may be replaced by another."""
 
-    i: In(stream.Signature(SYMBOL))
-    line: Out(1, init=1)
-
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"i": In(stream.Signature(SYMBOL)), "line": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

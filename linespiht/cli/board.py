@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..golden import output
 from ..hw.board.protocol import DEFAULT_BAUD
 from . import options, report
-from .cores import narrating, print_rows
+from .cores import narrating
 
 if TYPE_CHECKING:
     from ..hw.config import CoreConfig
@@ -66,7 +66,7 @@ def _config(args: argparse.Namespace) -> "CoreConfig":
     from ..hw.flow.board import BOARDS
 
     board = BOARDS[args.board]
-    usual = {"preset": board.preset, "max_width": board.max_width}
+    usual: dict[str, Any] = {"preset": board.preset, "max_width": board.max_width}
     return core_config(**usual | options.core_keywords(args))
 
 
@@ -77,7 +77,7 @@ def _build(args: argparse.Namespace) -> int:
     config = _config(args)
     with narrating():
         result = build_bitstream(args.board, config, args.output, args.baud, args.fpga)
-    print_rows(
+    report.print_rows(
         {
             "core": describe(config),
             "device": result.device,
@@ -123,7 +123,7 @@ def _run(args: argparse.Namespace) -> int:
         report.print_json(fields | {"pixels": params.width * params.height})
     else:
         match = "NO" if mismatch else "yes: the board's bytes equal the model's"
-        print_rows({"core": describe(board.config), "match": match, "bytes": len(stream)})
+        report.print_rows({"core": describe(board.config), "match": match, "bytes": len(stream)})
     if mismatch:
         print(f"linespiht: mismatch: {mismatch}", file=sys.stderr)
     return int(bool(mismatch))

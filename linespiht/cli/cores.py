@@ -82,12 +82,6 @@ def narrating() -> Iterator[None]:
         log.setLevel(level)
 
 
-def print_rows(rows: dict[str, object]) -> None:
-    width = max(map(len, rows)) + 2
-    for name, value in rows.items():
-        print(f"{name:{width}}{value}")
-
-
 def _demo(args: argparse.Namespace) -> int:
     from .. import demo
 
@@ -105,7 +99,7 @@ def _demo(args: argparse.Namespace) -> int:
         **_synthesis_rows(result.synthesis),
         "Yosys cells": ", ".join(f"{n} {cell}" for cell, n in result.synthesis.cells.items()),
     }
-    print_rows(rows | {name: args.output / path for name, path in demo.FILES.items()})
+    report.print_rows(rows | {name: args.output / path for name, path in demo.FILES.items()})
     return 0
 
 
@@ -148,7 +142,7 @@ def _sim(args: argparse.Namespace) -> int:
         names += ["mismatch", "damage", "engine"]
         report.print_json({name: getattr(result, name) for name in names} | asdict(result.config))
     else:
-        print_rows(_simulation_rows(result))
+        report.print_rows(_simulation_rows(result))
     if fault := (result.mismatch and f"mismatch: {result.mismatch}") or result.damage:
         print(f"linespiht: {fault}", file=sys.stderr)
     return int(bool(fault))
@@ -191,7 +185,7 @@ def _synth(args: argparse.Namespace) -> int:
     else:
         clock = f"{result.fmax_mhz} MHz" if result.fmax_mhz else "not routed"
         rows = _synthesis_rows(result)
-        print_rows({"core": describe(config), **rows, "clock": clock, "logs": result.folder})
+        report.print_rows({"core": describe(config), **rows, "clock": clock, "logs": result.folder})
     return 0
 
 
