@@ -8,7 +8,9 @@ from . import MODEL_FILES
 
 # Numba compiles from bytecode, and cannot compile what atheris adds to it.
 _COMPILED = [
-    f"linespiht.golden.{path.stem}" for path in MODEL_FILES if b"jit import" in path.read_bytes()
+    f"linespiht.golden.{path.stem}"
+    for path in MODEL_FILES
+    if path.stem == "jit" or b"jit import" in path.read_bytes()
 ]
 
 with atheris.instrument_imports(include=["linespiht"], exclude=_COMPILED):
