@@ -6,6 +6,8 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .logic import counted
+
 
 def stream_ports(i: Any, o: Any, **others: wiring.Member) -> dict[str, wiring.Member]:
     """The ports of a stage that takes payloads of shape ``i`` and gives payloads of shape ``o``."""
@@ -93,9 +95,9 @@ class Fifo(wiring.Component):
         ]
         m.d.sync += [write.addr.eq(write.addr + write.en), read.addr.eq(read.addr + read.en)]
         with m.If(write.en & ~read.en):
-            m.d.sync += [level.eq(level + 1), has_data.eq(1)]
+            m.d.sync += [level.eq(counted(level)), has_data.eq(1)]
         with m.Elif(read.en & ~write.en):
-            m.d.sync += [level.eq(level - 1), has_data.eq(level != 1)]
+            m.d.sync += [level.eq(counted(level, down=1)), has_data.eq(level != 1)]
         with m.If(self.o.ready | ~self.o.valid):
             m.d.sync += self.o.valid.eq(has_data)
         return m

@@ -3,19 +3,18 @@
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from ...golden.coder import PLANE_COUNT_BITS
 from ..buffers import Fifo, chain
+from ..logic import cleared_unless, counted, exceeds, lookup, ones_below, pairwise, select, union
 from ..pipeline import Pipeline
 from .layout import Layout
-from .logic import cleared_unless, exceeds, lookup, ones_below, pairwise, select, union
 from .packer import Joiner, halves, segment_code
 from .scanner import visit
 from .store import read_latency, read_port
-
-_QUEUE_DEPTH = 16
 
 
 class _Flag(NamedTuple):
@@ -46,8 +45,10 @@ class TreeCoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         layout, request, given = self._layout, self.port.request, self.i.payload
-        queue = Fifo(halves(2 * layout.lanes), _QUEUE_DEPTH)
-        bank, booked, taken = Signal(range(layout.banks)), Signal(range(_QUEUE_DEPTH + 1)), Signal()
+        # A visit holds its place for 12 clocks more than its read takes.
+        depth = 1 << ceil_log2(read_latency(layout) + 13)
+        queue = Fifo(halves(2 * layout.lanes), depth)
+        bank, booked, taken = Signal(range(layout.banks)), Signal(range(depth + 1)), Signal()
         left = Signal()
         m.d.comb += [
             request.valid.eq(self.i.valid & ~booked[-1]),
@@ -63,7 +64,7 @@ class TreeCoder(wiring.Component):
         with m.If(taken & given.is_end):
             m.d.sync += bank.eq(bank + 1)
         with m.If(taken != left):
-            m.d.sync += booked.eq(booked + Mux(left, -1, 1))
+            m.d.sync += booked.eq(counted(booked, down=left))
 
         m.submodules.pipe = pipe = Pipeline(taken, deep=layout.fast, given=given)
         self._test_lanes(pipe)
@@ -93,6 +94,8 @@ class TreeCoder(wiring.Component):
     def _test_lanes(self, pipe: Pipeline) -> None:
         """Compares each lane with the plane; the word is being read meanwhile."""
         layout, bands = self._layout, self._layout.bands
+        if layout.has_far_memories:
+            pipe.step()
         shifts = [lookup(pipe.given.word.band, list(shifts)) for shifts in layout.shifts]
         is_channel = (pipe.given.word.channel == channel for channel in range(layout.channels))
         pipe.step_if_deep(shift=select(is_channel, shifts))
@@ -106,7 +109,7 @@ class TreeCoder(wiring.Component):
             sorts=is_word & ~pipe.given.refines,
             is_root=lookup(pipe.given.word.band, [placed.band.is_root for placed in bands]),
             is_quad=lookup(pipe.given.word.band, [placed.row_bits > 0 for placed in bands]),
-            next_plane=(pipe.given.plane + 1)[: layout.length_bits],
+            next_plane=counted(pipe.given.plane),
         )
         assert pipe.latency == read_latency(layout)
         word = self.port.contents

@@ -45,6 +45,8 @@ class Layout:
         self.banks, self.maxima_banks = (4, 2) if self.fast and is_line else (2, 1)
         # The one-way levels past this one take turns in a single lifting step.
         self.own_levels = params.levels_h if self.fast else max(1, params.levels_v)
+        # Three channels' block RAMs spread out, so their outputs get a register to themselves.
+        self.has_far_memories = self.fast and config.channels > 1
         self.keys_per_row = (8 if config.channels == 1 else 16) if self.fast else 4
 
         self.magnitude_bits = params.magnitude_bits

@@ -7,8 +7,8 @@ from amaranth.lib import data, wiring
 from amaranth.utils import exact_log2
 
 from ..buffers import stream_ports
+from ..logic import ones_below
 from ..pipeline import Pipeline
-from .logic import ones_below
 
 
 def code(bits: int, **marks: int) -> data.StructLayout:

@@ -7,10 +7,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ..buffers import Ram, Fifo, chain
+from ..buffers import Fifo, Ram, SkidBuffer, chain
+from ..logic import counted, exceeds, first_only, larger, one_hot_to_index
 from ..pipeline import Pipeline
 from .layout import Layout
-from .logic import exceeds, first_only, larger, one_hot_to_index
 from .sweep import summary
 
 
@@ -55,8 +55,10 @@ class Scanner(wiring.Component):
             layout.word_name, layout.maxima_banks * layout.key_rows * layout.keys_per_row
         )
         segments = self._record(m, keys.write, names.write)
-        rows = self._test_rows(m, segments, keys.read)
-        self._pick_words(m, rows, names.read)
+        # What is queued behind a full segment would only be thrown away.
+        flush = Signal()
+        rows = self._test_rows(m, segments, keys.read, flush)
+        self._pick_words(m, rows, names.read, flush)
         return m
 
     def _record(self, m: Module, keys: Any, names: Any) -> Any:
@@ -71,7 +73,7 @@ class Scanner(wiring.Component):
         with m.If(self.i.valid & given.is_end):
             m.d.sync += [place.eq(0), bank.eq(bank + 1), planes.eq(0)]
         with m.Elif(self.i.valid):
-            m.d.sync += [place.eq(place + 1), planes.eq(larger(planes, given.tree_length))]
+            m.d.sync += [place.eq(counted(place)), planes.eq(larger(planes, given.tree_length))]
         m.d.comb += [
             names.en.eq(self.i.valid),
             names.addr.eq(Cat(bank, place)),
@@ -80,7 +82,7 @@ class Scanner(wiring.Component):
 
         # The highest key stands for any more. Roots have it, since they are asked in every plane.
         sorted_in = Mux(given.is_root, highest_key, given.tree_length)
-        refined_in = Mux(given.own_length.any(), given.own_length - 1, 0)[: layout.length_bits]
+        refined_in = Mux(given.own_length.any(), counted(given.own_length, down=1), 0)
         m.submodules.record = pipe = Pipeline(
             self.i.valid,
             deep=layout.fast,
@@ -119,7 +121,7 @@ class Scanner(wiring.Component):
         ]
         return chain(m, segments, segments=Fifo(segments.payload.shape(), layout.maxima_banks))
 
-    def _test_rows(self, m: Module, segments: Any, keys: Any) -> Any:
+    def _test_rows(self, m: Module, segments: Any, keys: Any, flush: Any) -> Any:
         """Gives the rows with a hit, pass by pass, between a start and an end."""
         layout, segment = self._layout, segments.payload
         fields = {"hits": layout.keys_per_row, "row": range(layout.key_rows)}
@@ -152,11 +154,11 @@ class Scanner(wiring.Component):
             with m.State("scan"):
                 m.d.comb += [issues.eq(1), scanning.eq(1)]
                 with m.If(advance):
-                    m.d.sync += [step.is_start.eq(0), step.row.eq(step.row - 1)]
+                    m.d.sync += [step.is_start.eq(0), step.row.eq(counted(step.row, down=1))]
                     with m.If(step.row == 0):
                         m.d.sync += [step.row.eq(segment.last_row), step.refines.eq(~step.refines)]
                         with m.If(step.refines):
-                            m.d.sync += step.plane.eq(step.plane - 1)
+                            m.d.sync += step.plane.eq(counted(step.plane, down=1))
                 with m.If(
                     stopping | (advance & (step.row == 0) & step.refines & (step.plane == 0))
                 ):
@@ -169,31 +171,34 @@ class Scanner(wiring.Component):
                     m.d.sync += ended.eq(ended + 1)
                     m.next = "idle"
 
-        pipe = Pipeline(issues, advance, layout.fast, step_=step)
+        pipe = Pipeline(issues, advance, layout.fast, todo=step)
         pipe.step()
         pipe.step_if_deep(keys=list(keys.data))
         limit = (1 << layout.key_bits) - 2
         pipe.step_if_deep(
-            floor=Mux(exceeds(pipe.step_.plane, limit), limit, pipe.step_.plane)[: layout.key_bits],
+            floor=Mux(exceeds(pipe.todo.plane, limit), limit, pipe.todo.plane)[: layout.key_bits],
         )
-        is_mark = pipe.step_.is_start | pipe.step_.is_end
+        is_mark = pipe.todo.is_start | pipe.todo.is_end
         hits = Cat(exceeds(key, pipe.floor) for key in pipe.keys)
         pipe.step_if_deep(hits=Mux(is_mark, 1, hits))
         pipe.valid &= pipe.hits.any()
         pipe.step_if_deep()
         m.d.comb += [
             rows.valid.eq(pipe.valid),
-            rows.payload.eq(pipe.step_),
+            rows.payload.eq(pipe.todo),
             rows.payload.hits.eq(pipe.hits),
         ]
-        # What is queued behind a full segment would only be thrown away.
-        flush = stopping & scanning
+        m.d.comb += flush.eq(stopping & scanning)
         m.submodules.test = ResetInserter(flush)(pipe)
         if not layout.fast:
             return rows
-        return chain(m, rows, rows=ResetInserter(flush)(Fifo(shape, 16)))
+        rows = chain(m, rows, rows=ResetInserter(flush)(Fifo(shape, 16)))
+        if layout.keys_per_row > 8:
+            # Finding a long row's last hit leaves no time for the queue's own logic.
+            rows = chain(m, rows, next_row=ResetInserter(flush)(SkidBuffer(shape)))
+        return rows
 
-    def _pick_words(self, m: Module, rows: Any, names: Any) -> None:
+    def _pick_words(self, m: Module, rows: Any, names: Any, flush: Any) -> None:
         layout, advance = self._layout, Signal()
         m.d.comb += advance.eq(~self.o.valid | self.o.ready)
         # Reversed, since the sweep went against coding order.
@@ -207,19 +212,26 @@ class Scanner(wiring.Component):
             with m.If(is_last):
                 m.d.sync += step.eq(rows.payload)
 
-        m.submodules.pick = pipe = Pipeline(hits.any(), advance, layout.fast, step_=step)
+        with m.If(flush):
+            m.d.sync += hits.eq(0)
+
+        pipe = Pipeline(hits.any(), advance, layout.fast, todo=step)
+        m.submodules.pick = ResetInserter(flush)(pipe)
         pipe.step_if_deep(chosen=chosen)
-        with m.If(advance & pipe.valid & pipe.step_.is_end):
+        with m.If(advance & pipe.valid & pipe.todo.is_end):
             m.d.sync += bank.eq(bank + 1)
         slot = one_hot_to_index(list(pipe.chosen[::-1]))
-        m.d.comb += [names.en.eq(advance), names.addr.eq(Cat(bank, slot, pipe.step_.row))]
+        m.d.comb += [names.en.eq(advance), names.addr.eq(Cat(bank, slot, pipe.todo.row))]
         pipe.step()
         pipe.step_if_deep(word=names.data)
-        pipe.step_if_deep(word=Mux(pipe.step_.is_start | pipe.step_.is_end, 0, pipe.word))
+        pipe.step_if_deep(word=Mux(pipe.todo.is_start | pipe.todo.is_end, 0, pipe.word))
         m.d.comb += [self.o.valid.eq(pipe.valid), self.o.payload.word.eq(pipe.word)]
-        m.d.comb += [self.o.payload[name].eq(pipe.step_[name]) for name in _step_fields(layout)]
+        m.d.comb += [self.o.payload[name].eq(pipe.todo[name]) for name in _step_fields(layout)]
 
 
 def stop_signal() -> data.StructLayout:
-    """The segment after ``segments_ended`` others has used up its budget."""
-    return data.StructLayout({"is_full": 1, "segments_ended": 5})
+    """The segment after ``segments_ended`` others has used up its budget.
+
+    The count wraps: fewer than 16 segments fit between the scanner and the rate control.
+    """
+    return data.StructLayout({"is_full": 1, "segments_ended": 4})

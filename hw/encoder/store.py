@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import Ram
+from ..logic import cleared_unless, lookup, ones_below, select, union
 from ..pipeline import Pipeline
 from .layout import Layout, coordinates
-from .logic import cleared_unless, lookup, ones_below, select, union
 from .writer import Writer, coefficient, stored_pair
 
 
@@ -44,7 +44,7 @@ def read_port(layout: Layout) -> wiring.Signature:
 
 
 def read_latency(layout: Layout) -> int:
-    return 2 + layout.fast
+    return 2 + layout.fast + layout.has_far_memories
 
 
 def maxima_write(layout: Layout) -> stream.Signature:
@@ -175,6 +175,9 @@ class _Reader:
         )
         stored = [Cat(port.data for port in ports) for c in channels for ports in c.stores]
         maxima = [channel.maxima.data.as_value() for channel in channels]
+        if layout.has_far_memories:
+            pipe.step(stored=stored, maxima=maxima)
+            stored, maxima = pipe.stored, pipe.maxima
         # Cleared registers and an OR are smaller than a multiplexer, and block RAM is slow.
         pipe.step_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
         row = data.ArrayLayout(stored_pair(layout), layout.lanes // 2)

@@ -8,9 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden import tree
 from ..buffers import stream_ports
+from ..logic import cleared_unless, counted, larger, lookup, pairwise, select
 from ..pipeline import Pipeline
 from .layout import Layout, coordinates
-from .logic import cleared_unless, larger, lookup, pairwise, select
 from .store import maxima_row, maxima_write, read_latency, read_port
 
 
@@ -212,7 +212,11 @@ class _Walk(wiring.Component):
                 with m.If((waited == self._pause - self._SETTLING + 1) | (waited[0] & is_leaf)):
                     m.next = "words"
             with m.State("words"), m.If(advance):
-                m.d.sync += [self.o.valid.eq(1), word.index.eq(word.index - 1), waited.eq(0)]
+                m.d.sync += [
+                    self.o.valid.eq(1),
+                    word.index.eq(counted(word.index, down=1)),
+                    waited.eq(0),
+                ]
                 with m.If(word.index == 0):
                     m.next = "end band"
             with m.State("end band"):

@@ -14,7 +14,7 @@ from .lifting import ColumnLifting, RowLifting
 
 
 class Output(NamedTuple):
-    """The bands that one output of the transform carries: side by side, or a row of each in turn."""
+    """The bands that one output carries: side by side, or a row of each in turn."""
 
     bands: list[Placement]
     in_turn: bool = False

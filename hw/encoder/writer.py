@@ -8,9 +8,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import stream_ports
+from ..logic import bit_length, counted, first_only, pairwise, select, union
 from ..pipeline import Pipeline
 from .layout import Layout, z_order
-from .logic import bit_length, first_only, pairwise, select, union
 from .wavelet import Output, nodes, outputs
 
 
@@ -175,7 +175,7 @@ class _Collector(wiring.Component):
         row_bits, columns = bands[0].row_bits, bands[0].band.nodes[1]
         across, down = Signal(range(max(-(-columns // 2), 1 << row_bits))), Signal(row_bits)
         with m.If(leaves):
-            m.d.sync += across.eq(Mux(ends_row, 0, across + 1))
+            m.d.sync += across.eq(Mux(ends_row, 0, counted(across)))
             with m.If(ends_row):
                 m.d.sync += down.eq(Mux(in_last_row, 0, down + 1))
             with m.If(ends_row & in_last_row & turn[-1]):

@@ -28,6 +28,14 @@ def ones_below(count: Any, width: int) -> Any:
     return ~(Const((1 << width) - 1, width) << count)[:width]
 
 
+def counted(value: Any, down: Any = 0) -> Any:
+    """value + 1, or - 1 if ``down``. Up to eight bits, this is smaller than a carry chain."""
+    if len(value) > 8:
+        return (value + Mux(down, -1, 1))[: len(value)]
+    carries = Mux(down, ~value, value)
+    return value ^ Cat(carries[:bit].all() for bit in range(len(value)))
+
+
 def larger(a: Any, b: Any) -> Any:
     return Mux(exceeds(a, b), a, b)
 
