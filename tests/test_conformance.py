@@ -1,0 +1,67 @@
+"""Frozen streams of format version 1. They keep model and cores from drifting together.
+
+Never rewrite a stream or its entry in conformance/streams.json: users' files depend on them. An
+entry gives the picture's shape and type, the options, and the SHA-256 of the decoded samples,
+little-endian and in raster order.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import linespiht
+from linespiht.golden import params
+
+FOLDER = Path(__file__).parent / "conformance"
+STREAMS = json.loads((FOLDER / "streams.json").read_text())
+
+
+def picture(shape, dtype, depth):
+    """A ramp, an edge and some texture, from integer arithmetic that no library can change."""
+    y, x, c = np.indices((*shape, 1)[:3])
+    texture = (x * x * 7919 + y * 104729 + x * y * 1299709 + c * 15485863) % 4099
+    codes = (x * 611 + y * 877 + c * 5003 + 26000 * (2 * x > y + shape[1]) + texture) % 65536
+    codes = (codes >> (16 - depth)).reshape(shape)
+    kind = np.dtype(dtype).kind
+    return (codes / 64 - 3 if kind == "f" else codes - ((kind == "i") << (depth - 1))).astype(dtype)
+
+
+def encoded(entry):
+    options = dict(entry["options"])
+    cut_to = options.pop("truncate", None)
+    stream = linespiht.encode(picture(entry["shape"], entry["dtype"], options["depth"]), **options)
+    return linespiht.truncate(stream, bpp=cut_to) if cut_to else stream
+
+
+def digest(image):
+    return hashlib.sha256(image.astype(image.dtype.newbyteorder("<")).tobytes()).hexdigest()
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_frozen_stream_decodes_as_it_did(name):
+    entry, image = STREAMS[name], linespiht.decode((FOLDER / f"{name}.lsp").read_bytes())
+    assert (list(image.shape), image.dtype.name) == (entry["shape"], entry["dtype"])
+    assert digest(image) == entry["sha256"]
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_encoder_still_writes_the_frozen_stream(name):
+    assert encoded(STREAMS[name]) == (FOLDER / f"{name}.lsp").read_bytes()
+
+
+def test_every_mode_depth_and_option_is_frozen():
+    assert {path.stem for path in FOLDER.glob("*.lsp")} == set(STREAMS)
+    frozen = [linespiht.Decoder((FOLDER / f"{name}.lsp").read_bytes()).params for name in STREAMS]
+    for field, choices in {
+        "depth": range(1, params.MAX_DEPTH + 1),
+        "strip_height": (0, 1, *params.STRIP_HEIGHTS),
+        "colour": params.COLOURS,
+        "wavelet": params.WAVELETS,
+        "order": params.ORDERS,
+        "allocation": params.ALLOCATIONS,
+        **dict.fromkeys(("lossless", "signed", "channel_axis"), (False, True)),
+    }.items():
+        assert {getattr(stream, field) for stream in frozen} == set(choices), field
