@@ -63,7 +63,7 @@ class Sweep(wiring.Component):
             lengths=cleared_unless(word.real[::2], word.pair_lengths),
         )
         pipe.step_if_deep(below=pairwise(larger, pipe.maxima))
-        pipe.step_if_deep(
+        pipe.step(
             pairs=[larger(*both) for both in zip(pipe.lengths, pipe.below, strict=True)],
             own=pairwise(larger, pipe.lengths),
         )
