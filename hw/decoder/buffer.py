@@ -7,9 +7,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import Ram
-from ..encoder.logic import lookup
-from .logic import assign, delayed, named, register
+from ..logic import lookup
 from .shapes import Shapes
+from .signals import assign, delayed, named, register
 
 READ_LATENCY = 4
 

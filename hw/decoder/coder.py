@@ -9,8 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...golden.container import ALIGNMENT, CRC_SIZE
 from ...golden.fields import PLANE_COUNT_BITS
 from ..buffers import stream_ports
-from ..encoder.logic import lookup
-from .logic import assign, register
+from ..logic import lookup
 from .parser import Parser
 from .planner import Planner
 from .queues import Queue
@@ -18,6 +17,7 @@ from .reader import BYTE, BitReader
 from .refiner import Refiner
 from .segments import count_segments
 from .shapes import CHUNK, CHUNK_BITS, VERDICT, Shapes
+from .signals import assign, register
 from .walker import Walker
 
 _SMALL_CHUNK_QUEUE = 256
@@ -114,6 +114,7 @@ class TreeDecoder(wiring.Component):
             with m.State("abandon"):
                 m.next = "end the segment"
             with m.State("end the segment"):
+                # The planner has just been reset, so it takes this at once.
                 m.d.comb += commands.valid.eq(1)
                 m.d.comb += assign(
                     commands.payload, length=to_byte, skips=~self.frame.lossless, ends_segment=1

@@ -10,9 +10,9 @@ from ...golden.params import FRACTION_BITS
 from ..buffers import SkidBuffer, stream_ports
 from ..pipeline import Pipeline
 from .lifting import node_layout
-from .logic import assign
 from .segments import count_segments
 from .shapes import Shapes
+from .signals import assign
 
 
 class InverseColour(wiring.Component):

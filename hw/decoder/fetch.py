@@ -10,12 +10,12 @@ from amaranth.lib.wiring import In, Out
 from ...golden.tree import LOW
 from ..buffers import Fifo
 from ..encoder.layout import z_order
-from ..encoder.logic import first_only, lookup, select
+from ..logic import first_only, lookup, select
 from .buffer import READ_LATENCY, request_layout
 from .lifting import EDGES, node_layout
-from .logic import assign, delayed, named, register
 from .segments import count_segments
 from .shapes import Shapes, group_rows
+from .signals import assign, delayed, named, register
 
 # Covers the clocks from a request until its place is free again, at a node every other clock.
 _PAIRS_AHEAD = 8

@@ -1,21 +1,24 @@
 """The file around the segments: the header, the CRC and the faults."""
 
+import zlib
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
-from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
 from ...golden import container
 from ...golden.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
 from ..buffers import SkidBuffer, stream_ports
-from ..encoder.logic import lookup
-from .logic import assign, named, register
+from ..crc import Crc32
+from ..logic import lookup
 from .reader import BYTE
 from .shapes import VERDICT, Shapes
+from .signals import assign, named, register
 
 _MOST_FRAMES_IN_FLIGHT = 3
+# Any bytes, followed by their own CRC, have this one.
+_SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
 
 
 class Deframer(wiring.Component):
@@ -42,7 +45,7 @@ class Deframer(wiring.Component):
         config = self._shapes.config
         source = self._split_words(m)
         m.submodules.body = body = SkidBuffer(BYTE)
-        m.submodules.crc = crc = CRC32_ISO_HDLC(data_width=8).create()
+        m.submodules.crc = crc = Crc32(8)
         wiring.connect(m, body.o, wiring.flipped(self.o))
 
         # The checks work on a copy of each byte, a clock after it is taken.
@@ -56,7 +59,7 @@ class Deframer(wiring.Component):
             byte_offset.eq(offset),
             is_header_byte.eq(0),
             crc.valid.eq(moving),
-            is_sealed.eq(crc.match_detected),
+            is_sealed.eq(crc.crc == _SEALED_CRC),
             *(getattr(self, flag).eq(0) for flag in config.flags),
         ]
         with m.If(moving):
@@ -173,7 +176,7 @@ class Deframer(wiring.Component):
         differs = named(m, ((byte ^ lookup(offset, expected)) & lookup(offset, checked)).any())
         is_foreign, is_other, is_too_wide, is_invalid = (register(1) for _ in range(4))
         with m.If(is_valid):
-            is_magic = offset < Const(len(MAGIC))
+            is_magic = offset < len(MAGIC)
             m.d.sync += [
                 is_foreign.eq(differs & is_magic | is_foreign & (offset != 0)),
                 is_other.eq(differs | is_other & (offset != 0)),

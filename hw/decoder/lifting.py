@@ -7,8 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import SkidBuffer
-from .logic import assign, copy, named, register
 from .queues import Queue
+from .signals import assign, copy, named, register
 
 EDGES = data.StructLayout(
     dict.fromkeys(("ends_row", "in_virtual_column", "in_last_row", "in_virtual_row", "is_low"), 1)

@@ -6,11 +6,11 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..encoder.logic import first_only, lookup
-from .logic import assign, copy, count_ones, deposit, named, register
+from ..logic import first_only, lookup
 from .planner import step_layout
 from .reader import window_layout
 from .shapes import CHUNK, CHUNK_BITS, Shapes
+from .signals import assign, copy, count_ones, deposit, named, register
 
 
 class Parser(wiring.Component):

@@ -7,9 +7,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ..encoder.logic import lookup
-from .logic import assign, count_ones, named, register
+from ..logic import lookup
 from .shapes import CHUNK_BITS, Shapes
+from .signals import assign, count_ones, named, register
 
 COMMAND = data.StructLayout({"length": range(CHUNK_BITS + 1), "skips": 1, "ends_segment": 1})
 """Reads ``length`` bits, and then drops the rest of the reader's run if it ``skips``."""

@@ -1,4 +1,4 @@
-"""Memories and queues whose outputs are registers, since block RAM is slow to read."""
+"""A queue whose output is a register, since block RAM is slow to read."""
 
 from typing import Any
 

@@ -7,9 +7,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In
 
 from ..buffers import stream_ports
-from ..encoder.logic import ones_below
-from .logic import assign, copy, count_ones, deposit, named, register
+from ..logic import ones_below
 from .shapes import CHUNK, CHUNK_BITS, Shapes
+from .signals import assign, copy, count_ones, deposit, named, register
 
 
 class Refiner(wiring.Component):

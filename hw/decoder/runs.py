@@ -7,10 +7,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ..buffers import stream_ports
-from .logic import assign, register
 from .reader import BYTE
 from .segments import count_segments
 from .shapes import Shapes
+from .signals import assign, register
 
 
 class RunCutter(wiring.Component):

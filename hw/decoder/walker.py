@@ -6,10 +6,10 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..encoder.logic import first_only, lookup
-from .logic import assign, copy, named, register
+from ..logic import first_only, lookup
 from .queues import Queue
 from .shapes import Shapes, group_slots
+from .signals import assign, copy, named, register
 
 
 class Walker(wiring.Component):
@@ -51,8 +51,8 @@ class Walker(wiring.Component):
 
         plane, channel = register(range(shapes.planes)), register(range(shapes.channels))
         is_top_plane, on_roots, on_children = register(1), Signal(), Signal()
-        root = Signal(shapes.family)
-        is_last_root = self._count_roots(m, root, is_top_plane, step := Signal())
+        root, step = Signal(shapes.family), Signal()
+        is_last_root = self._count_roots(m, root, is_top_plane, step)
 
         # The family whose children are being visited, and what is known of their band.
         family, traits = register(shapes.family), register(self._traits)
@@ -167,8 +167,8 @@ class Walker(wiring.Component):
         shapes, bands = self._shapes, self._shapes.bands
         statements = []
         # Level n has (last >> n) + 1 nodes, and as many coefficients if bit n - 1 is set.
-        for axis, edge, last in (0, traits.rows, self.last_row), (1, traits.columns, None):
-            last = self.frame.last_column if last is None else last
+        axes = (traits.rows, self.last_row), (traits.columns, self.frame.last_column)
+        for axis, (edge, last) in enumerate(axes):
             second = Cat((last >> band.level)[:1].any() for band in bands)
             real = Cat(
                 (last >> (band.level - 1))[:1].any() | (not band.origin[axis]) for band in bands

@@ -1,10 +1,10 @@
-"""Small pieces of logic that several stages use."""
+"""Shorthands for registers and fields, and the two operations on masks of nodes."""
 
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
 
-from ..encoder.logic import lookup
+from ..logic import lookup
 
 
 def register(shape: Any, name: str | None = None) -> Any:
