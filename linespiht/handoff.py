@@ -4,8 +4,6 @@ import logging
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .golden import samples
 from .golden.errors import ParameterError
 from .golden.output import PathLike, whole_folder
@@ -13,6 +11,7 @@ from .hardware import config_for, core_config
 from .hw.config import CoreConfig
 from .hw.flow import export
 from .hw.flow.verilog import check_name
+from .images.image import Image, image_array
 from .sim import kit, vectors
 from .sim.vectors_suite import suite as corner_cases
 
@@ -69,7 +68,9 @@ def write_vectors(
             raise ParameterError(f"{extra[0].replace('_', '-')} is for an image, not for the suite")
         config = core_config(**core, **options)
     else:
-        image = np.asarray(image)
+        if isinstance(image, Image) and options.get("depth") is None:
+            options["depth"] = image.depth
+        image = image_array(image)
         if image.shape[2:] == (1,):
             image = image[..., 0]
         params = samples.describe(image, **options)
