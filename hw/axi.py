@@ -20,7 +20,7 @@ _FLAG_MEANINGS = {
     "bad_header": "A file's header was damaged, and the file is dropped",
     "unsupported": "The core was not built for this file, and the file is dropped",
     "ended_early": "TLAST came before the end of the file",
-    "bad_crc": "The payload's CRC was wrong",
+    "bad_crc": "The payload's CRC was wrong, or TLAST came late",
 }
 
 

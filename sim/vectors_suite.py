@@ -134,14 +134,13 @@ class _Cases:
             words = file_words(config, data)
             return Case(name, words, words[:0], [], {flag: 1})
 
-        def decoded(case: Case, data: bytes) -> Case:
+        def recovered(name: str, flag: str, data: bytes) -> Case:
             try:
                 pixels = codec.decode(data)
             except DamagedStreamError as error:
-                pixels = error.image
-            return replace(
-                case, expected=video_words(config, pixels), settings=[settings_of(params)]
-            )
+                pixels = np.asarray(error.image)
+            expected, settings = video_words(config, pixels), [settings_of(params)]
+            return replace(fault(name, flag, data), expected=expected, settings=settings)
 
         body = good[container.HEADER_SIZE :]
         others = {
@@ -153,8 +152,11 @@ class _Cases:
             yield fault(name, "unsupported", container.header(other) + body)
         yield fault("wrong magic number", "bad_header", _flipped(good, 0))
         yield fault("damaged header", "bad_header", _flipped(good, container.HEIGHT_OFFSET))
-        damaged = _flipped(good, container.HEADER_SIZE + 2)
-        yield decoded(fault("damaged payload", "bad_crc", damaged), damaged)
+        yield fault("cut in the header", "ended_early", good[:20])
+        yield recovered("cut in the payload", "ended_early", good[: container.HEADER_SIZE + 8])
+        yield recovered("cut before the CRC", "ended_early", good[: -container.CRC_SIZE])
+        yield recovered("damaged payload", "bad_crc", _flipped(good, container.HEADER_SIZE + 2))
+        yield recovered("late TLAST", "bad_crc", good + good)
 
 
 def _flipped(data: bytes, index: int) -> bytes:

@@ -91,7 +91,7 @@ def test_a_bad_name_is_refused(name):
 
 def test_a_port_name_is_refused():
     with pytest.raises(ParameterError, match="'address' is taken"):
-        to_verilog(Tables(), "address")
+        check_name("address", ["write", "address"])
 
 
 def test_a_good_name_is_used_as_it_is():

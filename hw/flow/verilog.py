@@ -1,6 +1,7 @@
 """Any component as one file of Verilog-2005 that holds no X, no path and no shared name."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from amaranth.back import rtlil
@@ -15,6 +16,8 @@ from .verilog_words import RESERVED
 WAIVERS = {
     "WIDTH": "operands are extended as Verilog defines, and not by hand",
     "UNUSED": "carries, padding and some fields of a bus are left unread",
+    "CMPCONST": "at some sizes, a comparison with an upper limit always gives the same answer",
+    "UNSIGNED": "the same, for a lower limit of zero",
     "CASEOVERLAP": "one-hot selects are written as casez",
     "UNOPTFLAT": "some bits of a bus depend on others; no bit depends on itself",
     "DECLFILENAME": "all modules are in one file",
@@ -37,7 +40,7 @@ _SCRIPT = (
 )
 
 
-def check_name(name: object) -> None:
+def check_name(name: object, ports: Collection[str] = ()) -> None:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
         raise ParameterError(
             f"name {name!r} is not a plain Verilog identifier: "
@@ -45,17 +48,17 @@ def check_name(name: object) -> None:
         )
     if name in RESERVED:
         raise ParameterError(f"name {name!r} is a reserved word, not a Verilog identifier")
+    if name in ports or name in ("clk", "rst"):
+        raise ParameterError(f"name {name!r} is taken by one of the module's own ports")
     if len(name) > _MAX_NAME_LENGTH:
         raise ParameterError(f"name has {len(name)} characters, past the limit, {_MAX_NAME_LENGTH}")
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:
     """The top module is ``name``, and every other one starts with ``name__``."""
-    check_name(name)
     ports = ["__".join(map(str, path)) for path, _, _ in component.signature.flatten(component)]
+    check_name(name, ports)
     design = rtlil.convert(component, name=name, emit_src=False)
-    if name in ports or name in ("clk", "rst"):
-        raise ParameterError(f"name {name!r} is taken by one of the module's own ports")
     design = re.sub(
         rf"^(module|  cell) \\{name}\.\S+",
         lambda match: match[0].replace(".", "__"),

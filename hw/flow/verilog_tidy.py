@@ -10,7 +10,9 @@ _KEPT_ATTRIBUTES = "no_rw_check|parallel_case|ram_style"
 _LOOP_WORDS = 4096
 
 _IDENTIFIER = r"(\\\S+ |[\w$]+)"
-_REGISTER = re.compile(rf"^(  reg (?:\[\d+:\d+\] )?){_IDENTIFIER}(?: = ([^;]+))?;$", re.MULTILINE)
+_REGISTER = re.compile(
+    rf"^(  reg (?:signed )?(?:\[\d+:\d+\] )?){_IDENTIFIER}(?: = ([^;]+))?;$", re.MULTILINE
+)
 _MEMORY = re.compile(
     rf"^(  reg \[\d+:0\] {_IDENTIFIER} \[(\d+):0\];\n)  initial begin\n(.*?)  end\n",
     re.MULTILINE | re.DOTALL,

@@ -56,8 +56,8 @@ netlist: build/$(NAME)_netlist.v
 build/$(NAME)_netlist.v: $(NAME).v
 	@mkdir -p build
 	$(YOSYS) -q -l build/yosys.log -p "read_verilog -DLINESPIHT_NO_INIT $<; \
-	    synth -flatten -top $(NAME) -run :fine; opt -full; techmap; opt -fast; abc; \
-	    opt -fast -purge; splitnets; check -assert; write_verilog -noattr $@"
+	    synth -flatten -top $(NAME) -run :fine; opt -full; techmap; opt -fast; \
+	    abc -script +strash;map; opt -fast -purge; splitnets; check -assert; write_verilog -noattr $@"
 
 lint:
 	$(VERILATOR) --lint-only -Wall $(NAME).v
