@@ -14,18 +14,13 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))
 
 
-def inline(function: _Function) -> _Function:
-    """A helper that is compiled into the kernels that call it."""
-    return cast(_Function, numba.njit(inline="always")(function))
-
-
 def loop(function: _Function) -> _Function:
     """A kernel that allocates nothing, which spares it from counting references to its arrays."""
     return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
 
 
 def step(function: _Function) -> _Function:
-    """A helper that allocates nothing. As fast as ``inline``, and much quicker to compile."""
+    """A helper that allocates nothing, and is compiled into the loops that call it."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(_Function, numba.njit(_nrt=False, **options)(function))
 
