@@ -9,9 +9,8 @@ from pathlib import Path
 from linespiht import LinespihtError, ParameterError
 from linespiht.golden.params import check_range
 
-from . import cores, inputs, pages, quality, scaling, software, store
+from . import chapter, cores, inputs, pages, quality, scaling, software, store
 
-_DOCS = Path(__file__).parents[1] / "docs"
 _PARTS = ("quality", "software", "scaling", "chapter", "cores", "pages")
 
 
@@ -20,7 +19,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("images", type=Path, metavar="IMAGES", help="a folder of photographs")
     add("--parts", nargs="+", choices=_PARTS, default=_PARTS, help="pages measures nothing")
-    add("--docs", type=Path, default=_DOCS, help="a copy of docs/ to write to instead")
+    add("--docs", type=Path, default=chapter.DOCS, help="a copy of docs/ to write to instead")
     add = parser.add_argument_group("part cores").add_argument
     rows = list(cores.ROWS)
     add("--rows", nargs="+", choices=rows, default=rows, metavar="ROW", help=", ".join(rows))
@@ -49,8 +48,6 @@ def _run(options: argparse.Namespace) -> int:
             setting = store.setting(["linespiht", "numba", "numpy"])
             store.save(docs, part, {"setting": setting, "cases": scaling.measure()})
         elif part == "chapter":
-            from . import chapter
-
             chapter.run(folder, docs)
         elif part == "cores":
             rows = {name: cores.ROWS[name] for name in options.rows}
