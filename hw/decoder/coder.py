@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, ResetInserter, Signal
+from amaranth import Cat, Module, Mux, ResetInserter, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -80,6 +80,7 @@ class TreeDecoder(wiring.Component):
         step, is_done = Signal(), Signal()
         is_last, last_row = count_segments(m, self.frame.last_row, shapes.levels_v, step)
         trailer_bytes, verdict = Signal(range(CRC_SIZE + ALIGNMENT)), register(VERDICT)
+        were_set = register(CRC_SIZE)
         planes, to_byte = register(PLANE_COUNT_BITS), register(3)
         top_planes = [min(count, shapes.planes) - 1 for count in range(1, 1 << PLANE_COUNT_BITS)]
         m.d.sync += [
@@ -124,15 +125,17 @@ class TreeDecoder(wiring.Component):
                     m.next = "ask for a trailer byte"
                 with m.Else():
                     m.next = "ask for the plane count"
-            # A sound trailer has room for the CRC, and no whole word more.
+            # A sound trailer is less than a word of zeros, and then the CRC.
             with m.State("ask for a trailer byte"):
                 is_surplus = trailer_bytes == CRC_SIZE + ALIGNMENT - 1
                 command("read a trailer byte", length=8, skips=is_surplus)
             with m.State("read a trailer byte"), m.If(reply.valid):
                 m.d.sync += trailer_bytes.eq(Mux(is_surplus, 0, trailer_bytes + 1))
-                with m.If(trailer_bytes == CRC_SIZE - 1):
-                    m.d.sync += verdict.too_short.eq(parser.was_cut)
-                m.d.sync += verdict.too_long.eq(~parser.was_cut)
+                m.d.sync += were_set.eq(Cat(reply.payload.any(), were_set))
+                with m.If(trailer_bytes < CRC_SIZE):
+                    m.d.sync += assign(verdict, too_short=parser.was_cut, too_long=0)
+                with m.Elif(~parser.was_cut & (were_set[-1] | is_surplus)):
+                    m.d.sync += verdict.too_long.eq(1)
                 with m.If(is_surplus):
                     m.next = "report"
                 with m.Else():

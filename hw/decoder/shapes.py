@@ -16,7 +16,7 @@ CHUNK = data.StructLayout({"bits": CHUNK_BITS, "count": range(CHUNK_BITS + 1), "
 """The first ``count`` bits exist. Every segment ends with an empty chunk marked ``last``."""
 
 VERDICT = data.StructLayout({"too_short": 1, "too_long": 1})
-"""How the bytes after a frame's last segment compare with a trailer."""
+"""How the bytes after a frame's last segment compare with a trailer. Only zeros are fill."""
 
 
 def power_of_two(count: int) -> int:
