@@ -20,7 +20,7 @@ def draw_curves(path: Path, results: Results) -> None:
     for name, codec in results["codecs"].items():
         style = "s--" if name.startswith("JPEG") else "o-"
         axes.plot(results["rates"], np.array(codec["psnr"], float), style, label=name, lw=1, ms=4)
-    for (name, psnr), marker in zip(results["recorded"].items(), "x+^", strict=False):
+    for (name, psnr), marker in zip(results["recorded"].items(), "x+^d", strict=False):
         label = f"{name} (recorded)"
         axes.plot(results["rates"], np.array(psnr, float), f"k{marker}:", label=label, lw=0.8)
     axes.set(xlabel="bits a pixel", ylabel="PSNR, dB", xticks=results["rates"])
