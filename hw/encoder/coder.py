@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import ceil_log2
 
 from ...golden.coder import PLANE_COUNT_BITS
 from ..buffers import Fifo, chain
@@ -15,6 +14,9 @@ from .layout import Layout
 from .packer import Joiner, halves, segment_code
 from .scanner import visit
 from .store import read_latency, read_port
+
+# Just enough for a visit a clock: each holds its place for 15.
+_QUEUE_DEPTH = 16
 
 
 class _Flag(NamedTuple):
@@ -45,10 +47,8 @@ class TreeCoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         layout, request, given = self._layout, self.port.request, self.i.payload
-        # A visit holds its place for 12 clocks more than its read takes.
-        depth = 1 << ceil_log2(read_latency(layout) + 13)
-        queue = Fifo(halves(2 * layout.lanes), depth)
-        bank, booked, taken = Signal(range(layout.banks)), Signal(range(depth + 1)), Signal()
+        queue = Fifo(halves(2 * layout.lanes), _QUEUE_DEPTH)
+        bank, booked, taken = Signal(range(layout.banks)), Signal(range(_QUEUE_DEPTH + 1)), Signal()
         left = Signal()
         m.d.comb += [
             request.valid.eq(self.i.valid & ~booked[-1]),
@@ -94,7 +94,7 @@ class TreeCoder(wiring.Component):
     def _test_lanes(self, pipe: Pipeline) -> None:
         """Compares each lane with the plane; the word is being read meanwhile."""
         layout, bands = self._layout, self._layout.bands
-        if layout.has_far_memories:
+        if layout.is_crowded:
             pipe.step()
         shifts = [lookup(pipe.given.word.band, list(shifts)) for shifts in layout.shifts]
         is_channel = (pipe.given.word.channel == channel for channel in range(layout.channels))
@@ -114,19 +114,21 @@ class TreeCoder(wiring.Component):
         assert pipe.latency == read_latency(layout)
         word = self.port.contents
         slices = [Cat(value.magnitude[n] for value in word.coefficients) for n in range(places)]
-        pipe.step_if_deep(
+        (pipe.let if layout.is_crowded else pipe.step_if_deep)(
             slice_at=cleared_unless(pipe.at_plane, slices),
             slices_above=cleared_unless(pipe.above_plane, slices),
             negative=Cat(value.negative for value in word.coefficients),
-            maxima=cleared_unless(word.parents, word.maxima),
+            maxima=list(word.maxima),
             real=word.real,
             parents=word.parents,
         )
         pipe.step(
             bit_set=union(pipe.slice_at) & pipe.real,
             before=union(pipe.slices_above) & pipe.real,
-            open_now=Cat(exceeds(length, pipe.given.plane) for length in pipe.maxima),
-            open_before=Cat(exceeds(length, pipe.next_plane) for length in pipe.maxima),
+            open_now=Cat(exceeds(length, pipe.given.plane) for length in pipe.maxima)
+            & pipe.parents,
+            open_before=Cat(exceeds(length, pipe.next_plane) for length in pipe.maxima)
+            & pipe.parents,
             coded=Mux(pipe.is_coded, pipe.real, 0),
             parents=Mux(pipe.sorts, pipe.parents, 0),
             has_nodes=Mux(pipe.sorts & pipe.is_root, pipe.real | pipe.parents, 0),

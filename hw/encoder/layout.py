@@ -43,10 +43,14 @@ class Layout:
         # Spare banks let transform, maxima and coder each work on a line of its own. Strips are
         # too large for that, and long enough not to need it.
         self.banks, self.maxima_banks = (4, 2) if self.fast and is_line else (2, 1)
+        # Three channels have block RAM to spare but crowd the placer with registers. So their RAM
+        # outputs get a plain register, and multiplexers take the place of cleared ones.
+        self.is_crowded = self.fast and config.channels > 1
         # The one-way levels past this one take turns in a single lifting step.
-        self.own_levels = params.levels_h if self.fast else max(1, params.levels_v)
-        # Three channels' block RAMs spread out, so their outputs get a register to themselves.
-        self.has_far_memories = self.fast and config.channels > 1
+        if self.fast and not self.is_crowded:
+            self.own_levels = params.levels_h
+        else:
+            self.own_levels = max(3 if self.fast else 1, params.levels_v)
         self.keys_per_row = (8 if config.channels == 1 else 16) if self.fast else 4
 
         self.magnitude_bits = params.magnitude_bits

@@ -44,7 +44,7 @@ def read_port(layout: Layout) -> wiring.Signature:
 
 
 def read_latency(layout: Layout) -> int:
-    return 2 + layout.fast + layout.has_far_memories
+    return 2 + layout.fast + layout.is_crowded
 
 
 def maxima_write(layout: Layout) -> stream.Signature:
@@ -175,11 +175,13 @@ class _Reader:
         )
         stored = [Cat(port.data for port in ports) for c in channels for ports in c.stores]
         maxima = [channel.maxima.data.as_value() for channel in channels]
-        if layout.has_far_memories:
+        if layout.is_crowded:
             pipe.step(stored=stored, maxima=maxima)
-            stored, maxima = pipe.stored, pipe.maxima
-        # Cleared registers and an OR are smaller than a multiplexer, and block RAM is slow.
-        pipe.step_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
+            pipe.step(
+                stored=[select(pipe.sources, pipe.stored)], maxima=[select(pipe.wants, pipe.maxima)]
+            )
+        else:
+            pipe.step_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
         row = data.ArrayLayout(stored_pair(layout), layout.lanes // 2)
         pipe.let(pairs=list(data.View(row, union(pipe.stored))))
         return Cat(

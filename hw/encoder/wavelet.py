@@ -161,17 +161,26 @@ class _SharedLevels(wiring.Component):
         layout, shape, count = self._layout, self.i.payload.shape(), self._count
         depth = 1 << max(1, ceil_log2(-(-self._width // 2)))
         m.submodules.level = level = _OneWayLevel(layout, self._bits, self._bits)
-        details = self.o.signature.flip().create()
-        fresh = chain(m, wiring.flipped(self.i), fresh=Fifo(shape, depth))
+        details, turns = self.o.signature.create(), self.i.signature.flip().create()
+
+        def paced(name: str, source: Any) -> Any:
+            """These levels have clocks to spare, and a fast clock needs the registers."""
+            if not layout.fast:
+                return source
+            return chain(m, source, **{name: HalfRateBuffer(source.payload.shape())})
+
+        wiring.connect(m, paced("turn", turns), level.i)
+        fresh = paced("next_fresh", chain(m, wiring.flipped(self.i), fresh=Fifo(shape, depth)))
         lows = chain(m, _fork(m, layout, level.o, details), lows=Fifo(shape, depth))
+        lows, details = paced("next_low", lows), paced("next_detail", details)
 
         rows_in, rows_out = Signal(range(count + 1)), Signal(range(count + 1))
-        m.d.comb += level.i.payload.eq(Mux(rows_in == 0, fresh.payload, lows.payload))
+        m.d.comb += turns.payload.eq(Mux(rows_in == 0, fresh.payload, lows.payload))
         with m.If(rows_in == 0):
-            m.d.comb += [level.i.valid.eq(fresh.valid), fresh.ready.eq(level.i.ready)]
+            m.d.comb += [turns.valid.eq(fresh.valid), fresh.ready.eq(turns.ready)]
         with m.Elif(rows_in != count):
-            m.d.comb += [level.i.valid.eq(lows.valid), lows.ready.eq(level.i.ready)]
-        with m.If(level.i.valid & level.i.ready & level.i.payload.ends_row):
+            m.d.comb += [turns.valid.eq(lows.valid), lows.ready.eq(turns.ready)]
+        with m.If(turns.valid & turns.ready & turns.payload.ends_row):
             m.d.sync += rows_in.eq(rows_in + 1)
 
         with m.If(rows_out == count):

@@ -80,7 +80,8 @@ class Writer(wiring.Component):
         layout, offers = self._layout, Cat(source.valid for source in sources)
         m.d.comb += Cat(source.ready for source in sources).eq(first_only(offers))
         pipe = Pipeline(offers.any(), deep=layout.fast)
-        pipe.step_if_deep(granted=[Mux(source.ready, source.payload, 0) for source in sources])
+        granted = [Mux(source.ready, source.payload, 0) for source in sources]
+        (pipe.let if layout.is_crowded else pipe.step_if_deep)(granted=granted)
         pipe.step(write=data.View(sources[0].payload.shape(), union(pipe.granted)))
         values = [value for channel in pipe.write.channels for value in channel.values]
         # -x is ~(x - 1)
