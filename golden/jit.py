@@ -1,6 +1,7 @@
 """How the model's loops are compiled."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,14 +10,31 @@ import numpy as np
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def _cached(function: Callable[..., Any], **options: bool) -> Any:
+    compiled = numba.njit(cache=True, nogil=True, **options)(function)
+    cache = getattr(compiled, "_cache", None)  # There is none under NUMBA_DISABLE_JIT.
+    if cache is not None:
+        save = cache.save_overload
+
+        def save_alone(signature: Any, result: Any) -> None:
+            # Numba numbers a function's entries without a lock, so two runs could swap them.
+            from filelock import FileLock
+
+            with FileLock(Path(cache.cache_path, "numba.lock")):
+                save(signature, result)
+
+        cache.save_overload = save_alone
+    return compiled
+
+
 def kernel(function: _Function) -> _Function:
     """A loop that Python calls: cached on disk, and free to run beside other threads."""
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    return cast(_Function, _cached(function))
 
 
 def loop(function: _Function) -> _Function:
     """A kernel that allocates nothing, which spares it from counting references to its arrays."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
+    return cast(_Function, _cached(function, _nrt=False))
 
 
 def step(function: _Function) -> _Function:
