@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 from amaranth.utils import ceil_log2
@@ -63,10 +63,15 @@ class BitReader(wiring.Component):
         turned = Cat(ring, ring).bit_select(position[3 : 3 + ring_bits] * 8, width + 7)
         ahead = turned.bit_select(position[:3], width)
         moving = self.o.valid & self.o.ready
-        with m.If(priming):
-            m.d.sync += [bits.eq(ahead), position.eq(width)]
-        with m.Elif(moving):
-            m.d.sync += [bits.eq(Cat(bits, ahead) >> self.take), position.eq(position + self.take)]
+        # A move by the whole of a power of two shares the mux that fills the first window.
+        part = self.take[: ceil_log2(width)]
+        is_whole = priming | self.take[len(part) :].any()
+        nudged = Cat(bits, ahead) >> part[:2]
+        with m.If(priming | moving):
+            m.d.sync += [
+                bits.eq(Mux(is_whole, ahead, nudged >> Cat(Const(0, 2), part[2:]))),
+                position.eq(Mux(priming, width, position + self.take)),
+            ]
 
         # Enough for the next window, however far this clock moves it.
         plenty = Mux(writing, stored >= spanned + passed - 1, stored >= spanned + passed)
