@@ -79,11 +79,11 @@ def test_a_buffer_still_becomes_block_ram():
     assert not any("mem" in cell for cell in cells)
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["", "9lives", "a-b", "a b", "a.b", "../a", "a;b", "a$(b)", "é", "a\n", "\\a ", None, "a" * 101]
-    + ["module", "wire", "small", "logic", "interface", "always_ff"],  # noqa: RUF005
-)
+MALFORMED = ["", "9lives", "a-b", "a b", "a.b", "../a", "a;b", "a$(b)", "é", "a\n", "\\a ", None]
+KEYWORDS = ["module", "wire", "small", "logic", "interface", "always_ff"]
+
+
+@pytest.mark.parametrize("name", [*MALFORMED, *KEYWORDS, "a" * 101])
 def test_a_bad_name_is_refused(name):
     with pytest.raises(ParameterError, match=r"^name [^\n]*$"):
         check_name(name)

@@ -41,10 +41,12 @@ $(WORK)/coverage/run: MODEL_FLAGS := --coverage-line --coverage-toggle
 $(WORK)/coverage/run: MODEL_DEFINES := -DVM_COVERAGE=1
 
 # Verilator's own makefile needs Python, and a path without spaces. This needs neither.
+# Version 5.006 gets some gate netlists wrong without -fno-const-bit-op-tree.
 $(WORK)/verilator/run $(WORK)/coverage/run: $(NAME)_tb.v $(RTL) main.cpp
 	@rm -rf $(@D) && mkdir -p $(@D)
 	$(VERILATOR) --cc --prefix Vtb --Mdir $(@D) --x-initial unique --x-assign unique \
-	    -Wno-fatal -Wno-lint -DEXTERNAL_CLOCK -DLINESPIHT_NO_INIT $(MODEL_FLAGS) $(NAME)_tb.v $(RTL)
+	    -fno-const-bit-op-tree -Wno-fatal -Wno-lint -DEXTERNAL_CLOCK -DLINESPIHT_NO_INIT \
+	    $(MODEL_FLAGS) $(NAME)_tb.v $(RTL)
 	@cat $(@D)/Vtb*.cpp main.cpp > $(@D)/all.cpp
 	root=$$($(VERILATOR) --getenv VERILATOR_ROOT) && $(CXX) -std=c++17 -w $(CXXFLAGS) \
 	    $(MODEL_DEFINES) -I"$$root/include" -I"$$root/include/vltstd" $(@D)/all.cpp -pthread -o $@
