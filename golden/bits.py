@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import at, step
+from .jit import at, int64, step
 
 LONGEST_CODE = 31
 
@@ -24,7 +24,7 @@ def to_bytes(words: np.ndarray, size: int) -> bytes:
 def put(words: np.ndarray, position: int, end: int, code: int, length: int) -> int:
     """Writes as much of a code as fits before ``end``; gives the new position."""
     kept = min(length, end - position)
-    pair = np.int64(code >> (length - kept)) << (32 - kept) << (32 - (position & 31))
+    pair = int64(code >> (length - kept)) << (32 - kept) << (32 - (position & 31))
     words[at(position >> 5)] |= pair >> 32
     words[at((position >> 5) + 1)] |= pair
     return position + kept
@@ -34,5 +34,5 @@ def put(words: np.ndarray, position: int, end: int, code: int, length: int) -> i
 def peek(words: np.ndarray, position: int) -> int:
     """The 32 bits from ``position``."""
     word = position >> 5
-    pair = np.int64(words[at(word)]) << 32 | np.int64(words[at(word + 1)])
+    pair = int64(words[at(word)]) << 32 | int64(words[at(word + 1)])
     return (pair >> (32 - (position & 31))) & 0xFFFFFFFF

@@ -6,7 +6,7 @@ width). The reversible colour transform (RCT) turns the first three channels int
 
 import numpy as np
 
-from .jit import at, loop, step
+from .jit import at, int32, loop, step
 from .params import Params
 
 
@@ -67,14 +67,14 @@ def _saturate(planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits:
 
 @step
 def _centred(sample: int, depth: int, fraction_bits: int) -> int:
-    return np.int32(sample - (1 << (depth - 1))) << (fraction_bits & 31)
+    return int32(sample - (1 << (depth - 1))) << (fraction_bits & 31)
 
 
 @step
 def _saturated(value: int, depth: int, fraction_bits: int) -> int:
-    rounded = np.int32(value + ((1 << fraction_bits) >> 1)) >> (fraction_bits & 31)
-    sample = np.int32(rounded + (1 << (depth - 1)))
-    return min(max(sample, np.int32(0)), np.int32((1 << depth) - 1))
+    rounded = int32(value + ((1 << fraction_bits) >> 1)) >> (fraction_bits & 31)
+    sample = int32(rounded + (1 << (depth - 1)))
+    return min(max(sample, int32(0)), int32((1 << depth) - 1))
 
 
 @loop
@@ -83,7 +83,7 @@ def _rct(planes: np.ndarray) -> None:
         first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
         for i in range(first.size):
             red, green, blue = first[i], second[i], third[i]
-            first[i] = np.int32(red + 2 * green + blue) >> 2
+            first[i] = int32(red + 2 * green + blue) >> 2
             second[i], third[i] = blue - green, red - green
 
 
@@ -93,5 +93,5 @@ def _inverse_rct(planes: np.ndarray) -> None:
         first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
         for i in range(first.size):
             y, u, v = first[i], second[i], third[i]
-            green = y - (np.int32(u + v) >> 2)
+            green = y - (int32(u + v) >> 2)
             first[i], second[i], third[i] = v + green, green, u + green

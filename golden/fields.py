@@ -16,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from .jit import at, loop, step
+from .jit import at, int64, loop, step
 
 PLANE_COUNT_BITS = 6
 
@@ -48,13 +48,13 @@ _CODES, _FLAGS = _field_tables()
 
 @step
 def _append(code: int, length: int, asked: int, flags: int, holds_one: int) -> tuple[int, int]:
-    entry = np.int64(_CODES[at(holds_one << 8 | asked << 4 | flags)])
+    entry = int64(_CODES[at(holds_one << 8 | asked << 4 | flags)])
     return code << (entry >> 4) | entry & 15, length + (entry >> 4)
 
 
 @step
 def _take(window: int, length: int, asked: int, holds_one: int) -> tuple[int, int]:
-    entry = np.int64(_FLAGS[at(holds_one << 8 | asked << 4 | (window >> (28 - length)) & 15)])
+    entry = int64(_FLAGS[at(holds_one << 8 | asked << 4 | (window >> (28 - length)) & 15)])
     return entry & 15, length + (entry >> 4)
 
 
@@ -69,15 +69,15 @@ def _write(shape: int, before: int, new: int, negative: int, size: int) -> tuple
     real, parents = _halves(shape, size)
     significant, was_open = _halves(before, size)
     found, opened = _halves(new, size)
-    blank, none_open, code = np.int64(before == 0), np.int64(was_open == 0), np.int64(0)
-    code, length = _append(code, code, blank & shape >> 2 * size, np.int64(new != 0), code)
+    blank, none_open, code = int64(before == 0), int64(was_open == 0), int64(0)
+    code, length = _append(code, code, blank & shape >> 2 * size, int64(new != 0), code)
     if before | new:
         code, length = _append(code, length, real & ~significant, found, blank & (parents == 0))
-        ask_l, any_opened = none_open & (parents != 0), np.int64(opened != 0)
+        ask_l, any_opened = none_open & (parents != 0), int64(opened != 0)
         code, length = _append(code, length, ask_l, any_opened, blank & (found == 0))
         asked = parents & ~was_open if was_open | opened else 0
         code, length = _append(code, length, asked, opened, none_open)
-        code, length = _append(code, length, found, negative, np.int64(0))
+        code, length = _append(code, length, found, negative, int64(0))
     return code, length
 
 
@@ -85,7 +85,7 @@ def _write(shape: int, before: int, new: int, negative: int, size: int) -> tuple
 def _read(shape: int, before: int, window: int, size: int) -> tuple[int, int, int]:
     real, parents = _halves(shape, size)
     significant, was_open = _halves(before, size)
-    blank, none_open = np.int64(before == 0), np.int64(was_open == 0)
+    blank, none_open = int64(before == 0), int64(was_open == 0)
     length = blank & shape >> 2 * size
     if length and not window >> 31:
         return 0, 0, length
@@ -93,7 +93,7 @@ def _read(shape: int, before: int, window: int, size: int) -> tuple[int, int, in
     any_opened, length = _take(window, length, none_open & (parents != 0), blank & (found == 0))
     asked = parents & ~was_open if was_open | any_opened else 0
     opened, length = _take(window, length, asked, none_open)
-    negative, length = _take(window, length, found, np.int64(0))
+    negative, length = _take(window, length, found, int64(0))
     return opened << size | found, negative, length
 
 
@@ -117,14 +117,14 @@ def pair_flags() -> np.ndarray:
 @loop
 def _fill_codes(table: np.ndarray) -> None:
     for i in range(len(table)):
-        code, length = _write(i >> 10, i >> 6 & 15, i >> 2 & 15, i & 3, np.int64(2))
+        code, length = _write(i >> 10, i >> 6 & 15, i >> 2 & 15, i & 3, int64(2))
         table[i] = code << 4 | length
 
 
 @loop
 def _fill_flags(table: np.ndarray) -> None:
     for i in range(len(table)):
-        new, negative, length = _read(i >> 12, i >> 8 & 15, (i & 255) << 24, np.int64(2))
+        new, negative, length = _read(i >> 12, i >> 8 & 15, (i & 255) << 24, int64(2))
         table[i] = negative << 8 | new << 4 | length
 
 
@@ -135,7 +135,7 @@ def write(
     """A group's code and its length. ``pairs`` is ``pair_codes()``."""
     if size == 4:
         return _write(shape, before, new, negative, size)
-    entry = np.int64(pairs[at(shape << 10 | before << 6 | new << 2 | negative)])
+    entry = int64(pairs[at(shape << 10 | before << 6 | new << 2 | negative)])
     return entry >> 4, entry & 15
 
 
@@ -146,5 +146,5 @@ def read(
     """From the next 32 bits: new, negative and the code's length. ``pairs`` is ``pair_flags()``."""
     if size == 4:
         return _read(shape, before, window, size)
-    entry = np.int64(pairs[at(shape << 12 | before << 8 | window >> 24)])
+    entry = int64(pairs[at(shape << 12 | before << 8 | window >> 24)])
     return entry >> 4 & 15, entry >> 8, entry & 15

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import at, step
+from .jit import at, int64, step
 from .params import Params
 from .tree import Band, bands, shifts
 
@@ -102,7 +102,7 @@ def place(group: Any, node: int, offsets: tuple[int, ...]) -> int:
 @step
 def child(group: Any, node: int, size: int) -> int:
     """The group that a node parents. If there is none, at most one past the last group."""
-    number = np.int64(group.first_child)
+    number = int64(group.first_child)
     for earlier in range(node):
         number += group.shape >> (size + earlier) & 1 if earlier else 1
     return number
@@ -111,7 +111,7 @@ def child(group: Any, node: int, size: int) -> int:
 @step
 def coded_shape(group: Any, bit: int, magnitude_bits: int, size: int) -> int:
     """The group's shape, less its coefficients in a plane that holds no bit of them."""
-    shape = np.int64(group.shape)
+    shape = int64(group.shape)
     return shape if at(bit) < at(magnitude_bits) else shape >> size << size
 
 

@@ -7,11 +7,19 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+int64: Callable[[Any], int] = cast(Any, np.int64)
+"""Fixes a value's type, so that Numba compiles a helper once and not once for each constant."""
+int32: Callable[[Any], int] = cast(Any, np.int32)
+"""Keeps a loop's arithmetic narrow, so that more of it fits a vector."""
+
+# Numba's annotations leave out the options that are used here.
+_njit: Any = numba.njit
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def _cached(function: Callable[..., Any], **options: bool) -> Any:
-    compiled = numba.njit(cache=True, nogil=True, **options)(function)
+    compiled = _njit(cache=True, nogil=True, **options)(function)
     cache = getattr(compiled, "_cache", None)  # There is none under NUMBA_DISABLE_JIT.
     if cache is not None:
         save = cache.save_overload
@@ -40,7 +48,7 @@ def loop(function: _Function) -> _Function:
 def step(function: _Function) -> _Function:
     """A helper that allocates nothing, and is compiled into the loops that call it."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(_Function, numba.njit(_nrt=False, **options)(function))
+    return cast(_Function, _njit(_nrt=False, **options)(function))
 
 
 @step

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import bits, fields
 from .groups import Forest, child, coded_shape, place, push
-from .jit import at, loop, step
+from .jit import at, int32, int64, loop, step
 
 
 class _Memory(NamedTuple):
@@ -52,7 +52,7 @@ def _decode(
     plane_range: tuple[int, int],
     ends: np.ndarray,
 ) -> None:
-    start = np.int64(0)
+    start = int64(0)
     for index in range(len(segments)):
         values = segments[index]
         end = 8 * min(start + budget, size) if budget else 8 * size
@@ -63,7 +63,7 @@ def _decode(
             for number in range(len(forest.groups)):
                 memory.states[channel, number] = 0
         for plane in range(min(planes, plane_range[1]) - 1, plane_range[0] - 1, -1):
-            refined = np.int64(0)
+            refined = int64(0)
             for channel in range(len(forest.shifts)):
                 position, refined = _sort(
                     values, channel, plane, forest, memory, refined, words, position, end
@@ -92,7 +92,7 @@ def _sort(
     while head < tail and position <= end:
         number = memory.queue[at(head)]
         head += 1
-        group, before = forest.groups[number], np.int64(states[number])
+        group, before = forest.groups[number], int64(states[number])
         bit = plane - shift[group.band]
         shape = coded_shape(group, bit, forest.magnitude_bits, size)
         window = bits.peek(words, position)
@@ -124,7 +124,7 @@ def _refine(
 def _reconstruct(values: np.ndarray) -> None:
     """Places a value known only by its top bit 3/8 into its interval, others in the middle."""
     for i in range(values.size):
-        doubled = np.int32(abs(values[i]))
-        interval, below = np.int32(doubled & -doubled), np.int32(max(doubled, 1) - 1)
-        magnitude = interval + (below >> 3) if doubled == np.int32(3 * interval) else below >> 1
+        doubled = int32(abs(values[i]))
+        interval, below = int32(doubled & -doubled), int32(max(doubled, 1) - 1)
+        magnitude = interval + (below >> 3) if doubled == int32(3 * interval) else below >> 1
         values[i] = -magnitude if values[i] < 0 else magnitude

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import bits, fields
 from .groups import Forest, child, coded_shape, place, push
-from .jit import at, loop, step
+from .jit import at, int64, loop, step
 
 
 class _Memory(NamedTuple):
@@ -39,17 +39,17 @@ def encode(segments: np.ndarray, forest: Forest, words: np.ndarray, room: int, p
 def _encode(
     segments: np.ndarray, forest: Forest, memory: _Memory, words: np.ndarray, room: int, pad: bool
 ) -> int:
-    size = np.int64(0)
+    size = int64(0)
     for index in range(len(segments)):
-        values, merged, planes = segments[index], 0, np.int64(0)
+        values, merged, planes = segments[index], 0, int64(0)
         for channel in range(len(values)):
             merged |= _start(values[channel], channel, forest, memory)
         while merged >> planes:
             planes += 1
         end = 8 * (size + room)
-        position = bits.put(words, 8 * size, end, planes, np.int64(fields.PLANE_COUNT_BITS))
+        position = bits.put(words, 8 * size, end, planes, int64(fields.PLANE_COUNT_BITS))
         for plane in range(planes - 1, -1, -1):
-            refined = np.int64(0)
+            refined = int64(0)
             for channel in range(len(values)):
                 position, refined = _sort(
                     values[channel], channel, plane, forest, memory, refined, words, position, end
@@ -100,10 +100,10 @@ def _sort(
     while head < tail and position < end:
         number = memory.queue[at(head)]
         head += 1
-        group, before = forest.groups[number], np.int64(states[number])
+        group, before = forest.groups[number], int64(states[number])
         bit = plane - shift[group.band]
         shape = coded_shape(group, bit, forest.magnitude_bits, size)
-        now = negative = np.int64(0)
+        now = negative = int64(0)
         for node in range(size):
             value = values[at(place(group, node, forest.offsets))]
             upper = abs(value) >> (bit & 63)
@@ -123,7 +123,7 @@ def _sort(
 @step
 def _refine(refinements: np.ndarray, count: int, words: np.ndarray, position: int, end: int) -> int:
     for first in range(0, count, bits.LONGEST_CODE):
-        code, length = np.int64(0), min(bits.LONGEST_CODE, count - first)
+        code, length = int64(0), min(bits.LONGEST_CODE, count - first)
         for i in range(first, first + length):
             code = code << 1 | refinements[at(i)]
         position = bits.put(words, position, end, code, length)
