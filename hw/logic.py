@@ -84,3 +84,13 @@ def _truth_table(index: Any, bits: list[int]) -> Any:
     return Const(sum(bit << place for place, bit in enumerate(bits)), len(bits)).bit_select(
         index, 1
     )
+
+
+def z_order(x: Any, y: Any, row_bits: int) -> Any:
+    """The number of node (x, y) in a band of 2**row_bits rows."""
+    return Cat(*(Cat(x[bit], y[bit]) for bit in range(row_bits)), x[row_bits:])
+
+
+def coordinates(node: Any, row_bits: int) -> tuple[Any, Any]:
+    """The inverse of ``z_order``."""
+    return Cat(node[: 2 * row_bits : 2], node[2 * row_bits :]), node[1 : 2 * row_bits : 2]

@@ -9,8 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.tree import LOW
 from ..buffers import Fifo
-from ..encoder.layout import z_order
-from ..logic import first_only, lookup, select
+from ..logic import first_only, lookup, select, z_order
 from .buffer import READ_LATENCY, request_layout
 from .lifting import EDGES, node_layout
 from .segments import count_segments

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Cat, signed
+from amaranth import signed
 from amaranth.lib import data
 from amaranth.utils import ceil_log2, exact_log2
 
@@ -141,13 +141,3 @@ def _allocate(sizes: Sequence[int], members: Sequence[int], bases: list[int]) ->
         bases[member] = base
         used.update(range(base, base + size))
     return max(used) + 1
-
-
-def z_order(x: Any, y: Any, row_bits: int) -> Any:
-    """The number of node (x, y) in a band of 2**row_bits rows."""
-    return Cat(*(Cat(x[bit], y[bit]) for bit in range(row_bits)), x[row_bits:])
-
-
-def coordinates(node: Any, row_bits: int) -> tuple[Any, Any]:
-    """The inverse of ``z_order``."""
-    return Cat(node[: 2 * row_bits : 2], node[2 * row_bits :]), node[1 : 2 * row_bits : 2]

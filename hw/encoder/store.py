@@ -8,9 +8,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import Ram
-from ..logic import cleared_unless, lookup, ones_below, select, union
+from ..logic import cleared_unless, coordinates, lookup, ones_below, select, union
 from ..pipeline import Pipeline
-from .layout import Layout, coordinates
+from .layout import Layout
 from .writer import Writer, coefficient, stored_pair
 
 

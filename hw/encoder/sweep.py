@@ -8,9 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden import tree
 from ..buffers import stream_ports
-from ..logic import cleared_unless, counted, larger, lookup, pairwise, select
+from ..logic import cleared_unless, coordinates, counted, larger, lookup, pairwise, select
 from ..pipeline import Pipeline
-from .layout import Layout, coordinates
+from .layout import Layout
 from .store import maxima_row, maxima_write, read_latency, read_port
 
 

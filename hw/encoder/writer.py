@@ -8,9 +8,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..buffers import stream_ports
-from ..logic import bit_length, counted, first_only, pairwise, select, union
+from ..logic import bit_length, counted, first_only, pairwise, select, union, z_order
 from ..pipeline import Pipeline
-from .layout import Layout, z_order
+from .layout import Layout
 from .wavelet import Output, nodes, outputs
 
 
