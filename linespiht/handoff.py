@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .golden import samples
 from .golden.errors import ParameterError
 from .golden.output import PathLike, whole_folder
-from .hardware import config_for, core_config
+from .hardware import CORE_ONLY, config_for, core_config
 from .hw.config import CoreConfig
 from .hw.flow import export
 from .hw.flow.verilog import check_name
@@ -16,8 +16,6 @@ from .sim import kit, vectors
 from .sim.vectors_suite import suite as corner_cases
 
 _log = logging.getLogger("linespiht")
-
-_CORE_OPTIONS = ("core", "preset", "max_width", "channels")
 
 
 class Kit(NamedTuple):
@@ -62,7 +60,7 @@ def write_vectors(
     """
     if suite == (image is not None):
         raise ParameterError("vectors need either an image or the suite, and not both")
-    core = {key: options.pop(key) for key in _CORE_OPTIONS if key in options}
+    core = {key: options.pop(key) for key in CORE_ONLY if key in options}
     if suite:
         if extra := sorted(options.keys() - {"depth", "mode", "strip_height"}):
             raise ParameterError(f"{extra[0].replace('_', '-')} is for an image, not for the suite")

@@ -17,7 +17,7 @@ from .sim.bench import Progress
 from .sim.mismatch import image_mismatch, stream_mismatch
 from .sim.run import Frame, Run, run_core
 
-_CORE_ONLY = ("core", "preset", "max_width", "channels")
+CORE_ONLY = ("core", "preset", "max_width", "channels")
 # With fewer samples than this, an optimised simulator takes longer to build than it saves.
 _WORTH_OPTIMISING = 4096
 
@@ -84,7 +84,7 @@ def simulate(
         stream, core = bytes(source), {"core": "decoder", **options}
         if core["core"] != "decoder":
             raise ParameterError("the input is a stream: simulate it with core decoder")
-        if extra := sorted(core.keys() - {*_CORE_ONLY, "depth", "mode", "strip_height"}):
+        if extra := sorted(core.keys() - {*CORE_ONLY, "depth", "mode", "strip_height"}):
             raise ParameterError(f"a stream is coded already: {extra[0]} does not apply to it")
         params = container.read_header(io.BytesIO(stream).read)
         config = config_for(params, **core)
@@ -94,7 +94,7 @@ def simulate(
             options.setdefault("depth", source.depth)
         # A core's header does not say whether a single channel had an axis of its own.
         image = image[..., 0] if image.shape[2:] == (1,) else image
-        core = {name: options.pop(name) for name in _CORE_ONLY if name in options}
+        core = {name: options.pop(name) for name in CORE_ONLY if name in options}
         params = samples.describe(image, **options)
         config = config_for(params, **core)
         stream = codec.encode(params, image)

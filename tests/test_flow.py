@@ -103,7 +103,8 @@ class Known(wiring.Component):
 def test_a_known_design_is_counted_right(target, own_cache):
     report = synthesize(Known(), target)
     assert report.brams == 1 and 64 <= report.ffs <= 65
-    assert 64 <= report.luts <= 70
+    # The iCE40's RAM has no initial output, so a LUT on each of the 16 bits stands in for it.
+    assert 64 <= report.luts - 16 * (target == "ice40") <= 70
     assert own_cache in report.folder.parents
     if target == "xc7":
         assert report.fmax_mhz is None
