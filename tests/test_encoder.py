@@ -15,15 +15,9 @@ DEEP_RGB = CoreConfig(preset="small", max_width=513, channels=3, depth=16, strip
 STRIPS = CoreConfig(max_width=513, depth=1, strip_height=16)
 SMALL = CoreConfig(preset="small", max_width=1024)
 
-# One worker builds each simulator, and no other waits for it.
 every_core = pytest.mark.parametrize(
-    "config",
-    [
-        pytest.param(config, id=config.label, marks=pytest.mark.xdist_group(config.label))
-        for config in (GREY, DEEP_RGB, STRIPS, SMALL)
-    ],
+    "config", [GREY, DEEP_RGB, STRIPS, SMALL], ids=lambda config: config.label
 )
-grey_core = pytest.mark.xdist_group(GREY.label)
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +70,6 @@ def test_one_frame_drains_within_the_worst_case_bound(config, kind):
         assert check_core(config, [frame]).cycles <= worst_case_cycles(config, frame.params(config))
 
 
-@grey_core
 @pytest.mark.parametrize(
     "kind, bpp",
     [("photograph", 1), ("photograph", 8), ("photograph", None), ("noise", 4), ("checkerboard", 4)],
@@ -86,7 +79,6 @@ def test_fast_takes_a_pixel_a_clock_with_no_stall(kind, bpp):
     assert check_core(GREY, frames).input_stalls == 0
 
 
-@grey_core
 def test_a_line_leaves_within_two_line_times():
     width, budget = 1920, 960
     run = check_core(GREY, [Frame(pictures.photograph(8, width), budget=budget)])
@@ -94,13 +86,11 @@ def test_a_line_leaves_within_two_line_times():
     assert max(run.out_clocks[last_words] - run.in_clocks[width - 1 :: width]) <= 2 * width
 
 
-@pytest.mark.xdist_group(STRIPS.label)
 def test_fast_strips_take_a_pixel_a_clock_with_no_stall():
     frames = [Frame(_picture(STRIPS, "photograph", 64, width)) for width in (512, 511)]
     assert check_core(STRIPS, frames).input_stalls == 0
 
 
-@pytest.mark.xdist_group(SMALL.label)
 def test_small_takes_at_most_two_clocks_a_pixel():
     image = pictures.photograph(16, 1024)
     assert check_core(SMALL, [Frame(image, bpp=2)]).cycles <= 2 * image.size
