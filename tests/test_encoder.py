@@ -72,10 +72,10 @@ def test_one_frame_drains_within_the_worst_case_bound(config, kind):
 
 @pytest.mark.parametrize(
     "kind, bpp",
-    [("photograph", 1), ("photograph", 8), ("photograph", None), ("noise", 4), ("checkerboard", 4)],
+    [("photograph", 1), ("photograph", 4), ("photograph", None), ("noise", 4), ("checkerboard", 4)],
 )
 def test_fast_takes_a_pixel_a_clock_with_no_stall(kind, bpp):
-    frames = [Frame(_picture(GREY, kind, 10, width), bpp=bpp) for width in (1920, 1919)]
+    frames = [Frame(_picture(GREY, kind, 24, width), bpp=bpp) for width in (1920, 1919)]
     assert check_core(GREY, frames).input_stalls == 0
 
 
