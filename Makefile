@@ -5,16 +5,18 @@ INSTALLED := $(VENV)/installed
 # mypy does not follow the package-dir mapping of pyproject.toml, so it is given a tree of links.
 LINKS := build/mypy
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-slow lint bench clean
 
 # IMAGE=photo.png takes your own photograph.
 demo: $(INSTALLED)
 	$(BIN)/linespiht demo $(if $(IMAGE),"$$IMAGE") -o build/demo
 
 # The tools are prepared first, so that no test waits for their first run.
-test: $(INSTALLED)
+test: MARKS := not slow
+test-slow: MARKS := slow
+test test-slow: $(INSTALLED)
 	$(BIN)/python -c "from linespiht.hw.flow.tools import warm_up; warm_up('yosys')"
-	$(BIN)/python -m pytest -n auto --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "$(MARKS)" $(TESTS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -48,6 +48,7 @@ def test_constraints_agree_with_amaranth_boards(name):
                 assert re.search(f"{key}[= ]{value}", lines), (port, key)
 
 
+@pytest.mark.slow
 def test_the_icebreaker_bitstream_holds_the_real_encoder(cli, tmp_path):
     folder = tmp_path / "l'été 1"
     result = cli("board", "build", "icebreaker", "--max-width", 4, "--depth", 1, "-o", folder)
@@ -58,6 +59,7 @@ def test_the_icebreaker_bitstream_holds_the_real_encoder(cli, tmp_path):
     assert b"\x7e\xaa\x99\x7e" in bitstream[:64] and len(bitstream) > 104_000
 
 
+@pytest.mark.slow
 def test_the_ulx3s_bitstream_is_for_the_chosen_fpga(cli, tmp_path, stand_in):
     result = cli("board", "build", "ulx3s", "--fpga", "25f", "-o", tmp_path)
     assert result.code == 0, result.err

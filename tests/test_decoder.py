@@ -156,6 +156,7 @@ def test_worst_case_bound_holds_and_is_within_reach():
     assert 0.4 < max(shares) <= 1, shares
 
 
+@pytest.mark.slow
 def test_rgb_strips_from_a_random_state_and_after_a_reset(tmp_path, require):
     """The largest core runs as exported, in Verilator, which builds it several times faster."""
     require("make", "verilator", "g++")

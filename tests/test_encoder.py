@@ -16,7 +16,9 @@ STRIPS = CoreConfig(max_width=513, depth=1, strip_height=16)
 SMALL = CoreConfig(preset="small", max_width=1024)
 
 every_core = pytest.mark.parametrize(
-    "config", [GREY, DEEP_RGB, STRIPS, SMALL], ids=lambda config: config.label
+    "config",
+    [GREY, SMALL, *(pytest.param(big, marks=pytest.mark.slow) for big in (DEEP_RGB, STRIPS))],
+    ids=lambda config: config.label,
 )
 
 
@@ -86,6 +88,7 @@ def test_a_line_leaves_within_two_line_times():
     assert max(run.out_clocks[last_words] - run.in_clocks[width - 1 :: width]) <= 2 * width
 
 
+@pytest.mark.slow
 def test_fast_strips_take_a_pixel_a_clock_with_no_stall():
     frames = [Frame(_picture(STRIPS, "photograph", 64, width)) for width in (512, 511)]
     assert check_core(STRIPS, frames).input_stalls == 0
