@@ -12,6 +12,11 @@ def union(values: Iterable[Any]) -> Any:
     return reduce(or_, values)
 
 
+def assign_each(targets: Any, values: Any) -> list[Any]:
+    """Element by element, so that each is extended or cut to its own target's width."""
+    return [target.eq(value) for target, value in zip(targets, values, strict=True)]
+
+
 def pairwise(merge: Callable[[Any, Any], Any], values: Sequence[Any]) -> list[Any]:
     return [merge(a, b) for a, b in zip(values[::2], values[1::2], strict=True)]
 

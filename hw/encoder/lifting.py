@@ -6,16 +6,13 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 
 from ..buffers import Ram, stream_ports
+from ..logic import assign_each
 from ..pipeline import Pipeline
 from .layout import Layout
 
 
 def _fit(value: Any, bits: int) -> Any:
     return value[:bits].as_signed() if len(value) > bits else value
-
-
-def _assign(targets: Any, values: list[Any]) -> list[Any]:
-    return [target.eq(value) for target, value in zip(targets, values, strict=True)]
 
 
 class RowLifting(wiring.Component):
@@ -76,7 +73,7 @@ class RowLifting(wiring.Component):
         high = Signal(self._layout.samples(high_bits), reset_less=True)
         with m.If(advance & pipe.valid & (pipe.has_odd | pipe.is_first)):
             differences = [a - b for a, b in zip(pipe.odd, pipe.guess, strict=True)]
-            m.d.sync += _assign(high, [Mux(pipe.has_odd, value, 0) for value in differences])
+            m.d.sync += assign_each(high, [Mux(pipe.has_odd, value, 0) for value in differences])
         pipe.step(previous=list(high))
         pipe.let(high=list(high))
         pipe.step_if_deep(
@@ -91,8 +88,8 @@ class RowLifting(wiring.Component):
         out = self.o.payload
         m.d.comb += [
             self.o.valid.eq(pipe.valid),
-            *_assign(out.low, pipe.low),
-            *_assign(out.high, pipe.high),
+            *assign_each(out.low, pipe.low),
+            *assign_each(out.high, pipe.high),
             out.has_high.eq(pipe.has_odd),
             out.ends_row.eq(pipe.ends_row),
             out.in_last_row.eq(pipe.in_last_row),
@@ -200,8 +197,8 @@ class ColumnLifting(wiring.Component):
         out = self.o.payload
         m.d.comb += [
             self.o.valid.eq(pipe.valid),
-            *_assign(out.low, pipe.low),
-            *_assign(out.high, pipe.high),
+            *assign_each(out.low, pipe.low),
+            *assign_each(out.high, pipe.high),
             out.has_high.eq(~pipe.replaying),
             out.ends_row.eq(pipe.ends_row),
             out.in_last_row.eq(pipe.in_last_row),

@@ -9,6 +9,7 @@ from amaranth.utils import ceil_log2
 
 from ...golden.lifting import levels
 from ..buffers import Fifo, HalfRateBuffer, SkidBuffer, chain, stream_ports
+from ..logic import assign_each
 from .layout import Layout, Placement
 from .lifting import ColumnLifting, RowLifting
 
@@ -93,14 +94,10 @@ def _as_nodes(lows: Any, out: Any) -> list[Any]:
     return [
         out.valid.eq(lows.valid),
         lows.ready.eq(out.ready),
-        *_widen(out.payload.values[0], lows.payload.samples),
+        *assign_each(out.payload.values[0], lows.payload.samples),
         out.payload.is_real.eq(1),
         *_marks(out.payload, lows.payload),
     ]
-
-
-def _widen(targets: Any, values: Any) -> list[Any]:
-    return [target.eq(value) for target, value in zip(targets, values, strict=True)]
 
 
 def _marks(target: Any, source: Any) -> list[Any]:
@@ -137,7 +134,7 @@ class _OneWayLevel(wiring.Component):
             self.o.valid.eq(pairs.valid),
             pairs.ready.eq(self.o.ready),
             cell.low.eq(pairs.payload.low),
-            *_widen(cell.details.values[0], pairs.payload.high),
+            *assign_each(cell.details.values[0], pairs.payload.high),
             cell.details.is_real.eq(pairs.payload.has_high),
             *_marks(cell.details, pairs.payload),
         ]
@@ -237,11 +234,11 @@ class _TwoWayLevel(wiring.Component):
                     at_odd.eq(~completes),
                     cell.details.is_real.eq(Cat(at_odd, has_high, at_odd & has_high)),
                     *_marks(cell.details, halves.payload),
-                    *_widen(hl, halves.payload.low),
-                    *_widen(hh, halves.payload.high),
+                    *assign_each(hl, halves.payload.low),
+                    *assign_each(hh, halves.payload.high),
                 ]
                 with m.If(~at_odd):
-                    m.d.sync += _widen(cell.low, halves.payload.low) + _widen(
+                    m.d.sync += assign_each(cell.low, halves.payload.low) + assign_each(
                         lh, halves.payload.high
                     )
         return m
