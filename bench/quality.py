@@ -1,6 +1,7 @@
 """Rate against PSNR, beside other codecs."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,9 @@ MODES: dict[str, dict[str, Any]] = {
     **{f"Strips of {rows}": {"mode": "strip", "strip_height": rows} for rows in STRIP_HEIGHTS},
     "Whole frame": {"mode": "frame"},
 }
+
+# OpenJPEG's finest 9/7 step is tied to the sample's unit, and at 8 bits stops short of our rates.
+_JPEG2000_SCALE = 16
 
 _KODAK = "0d40c7a5"
 _RECORDED = {
@@ -60,11 +64,7 @@ def _measure(image: np.ndarray) -> dict[str, list[float | None]]:
         found[name] = [linespiht.compare(image, linespiht.decode(data)).psnr for data in streams]
         found[name].append(_bpp(image, linespiht.encode(image, **options)))
     found["JPEG 2000"] = _sweep(
-        image,
-        lambda psnr: imagecodecs.jpeg2k_encode(image, psnr, codecformat="j2k", reversible=False),
-        imagecodecs.jpeg2k_decode,
-        [20, 26, *range(30, 56, 3), 60],
-        holds_last=False,  # OpenJPEG's finest 9/7 step is not the limit of the standard.
+        image, partial(_encode_jpeg2000, image), _decode_jpeg2000, [20, 26, *range(30, 67, 3)]
     )
     found["JPEG 2000"].append(_bpp(image, imagecodecs.jpeg2k_encode(image, codecformat="j2k")))
     found["JPEG-LS"] = _sweep(
@@ -72,10 +72,20 @@ def _measure(image: np.ndarray) -> dict[str, list[float | None]]:
         lambda error: imagecodecs.jpegls_encode(image, error),
         imagecodecs.jpegls_decode,
         [1, 2, 3, 4, 6, 8, 12, 17, 24, 34, 48, 68],
-        holds_last=True,
     )
     found["JPEG-LS"].append(_bpp(image, imagecodecs.jpegls_encode(image)))
     return found
+
+
+def _encode_jpeg2000(image: np.ndarray, psnr: int) -> Any:
+    scaled, bits = image.astype(np.uint16) * _JPEG2000_SCALE, (255 * _JPEG2000_SCALE).bit_length()
+    return imagecodecs.jpeg2k_encode(
+        scaled, psnr, codecformat="j2k", reversible=False, bitspersample=bits
+    )
+
+
+def _decode_jpeg2000(data: Any) -> np.ndarray:
+    return np.rint(imagecodecs.jpeg2k_decode(data) / _JPEG2000_SCALE).clip(0, 255).astype(np.uint8)
 
 
 def _sweep(
@@ -83,7 +93,6 @@ def _sweep(
     encode: Callable[[int], Any],
     decode: Callable[..., Any],
     settings: list[int],
-    holds_last: bool,
 ) -> list[float | None]:
     """For a codec that is set by quality: its PSNR at each rate, between the nearest settings."""
     points = sorted(
@@ -91,9 +100,8 @@ def _sweep(
         for data in map(encode, settings)
     )
     rates, psnr = zip(*points, strict=True)
-    reached = [rates[0] <= bpp and (holds_last or bpp <= rates[-1]) for bpp in RATES]
     values = np.interp(RATES, rates, psnr).tolist()
-    return [value if known else None for value, known in zip(values, reached, strict=True)]
+    return [value if bpp >= rates[0] else None for value, bpp in zip(values, RATES, strict=True)]
 
 
 def _bpp(image: np.ndarray, data: Any) -> float:

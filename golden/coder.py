@@ -24,7 +24,8 @@ def encode(params: Params, coefficients: np.ndarray, budget: int | None) -> byte
     room = budget or lossless_bound(params, rows)
     words = bits.blank(segments * room)
     flat = np.ascontiguousarray(coefficients, np.int32).reshape(segments, -1)
-    size = scan_encoder.encode(flat, groups.forest(params, rows), words, room, budget is not None)
+    forest, pad = groups.forest(params, rows), budget is not None
+    size = scan_encoder.encode(flat, forest, words, room, pad, params.lowest_plane)
     return bits.to_bytes(words, size)
 
 
@@ -42,7 +43,7 @@ def decode(
         groups.forest(params, rows),
         data,
         budget or 0,
-        range(lowest_plane, plane_count(params)),
+        range(max(lowest_plane, params.lowest_plane), plane_count(params)),
     )
     return coefficients, ends
 

@@ -16,6 +16,7 @@ from . import bits, pyramid, weights
 from .fields import PLANE_COUNT_BITS
 from .jit import kernel, step
 from .params import MAX_LEVELS, Params
+from .scan_decoder import reconstruct
 
 # The lists, and the places in a cursor.
 _LIP, _LIS, _LSP = range(3)
@@ -129,7 +130,7 @@ def _code(
                 plane = top - channel_shifts[c]
                 _refine(values[c], trees, lsp[c, : refined[c]], plane, words, cursor)
         for c in range(channels if decoding else 0):
-            _settle(values[c], lsp[c, : lengths[c, _LSP]])
+            reconstruct(values[c])
         start = ends[index] = start + budget if budget else (cursor[_POSITION] + 7) // 8
     return ends
 
@@ -258,13 +259,3 @@ def _refine(
             grows = _answer(words, cursor, abs(values[node]) >> bit & 1 == 1)
             if cursor[_DECODING] and cursor[_POSITION] <= cursor[_END]:
                 values[node] += (1 if grows == (values[node] > 0) else -1) << bit
-
-
-@step
-def _settle(values: np.ndarray, nodes: np.ndarray) -> None:
-    """From doubled middles to values, by the rule of the scan coder."""
-    for node in nodes:
-        twice = abs(values[node])
-        interval = twice & -twice
-        value = interval + (twice - 1) // 8 if twice == 3 * interval else (twice - 1) // 2
-        values[node] = -value if values[node] < 0 else value

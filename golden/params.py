@@ -18,6 +18,7 @@ MODES = ("line", "strip", "frame")
 STRIP_HEIGHTS = (2, 4, 8, 16)
 
 FRACTION_BITS = 4
+LOWEST_FRACTION_PLANE = 3
 MAX_DEPTH = 16
 MAX_LEVELS = 12
 MAX_WIDTH = 1 << 20
@@ -227,6 +228,11 @@ class Params:
         if self.budget is None:
             return None
         return max(1, self.budget * rows // self.segment_height)
+
+    @property
+    def lowest_plane(self) -> int:
+        """The last plane that is coded. Those below would cost a core its pixel a clock."""
+        return LOWEST_FRACTION_PLANE if self.fraction_bits and self.order == "scan" else 0
 
     @property
     def splits(self) -> tuple[Split, ...]:

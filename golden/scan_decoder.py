@@ -70,7 +70,7 @@ def _decode(
                 )
             _refine(values, memory.refinements, min(refined, end - position), words, position)
             position += refined
-        _reconstruct(values)
+        reconstruct(values)
         start = ends[index] = start + budget if budget else (position + 7) // 8
 
 
@@ -121,7 +121,7 @@ def _refine(
 
 
 @step
-def _reconstruct(values: np.ndarray) -> None:
+def reconstruct(values: np.ndarray) -> None:
     """Places a value known only by its top bit 3/8 into its interval, others in the middle."""
     for i in range(values.size):
         doubled = int32(abs(values[i]))

@@ -22,7 +22,9 @@ class _Memory(NamedTuple):
     pairs: np.ndarray
 
 
-def encode(segments: np.ndarray, forest: Forest, words: np.ndarray, room: int, pad: bool) -> int:
+def encode(
+    segments: np.ndarray, forest: Forest, words: np.ndarray, room: int, pad: bool, lowest_plane: int
+) -> int:
     """Writes each row of ``segments`` in ``room`` bytes at most; gives the size of them all."""
     channels, count = len(forest.shifts), len(forest.groups)
     memory = _Memory(
@@ -32,12 +34,19 @@ def encode(segments: np.ndarray, forest: Forest, words: np.ndarray, room: int, p
         refinements=np.empty(segments.shape[1] + 1, np.uint8),
         pairs=fields.pair_codes(),
     )
-    return _encode(segments.reshape(len(segments), channels, -1), forest, memory, words, room, pad)
+    segments = segments.reshape(len(segments), channels, -1)
+    return _encode(segments, forest, memory, words, room, pad, lowest_plane)
 
 
 @loop
 def _encode(
-    segments: np.ndarray, forest: Forest, memory: _Memory, words: np.ndarray, room: int, pad: bool
+    segments: np.ndarray,
+    forest: Forest,
+    memory: _Memory,
+    words: np.ndarray,
+    room: int,
+    pad: bool,
+    lowest_plane: int,
 ) -> int:
     size = int64(0)
     for index in range(len(segments)):
@@ -48,7 +57,7 @@ def _encode(
             planes += 1
         end = 8 * (size + room)
         position = bits.put(words, 8 * size, end, planes, int64(fields.PLANE_COUNT_BITS))
-        for plane in range(planes - 1, -1, -1):
+        for plane in range(planes - 1, lowest_plane - 1, -1):
             refined = int64(0)
             for channel in range(len(values)):
                 position, refined = _sort(

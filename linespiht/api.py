@@ -10,21 +10,7 @@ from .golden.codec import Decoder
 from .golden.container import Source
 from .golden.errors import ParameterError
 from .golden.params import MAX_SAMPLES, Params
-from .images import Image, read_image, write_image
-from .images.image import image_array
-from .measure import compare, info
-
-__all__ = [
-    "Decoder",
-    "Encoder",
-    "compare",
-    "decode",
-    "encode",
-    "info",
-    "read_image",
-    "truncate",
-    "write_image",
-]
+from .images.image import Image
 
 
 def encode(
@@ -63,7 +49,7 @@ def encode(
     Raises:
         ParameterError: An option, a size or a sample is outside its limits.
     """
-    image = image_array(array)
+    image = samples.image_array(array)
     params = samples.describe(
         image,
         array.depth if depth is None and isinstance(array, Image) else depth,

@@ -4,14 +4,12 @@ import logging
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .golden import samples
 from .golden.errors import ParameterError
 from .golden.output import PathLike, whole_folder
-from .hardware import CORE_ONLY, config_for, core_config
+from .hardware import CORE_OPTIONS, core_config, core_input
 from .hw.config import CoreConfig
 from .hw.flow import export
 from .hw.flow.verilog import check_name
-from .images.image import Image, image_array
 from .sim import kit, vectors
 from .sim.vectors_suite import suite as corner_cases
 
@@ -60,19 +58,12 @@ def write_vectors(
     """
     if suite == (image is not None):
         raise ParameterError("vectors need either an image or the suite, and not both")
-    core = {key: options.pop(key) for key in CORE_ONLY if key in options}
     if suite:
-        if extra := sorted(options.keys() - {"depth", "mode", "strip_height"}):
+        if extra := sorted(options.keys() - CORE_OPTIONS):
             raise ParameterError(f"{extra[0].replace('_', '-')} is for an image, not for the suite")
-        config = core_config(**core, **options)
+        config = core_config(**options)
     else:
-        if isinstance(image, Image) and options.get("depth") is None:
-            options["depth"] = image.depth
-        image = image_array(image)
-        if image.shape[2:] == (1,):
-            image = image[..., 0]
-        params = samples.describe(image, **options)
-        config = config_for(params, **core)
+        image, params, config = core_input(image, **options)
     name, coverage = _name(config, name), None
     with whole_folder(folder) as draft:
         if suite:

@@ -12,12 +12,13 @@ from .golden.errors import DamagedStreamError, ParameterError
 from .golden.params import Params
 from .hw.config import CoreConfig, check_hardware_methods
 from .hw.flow import synth
-from .images.image import Image, image_array
+from .images.image import Image
 from .sim.bench import Progress
 from .sim.mismatch import image_mismatch, stream_mismatch
 from .sim.run import Frame, Run, run_core
 
-CORE_ONLY = ("core", "preset", "max_width", "channels")
+_CORE_ONLY = ("core", "preset", "max_width", "channels")
+CORE_OPTIONS = (*_CORE_ONLY, "depth", "mode", "strip_height")
 # With fewer samples than this, an optimised simulator takes longer to build than it saves.
 _WORTH_OPTIMISING = 4096
 
@@ -65,6 +66,18 @@ def config_for(params: Params, **options: Any) -> CoreConfig:
     return config
 
 
+def core_input(source: Any, **options: Any) -> tuple[np.ndarray, Params, CoreConfig]:
+    """An image's samples, its parameters and its core, from codec and core options together."""
+    image = samples.image_array(source)
+    if isinstance(source, Image) and options.get("depth") is None:
+        options["depth"] = source.depth
+    # A core's header does not say whether a single channel had an axis of its own.
+    image = image[..., 0] if image.shape[2:] == (1,) else image
+    core = {name: options.pop(name) for name in _CORE_ONLY if name in options}
+    params = samples.describe(image, **options)
+    return image, params, config_for(params, **core)
+
+
 def simulate(
     source: Any,
     *,
@@ -84,19 +97,12 @@ def simulate(
         stream, core = bytes(source), {"core": "decoder", **options}
         if core["core"] != "decoder":
             raise ParameterError("the input is a stream: simulate it with core decoder")
-        if extra := sorted(core.keys() - {*CORE_ONLY, "depth", "mode", "strip_height"}):
+        if extra := sorted(core.keys() - CORE_OPTIONS):
             raise ParameterError(f"a stream is coded already: {extra[0]} does not apply to it")
         params = container.read_header(io.BytesIO(stream).read)
         config = config_for(params, **core)
     else:
-        image = image_array(source)
-        if isinstance(source, Image):
-            options.setdefault("depth", source.depth)
-        # A core's header does not say whether a single channel had an axis of its own.
-        image = image[..., 0] if image.shape[2:] == (1,) else image
-        core = {name: options.pop(name) for name in CORE_ONLY if name in options}
-        params = samples.describe(image, **options)
-        config = config_for(params, **core)
+        image, params, config = core_input(source, **options)
         stream = codec.encode(params, image)
 
     pixels, damage = params.width * params.height, None

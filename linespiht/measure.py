@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .golden import container
 from .golden.errors import ParameterError
 from .golden.params import MAX_DEPTH, check_range
-from .images.image import Image, bits_needed, image_array, row_blocks, type_depth
+from .golden.samples import image_array
+from .images.image import Image, bits_needed, row_blocks, type_depth
 
 
 @dataclass(frozen=True)

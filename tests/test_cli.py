@@ -44,7 +44,8 @@ def test_round_trip_keeps_samples_and_depth_under_awkward_names(cli):
 @pytest.mark.parametrize("dtype, suffix", [("i2", ".tif"), ("f4", ".tif"), ("f8", ".npy")])
 def test_signed_and_float_images(cli, dtype, suffix):
     linespiht.write_image(f"in{suffix}", image := PHOTO.astype(dtype) - 300)
-    assert cli("encode", f"in{suffix}", "out.lsp", "--bpp", 60).code == 0
+    rate = [] if dtype == "i2" else ["--bpp", 60]
+    assert cli("encode", f"in{suffix}", "out.lsp", *rate).code == 0
     assert cli("decode", "out.lsp", f"out{suffix}").code == 0
     samples = linespiht.read_image(f"out{suffix}").samples
     assert samples.dtype == dtype and np.abs(samples - image).max() < 0.1

@@ -34,7 +34,7 @@ def test_intake_marks_rows_and_segments(width, height):
     assert [p.pixel[0] for p in pixels] == list(range(count))
     assert [(f.width, f.height, f.budget) for f in frames] == 2 * [(width, height, 0)]
     ends = [(width, 3, 0)] * (strips - 1) + [(width, (height - 1) % 4, 1)]
-    assert [(s.width, s.last_row, s.ends_frame) for s in segments] == 2 * ends
+    assert [(s.width, s.last_row, s.frame.ends) for s in segments] == 2 * ends
 
 
 @pytest.mark.parametrize("preset", ["fast", "small"])

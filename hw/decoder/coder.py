@@ -8,8 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.container import ALIGNMENT, CRC_SIZE
 from ...golden.fields import PLANE_COUNT_BITS
+from ...golden.params import LOWEST_FRACTION_PLANE
 from ..buffers import stream_ports
-from ..logic import lookup
+from ..logic import exceeds, lookup
 from .parser import Parser
 from .planner import Planner
 from .queues import Queue
@@ -86,6 +87,7 @@ class TreeDecoder(wiring.Component):
         m.d.sync += [
             walker.last_row.eq(last_row),
             walker.start.eq(0),
+            walker.lowest_plane.eq(Mux(self.frame.has_fraction, LOWEST_FRACTION_PLANE, 0)),
             walker.top_plane.eq(lookup(planes, [0, *top_planes])),
             is_done.eq(walker.is_done & planner.is_idle & parser.is_idle),
             to_byte.eq(parser.window.payload.to_byte),
@@ -106,7 +108,7 @@ class TreeDecoder(wiring.Component):
                 with m.If(reply.valid):
                     m.next = "start"
             with m.State("start"):
-                m.d.sync += [walker.start.eq(planes != 0), is_done.eq(0)]
+                m.d.sync += [walker.start.eq(exceeds(planes, walker.lowest_plane)), is_done.eq(0)]
                 m.next = "decode"
             with m.State("decode"):
                 with m.If(parser.was_cut | is_done):

@@ -6,6 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...golden.params import LOWEST_FRACTION_PLANE
 from ..logic import first_only, lookup
 from .queues import Queue
 from .shapes import Shapes, group_slots
@@ -13,7 +14,7 @@ from .signals import assign, copy, named, register
 
 
 class Walker(wiring.Component):
-    """Visits the open groups of every plane from ``top_plane`` down, one a clock, after ``start``.
+    """After ``start``, visits an open group a clock, from ``top_plane`` to ``lowest_plane``.
 
     The outcome of each visit must come back, in order. It queues the group's open children for
     this pass, which makes the walk breadth first. It also queues the group's state for the next
@@ -29,6 +30,7 @@ class Walker(wiring.Component):
                 "last_row": In(shapes.levels_v),
                 "start": In(1),
                 "top_plane": In(range(shapes.planes)),
+                "lowest_plane": In(range(LOWEST_FRACTION_PLANE + 1)),
                 "o": Out(stream.Signature(shapes.visit)),
                 "outcomes": In(stream.Signature(shapes.outcome, always_ready=True)),
                 "is_done": Out(1),
@@ -104,7 +106,7 @@ class Walker(wiring.Component):
                 m.d.sync += [on_children.eq(0), on_roots.eq(1), channel.eq(channel + 1)]
                 with m.If(is_last_channel):
                     m.d.sync += [channel.eq(0), plane.eq(plane - 1), is_top_plane.eq(0)]
-                    m.d.sync += on_roots.eq(plane != 0)
+                    m.d.sync += on_roots.eq(plane != self.lowest_plane)
         with m.If(self.start):
             m.d.sync += [on_roots.eq(1), plane.eq(self.top_plane)]
             m.d.sync += [channel.eq(0), is_top_plane.eq(1)]

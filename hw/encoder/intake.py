@@ -116,7 +116,11 @@ class Intake(wiring.Component):
             self.segments.valid.eq(takes & ends_row & in_last_row),
             segment.last_row.eq(row),
         ]
-        m.d.comb += [segment.width.eq(width), segment.ends_frame.eq(starts_frame)]
+        m.d.comb += [
+            segment.width.eq(width),
+            segment.frame.ends.eq(starts_frame),
+            segment.frame.has_fraction.eq(~frame.lossless),
+        ]
         return m
 
 

@@ -15,6 +15,9 @@ from amaranth.utils import ceil_log2, exact_log2
 from ...golden import tree
 from ..config import CoreConfig
 
+FRAME_MARKS = data.StructLayout({"ends": 1, "has_fraction": 1})
+"""What the coder must know of a segment's frame, and whether it is the frame's last."""
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -103,7 +106,7 @@ class Layout:
             {
                 "width": range(self.config.max_width + 1),
                 "last_row": range(self.config.strip_height),
-                "ends_frame": 1,
+                "frame": FRAME_MARKS,
             }
         )
 

@@ -7,10 +7,11 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
+from ...golden.params import LOWEST_FRACTION_PLANE
 from ..buffers import Fifo, Ram, SkidBuffer, chain
 from ..logic import counted, exceeds, first_only, larger, one_hot_to_index
 from ..pipeline import Pipeline
-from .layout import Layout
+from .layout import FRAME_MARKS, Layout
 from .sweep import summary
 
 
@@ -113,11 +114,15 @@ class Scanner(wiring.Component):
                     keys.data.eq(row),
                 ]
 
-        fields = {"planes": layout.length_bits, "last_row": range(layout.key_rows), "ends_frame": 1}
+        fields = {
+            "planes": layout.length_bits,
+            "last_row": range(layout.key_rows),
+            "frame": FRAME_MARKS,
+        }
         segments = stream.Signature(data.StructLayout(fields)).create()
         m.d.comb += [
             segments.valid.eq(pipe.valid & pipe.given.is_end),
-            segments.payload.eq(Cat(pipe.planes, pipe.place[slot_bits:], pipe.given.ends_frame)),
+            segments.payload.eq(Cat(pipe.planes, pipe.place[slot_bits:], pipe.given.frame)),
         ]
         return chain(m, segments, segments=Fifo(segments.payload.shape(), layout.maxima_banks))
 
@@ -139,11 +144,14 @@ class Scanner(wiring.Component):
         ]
 
         issues = Signal()
+        is_lowest = (step.plane == 0) | segment.frame.has_fraction & ~exceeds(
+            step.plane, LOWEST_FRACTION_PLANE
+        )
         with m.FSM():
             with m.State("idle"):
                 m.d.sync += [
                     step.plane.eq(segment.planes),
-                    step.ends_frame.eq(segment.ends_frame),
+                    step.ends_frame.eq(segment.frame.ends),
                     step.refines.eq(1),
                     step.row.eq(0),
                     step.is_start.eq(1),
@@ -159,9 +167,7 @@ class Scanner(wiring.Component):
                         m.d.sync += [step.row.eq(segment.last_row), step.refines.eq(~step.refines)]
                         with m.If(step.refines):
                             m.d.sync += step.plane.eq(counted(step.plane, down=1))
-                with m.If(
-                    stopping | (advance & (step.row == 0) & step.refines & (step.plane == 0))
-                ):
+                with m.If(stopping | (advance & (step.row == 0) & step.refines & is_lowest)):
                     m.d.sync += step.is_end.eq(1)
                     m.next = "end"
             with m.State("end"):

@@ -10,7 +10,7 @@ from ...golden import tree
 from ..buffers import stream_ports
 from ..logic import cleared_unless, coordinates, counted, larger, lookup, pairwise, select
 from ..pipeline import Pipeline
-from .layout import Layout
+from .layout import FRAME_MARKS, Layout
 from .store import maxima_row, maxima_write, read_latency, read_port
 
 
@@ -26,7 +26,7 @@ def summary(layout: Layout) -> data.StructLayout:
             "tree_length": layout.length_bits,
             "is_root": 1,
             "is_end": 1,
-            "ends_frame": 1,
+            "frame": FRAME_MARKS,
         }
     )
 
@@ -98,7 +98,7 @@ class Sweep(wiring.Component):
             out.tree_length.eq(pipe.tree[0]),
             out.is_root.eq(lookup(given.word.band, [placed.band.is_root for placed in bands])),
             out.is_end.eq(given.is_end),
-            out.ends_frame.eq(given.ends_frame),
+            out.frame.eq(given.frame),
         ]
         return m
 
@@ -125,7 +125,7 @@ class Sweep(wiring.Component):
 
 
 def _named(layout: Layout) -> data.StructLayout:
-    return data.StructLayout({"word": layout.word_name, "is_end": 1, "ends_frame": 1})
+    return data.StructLayout({"word": layout.word_name, "is_end": 1, "frame": FRAME_MARKS})
 
 
 class _Walk(wiring.Component):
@@ -173,7 +173,7 @@ class _Walk(wiring.Component):
 
         with m.If(advance):
             m.d.sync += [self.o.valid.eq(0), out.word.eq(word), out.is_end.eq(0)]
-            m.d.sync += out.ends_frame.eq(segment.ends_frame)
+            m.d.sync += out.frame.eq(segment.frame)
             extents = []
             for bits in heights:
                 x, y = coordinates(Cat(Const(0, layout.lane_bits), word.index, Const(0, 6)), bits)

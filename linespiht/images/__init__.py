@@ -20,7 +20,8 @@ from ..golden import output
 from ..golden.container import MAGIC
 from ..golden.errors import FormatError, LinespihtError, ParameterError, naming
 from ..golden.params import MAX_CHANNELS, MAX_DEPTH, check_range
-from .image import Image, bits_needed, image_array, is_signed, type_depth
+from ..golden.samples import image_array
+from .image import Image, bits_needed, is_signed, type_depth
 from .raw import Dump
 
 __all__ = ["Image", "check_format", "read_image", "write_image"]

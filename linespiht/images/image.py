@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..golden.errors import FormatError, ParameterError
+from ..golden.errors import FormatError
 from ..golden.params import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH, check_range
 
 # Past the size of an 8K frame with alpha, a file must be long enough to make its claim credible.
@@ -28,20 +27,6 @@ class Image(NamedTuple):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.samples, dtype, copy=copy)
-
-
-def image_array(image: Image | ArrayLike) -> np.ndarray:
-    try:
-        samples = np.asarray(image)
-    except ValueError as error:
-        raise ParameterError(f"the image is not an array: {error}") from None
-    if samples.ndim not in (2, 3):
-        raise ParameterError(f"an image has shape (H, W) or (H, W, C), not {samples.shape}")
-    if samples.dtype.kind not in "buif":
-        raise ParameterError(f"samples must be integers or floats, not {samples.dtype}")
-    if samples.size == 0:
-        raise ParameterError(f"the image is empty: its shape is {samples.shape}")
-    return samples
 
 
 def is_signed(samples: np.ndarray) -> bool:

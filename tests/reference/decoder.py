@@ -79,7 +79,11 @@ class _Segment:
     def coefficients(self):
         try:
             count = int("".join(str(self.reader.bit()) for _ in range(6)), 2)
-            for plane in reversed(range(min(count, self.bits + max(self.shift.values())))):
+            count, lowest = (
+                min(count, self.bits + max(self.shift.values())),
+                3 * (self.head.flags & 1),
+            )
+            for plane in reversed(range(lowest, count)):
                 earlier = set(self.known)
                 visited = [self._sort(roots, plane) for roots, _ in self.trees]
                 for node in (node for queue in visited for group in queue for node in group):
