@@ -47,7 +47,10 @@ def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None) -> Results:
     found: Results = {}
     if config.core == "encoder":
         run = run_core(config, [frame])
-        pixel_clocks, matches = run.in_clocks, run.outputs == [stream]
+        pixel_clocks, matches = (
+            run.in_clocks.repeat(config.pixels_per_clock),
+            run.outputs == [stream],
+        )
         found["input_stalls"] = int(run.input_stalls)
     else:
         run = run_core(config, [stream])
@@ -60,7 +63,7 @@ def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None) -> Results:
     if config.core == "decoder":
         found["latency_lines"] = round(int(run.out_clocks[0] - run.in_clocks[0]) / width, 2)
     elif budget:
-        starts = run.in_clocks[:: config.strip_height * width]
+        starts = pixel_clocks[:: config.strip_height * width]
         last_bytes = HEADER_SIZE + budget * np.arange(1, len(starts) + 1) - 1
         waits = run.out_clocks[last_bytes // config.bus_bytes] - starts
         found["latency_lines"] = round(int(waits.max()) / width, 2)

@@ -35,7 +35,8 @@ def _title(name: str) -> str:
     config = ROWS[name].config
     kind = "lines" if config.strip_height == 1 else f"strips of {config.strip_height}"
     colour = "RGB" if config.channels == 3 else "grey"
-    return f"{config.core.title()}, `{config.preset}`, {colour} {kind}"
+    pairs = ", 2 pixels a clock" * config.takes_pairs
+    return f"{config.core.title()}, `{config.preset}`, {colour} {kind}{pairs}"
 
 
 def _clock(report: Results) -> float | None:

@@ -32,6 +32,7 @@ class Row(NamedTuple):
 ROWS = {
     "encoder": Row(CoreConfig(), TARGETS, True),
     "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True),
+    "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7"), True),
     "decoder": Row(CoreConfig("decoder"), TARGETS, True),
     "decoder-rgb": Row(CoreConfig("decoder", channels=3)),
     **{

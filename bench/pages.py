@@ -66,11 +66,16 @@ def _software(results: Results) -> str:
         [name, number(codec["bpp"], 2), *(number(codec[way], 1) for way in _WAYS)]
         for name, codec in results["codecs"].items()
     )
-    gains, start = results["two_threads"], results["start_seconds"]
+    gains, start = results["two_cores"], results["start_seconds"]
+    threads, processes = (
+        " and ".join(f"{gains[kind][way]:.2f}" for way in _WAYS)
+        for kind in ("threads", "processes")
+    )
     return (
         f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
         f"- On one core, {_against_peer(results)}.\n"
-        f"- Two threads multiply that by {gains['encode']:.2f} and {gains['decode']:.2f}.\n"
+        f"- Two threads multiply that by {threads}. Two processes that share nothing, which shows "
+        f"what this machine's second core is worth, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
         f"run compiles the model and takes {start['first']:.0f} s.\n\n"
         f"{provenance([results['setting']])}"

@@ -7,8 +7,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
+from statistics import fmean, median
 from typing import Any
 
 import imagecodecs
@@ -44,7 +47,7 @@ def run(images: list[np.ndarray], docs: Path) -> None:
     results = {
         "setting": store.setting(["linespiht", "numba", "numpy", "imagecodecs"], *peers),
         "codecs": speeds(frame),
-        "two_threads": _thread_gains(frame),
+        "two_cores": _thread_gains(frame),
         "start_seconds": _start_up(frame[:64, :64]),
     }
     store.save(docs, "software", results)
@@ -64,12 +67,25 @@ def speeds(frame: np.ndarray) -> dict[str, dict[str, float]]:
     return found
 
 
-def _thread_gains(frame: np.ndarray) -> dict[str, float]:
+def _thread_gains(frame: np.ndarray) -> dict[str, dict[str, float]]:
+    """What two threads gain over one, and two processes with a frame each: the machine's limit."""
     encode, decode = _CODECS[OURS]
     ways = {"encode": partial(encode, frame), "decode": partial(decode, encode(frame))}
-    jobs = {(way, n): partial(job, threads=n) for way, job in ways.items() for n in (1, 2)}
-    seconds = _best(jobs, time.perf_counter, 3 * _ROUNDS)
-    return {way: round(seconds[way, 1] / seconds[way, 2], 2) for way in ways}
+    gains: dict[str, dict[str, float]] = {"threads": {}, "processes": {}}
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        for way, job in ways.items():
+            # A shared machine's pace drifts, so only neighbouring runs are compared.
+            rounds = [
+                (_total(job), _total(partial(job, threads=2)), fmean(pool.map(_total, [job] * 2)))
+                for _ in range(3 * _ROUNDS)
+            ]
+            gains["threads"][way] = round(median(one / two for one, two, _ in rounds), 2)
+            gains["processes"][way] = round(median(2 * one / each for one, _, each in rounds), 2)
+    return gains
+
+
+def _total(job: Callable[[], object]) -> float:
+    return sum(_seconds(job, time.perf_counter) for _ in range(_ROUNDS))
 
 
 def _start_up(image: np.ndarray) -> dict[str, float]:
@@ -90,7 +106,11 @@ def _best(jobs: dict[Any, Any], clock: Callable[[], float], rounds: int) -> dict
     best = dict.fromkeys(jobs, math.inf)
     for _ in range(rounds):
         for name, job in jobs.items():
-            start = clock()
-            job()
-            best[name] = min(best[name], clock() - start)
+            best[name] = min(best[name], _seconds(job, clock))
     return best
+
+
+def _seconds(job: Callable[[], object], clock: Callable[[], float]) -> float:
+    start = clock()
+    job()
+    return clock() - start

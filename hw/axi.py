@@ -36,16 +36,17 @@ def status_flags(config: CoreConfig) -> tuple[str, ...]:
 
 
 def video_bits(config: CoreConfig) -> int:
-    """A pixel's TDATA is padded to whole bytes."""
-    return -(-config.pixel.size // 8) * 8
+    """Video TDATA is padded to whole bytes."""
+    return -(-config.pixels.size // 8) * 8
 
 
 def axi_ports(config: CoreConfig) -> list[Port]:
     """Every port of ``AxiCore(config)``, in order."""
     encodes = config.core == "encoder"
     pixel = "Grey" if config.channels == 1 else "Red, green and blue from bit 0 up,"
+    pair = ", then the next pixel, if the line has one" * config.takes_pairs
     video = [
-        ("tdata", video_bits(config), f"{pixel} in {config.pixel.size} bits"),
+        ("tdata", video_bits(config), f"{pixel} in {config.pixel.size} bits{pair}"),
         ("tuser", 1, "First pixel of a frame"),
         ("tlast", 1, "Last pixel of a line"),
     ]

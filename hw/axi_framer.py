@@ -16,23 +16,25 @@ class Framer(wiring.Component):
     """Gives exactly width × height pixels for each start of frame that has good settings.
 
     Missing pixels are filled with zeros and surplus ones are dropped, as is a frame with bad
-    settings. Each fault pulses its flag once. Sound video passes at one pixel a clock, with a
+    settings. Each fault pulses its flag once. Sound video passes at a transfer a clock, with a
     latency of one. ``settings`` holds a frame's values while its first pixel is offered.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
         marked = data.StructLayout(
-            {"pixel": config.pixel, "starts_frame": 1, "ends_line": 1, "settings": config.settings}
+            {"pixel": config.pixels, "starts_frame": 1, "ends_line": 1, "settings": config.settings}
         )
         flags = dict.fromkeys(("bad_setting", *FRAMING_FLAGS), Out(1))
-        super().__init__(stream_ports(marked, config.pixel, settings=Out(config.settings), **flags))
+        super().__init__(
+            stream_ports(marked, config.pixels, settings=Out(config.settings), **flags)
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, head, offered = self._config, self.i.payload, self.i.payload.settings
         # Keeps the encoder's `ready` out of the logic below.
-        m.submodules.out = out = SkidBuffer(data.StructLayout({"pixel": config.pixel, "first": 1}))
+        m.submodules.out = out = SkidBuffer(data.StructLayout({"pixel": config.pixels, "first": 1}))
         m.d.comb += [
             self.o.valid.eq(out.o.valid),
             self.o.payload.eq(out.o.payload.pixel),
@@ -99,19 +101,20 @@ class Framer(wiring.Component):
         return m
 
     def _count(self, m: Module, in_frame: Signal, sends_more: Signal) -> tuple[Value, Value]:
-        """Whether the next pixel to be sent ends its line, and its frame.
+        """Whether the next transfer to be sent ends its line, and its frame.
 
         Between frames the counters keep assuming that a first pixel is sent, so that the check of
         the settings stays out of their enables.
         """
         offered, bits = self.i.payload.settings, self._config.max_width.bit_length()
-        width = Mux(in_frame, self.settings.width, offered.width)[:bits]
+        transfers = self._config.transfers
+        width = transfers(Mux(in_frame, self.settings.width, offered.width)[:bits])
         columns = Signal(bits)
         rows = Signal.like(offered.height)
         last_column = Signal()
         last_row = Signal()
         columns_left, rows_left = Mux(in_frame, columns, width), Mux(in_frame, rows, offered.height)
-        ends_line = Mux(in_frame, last_column, offered.width[:bits] == 1)
+        ends_line = Mux(in_frame, last_column, transfers(offered.width[:bits]) == 1)
         in_last_row = Mux(in_frame, last_row, offered.height == 1)
         with m.If(sends_more | ~in_frame):
             with m.If(ends_line):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -13,6 +14,7 @@ CORES = ("encoder", "decoder")
 PRESETS = ("fast", "small")
 MAX_CORE_WIDTH = 16384
 HEIGHT_BITS = 16
+_MAX_TRANSFER_BITS = 48
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class CoreConfig:
     depth: int = 8
     strip_height: int = 1
     """1 is line mode."""
+    pixels_per_clock: int = 1
+    """In each transfer into the core: 1, or 2 for a ``fast`` line encoder."""
 
     def __post_init__(self) -> None:
         check_choice("core", self.core, CORES)
@@ -31,6 +35,12 @@ class CoreConfig:
         check_range("maximum width", self.max_width, 1, MAX_CORE_WIDTH)
         check_choice("a core's channel count", self.channels, (1, 3))
         self.params  # noqa: B018 (checks the rest)
+        check_range("pixels per clock", self.pixels_per_clock, 1, 2)
+        if self.takes_pairs:
+            if (self.core, self.preset, self.strip_height) != ("encoder", "fast", 1):
+                raise ParameterError("2 pixels per clock need core encoder, preset fast, mode line")
+            deepest = _MAX_TRANSFER_BITS // (2 * self.channels)
+            check_range("with 2 pixels per clock, depth", self.depth, 1, deepest)
 
     @cached_property
     def params(self) -> Params:
@@ -77,6 +87,19 @@ class CoreConfig:
         return data.ArrayLayout(self.depth, self.channels)
 
     @property
+    def takes_pairs(self) -> bool:
+        return self.pixels_per_clock == 2
+
+    @property
+    def pixels(self) -> data.ArrayLayout:
+        """An encoder's input: a pixel, or a pair with the left one first."""
+        return data.ArrayLayout(self.pixel, 2) if self.takes_pairs else self.pixel
+
+    def transfers(self, width: Any) -> Any:
+        """For a line, as a number or as logic. At an odd width, the last pair has one pixel."""
+        return (width + 1) >> 1 if self.takes_pairs else width
+
+    @property
     def video(self) -> data.StructLayout:
         return data.StructLayout(
             {"pixel": self.pixel, "starts_frame": 1, "ends_line": 1, "ends_frame": 1}
@@ -105,7 +128,7 @@ class CoreConfig:
     def signature(self) -> wiring.Signature:
         """The encoder reads ``settings`` with a frame's first pixel; the decoder reports them."""
         if self.core == "encoder":
-            i, o, settings = self.pixel, self.word, In(self.settings)
+            i, o, settings = self.pixels, self.word, In(self.settings)
         else:
             i, o, settings = self.word, self.video, Out(self.settings)
         ports = {"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), "settings": settings}
@@ -119,13 +142,10 @@ def check_hardware_methods(params: Params) -> None:
     if params.signed or params.float_scale:
         kind = "signed" if params.signed else "float"
         raise ParameterError(f"{kind} samples are software only: a core takes unsigned ones")
-    usual = Params.choose(1, 1, params.channels, mode=params.mode)
-    levels_v = (params.strip_height - 1).bit_length()
+    rows = params.strip_height
+    usual = Params.choose(1, 1, params.channels, mode=params.mode, strip_height=rows)
     for name in ("order", "wavelet", "colour", "allocation", "levels_h", "levels_v"):
-        asked, built = (
-            getattr(params, name),
-            levels_v if name == "levels_v" else getattr(usual, name),
-        )
+        asked, built = getattr(params, name), getattr(usual, name)
         if asked != built:
             option = name.replace("_", "-")
             raise ParameterError(f"{option} {asked} is software only: a core has {option} {built}")

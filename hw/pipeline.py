@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Elaboratable, Module, Signal, Value
+from amaranth import Elaboratable, Module, Mux, Signal, Value
 
 
 class Pipeline(Elaboratable):
@@ -48,6 +48,24 @@ class Pipeline(Elaboratable):
     def step_if_deep(self, **values: Any) -> None:
         """A step that only a fast clock needs."""
         (self.step if self._deep else self.let)(**values)
+
+    def step_from_ram(self, name: str, word: Any) -> None:
+        """``step_if_deep`` for a block RAM's output, which has no time to travel.
+
+        Its first register has no enable, and so is free to sit beside the RAM. A second one keeps
+        the word while the pipeline waits.
+        """
+        if self._deep:
+            self.step()
+            fresh, kept = (
+                Signal.like(word, name=f"{name}_{role}", reset_less=True)
+                for role in ("fresh", "kept")
+            )
+            is_fresh = Signal(name=f"{name}_is_fresh")
+            self._module.d.sync += [fresh.eq(word), is_fresh.eq(self._advance)]
+            word = word.shape()(Mux(is_fresh, fresh, kept))
+            self._module.d.sync += kept.eq(word)
+        self.let(**{name: word})
 
     def _hold(self, name: str, value: Any, registered: bool) -> Any:
         if isinstance(value, list):

@@ -32,7 +32,7 @@ def write_verilog(
 
     Beside it go a port table, an instantiation template, a clock constraint and a FuseSoC core
     file. The keywords are the core options: ``core``, ``preset``, ``max_width``, ``channels``,
-    ``depth``, ``mode`` and ``strip_height``.
+    ``depth``, ``mode``, ``strip_height`` and ``pixels_per_clock``.
     """
     config = core_config(**core)
     name = _name(config, name)

@@ -17,7 +17,7 @@ from .sim.bench import Progress
 from .sim.mismatch import image_mismatch, stream_mismatch
 from .sim.run import Frame, Run, run_core
 
-_CORE_ONLY = ("core", "preset", "max_width", "channels")
+_CORE_ONLY = ("core", "preset", "max_width", "channels", "pixels_per_clock")
 CORE_OPTIONS = (*_CORE_ONLY, "depth", "mode", "strip_height")
 # With fewer samples than this, an optimised simulator takes longer to build than it saves.
 _WORTH_OPTIMISING = 4096
@@ -89,7 +89,8 @@ def simulate(
 ) -> Simulation:
     """Runs an image through a core, clock by clock, and checks the result against the model.
 
-    ``options`` are those of ``encode``, and ``core``, ``preset``, ``max_width`` and ``channels``.
+    ``options`` are those of ``encode``, and ``core``, ``preset``, ``max_width``, ``channels`` and
+    ``pixels_per_clock``.
     A decoder is given the model's stream for the image, or ``source`` itself if that is bytes.
     ``stalls`` seeds stalls on both sides. ``progress`` is called with each number of rows done.
     """
@@ -108,7 +109,8 @@ def simulate(
     pixels, damage = params.width * params.height, None
     frame: Frame | bytes
     if config.core == "encoder":
-        frame, transfers = Frame(image, budget=params.budget), pixels
+        frame = Frame(image, budget=params.budget)
+        transfers = params.height * config.transfers(params.width)
     else:
         frame, transfers = stream, -(-len(stream) // config.bus_bytes)
     in_rows = _rescaled(progress, transfers, params.height) if progress else None

@@ -127,7 +127,7 @@ def _bench_fields(config: CoreConfig, cases: Sequence[Case]) -> dict[str, str]:
     encodes = config.core == "encoder"
     parameters = {
         "IN_BITS": widths["s_axis_tdata"],
-        "IN_USED_BITS": config.pixel.size if encodes else widths["s_axis_tdata"],
+        "IN_USED_BITS": config.pixels.size if encodes else widths["s_axis_tdata"],
         "OUT_BITS": widths["m_axis_tdata"],
         "IN_WORDS": in_words,
         "OUT_WORDS": out_words,

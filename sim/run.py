@@ -133,6 +133,15 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0, np.uint64), *parts])
 
 
+def pixel_payloads(config: CoreConfig, codes: np.ndarray) -> np.ndarray:
+    """The bits of each row's transfers. The pixel that an odd width lacks is white."""
+    rows = codes.reshape(*codes.shape[:2], config.channels).astype(np.uint64)
+    lacking = (0, 0), (0, -rows.shape[1] % config.pixels_per_clock), (0, 0)
+    rows = np.pad(rows, lacking, constant_values=(1 << config.depth) - 1)
+    shifts = np.arange(0, config.pixels.size, config.depth, dtype=np.uint64)
+    return (rows.reshape(len(rows), -1, len(shifts)) << shifts).sum(axis=2)
+
+
 def _pixel_stimulus(
     config: CoreConfig, frames: Sequence[Any], stalls: int | None, patience: int
 ) -> Stimulus:
@@ -141,19 +150,18 @@ def _pixel_stimulus(
     for frame in frames:
         frame = frame if isinstance(frame, Frame) else Frame(np.asarray(frame))
         params = frame.params(config)
-        codes = samples.to_codes(params, frame.image).reshape(-1, config.channels)
-        shifts = config.depth * np.arange(config.channels, dtype=np.uint64)
-        pixels.append((codes.astype(np.uint64) << shifts).sum(axis=1))
+        pixels.append(pixel_payloads(config, samples.to_codes(params, frame.image)).ravel())
+        count = len(pixels[-1])
         fields = {"width": params.width, "height": params.height, "budget": params.budget or 0}
         fields |= {"lossless": params.lossless} | frame.bad_settings
         for name, value in frame.bad_settings.items():
             check_range(f"setting {name}", int(value), 0, (1 << config.settings[name].width) - 1)
-        settings.append(np.full(len(codes), config.settings.const(fields).as_bits(), np.uint64))
+        settings.append(np.full(count, config.settings.const(fields).as_bits(), np.uint64))
         if not frame.bad_settings:
             files += 1
             size += 64 + params.segment_count * segment.size_bound(params, params.segment_height)
             if stalls is not None:
-                settings[-1][1:] = junk.integers(1 << config.settings.size, size=len(codes) - 1)
+                settings[-1][1:] = junk.integers(1 << config.settings.size, size=count - 1)
     last, words = 1 << config.word["last"].offset, size // config.bus_bytes
     return Stimulus(_joined(pixels), _joined(settings), stalls, files, last, words, patience)
 

@@ -9,6 +9,7 @@ from ..golden import codec, colour, lifting, segment
 from ..golden.params import Params
 from ..hw.axi import video_bits
 from ..hw.config import CoreConfig
+from .run import pixel_payloads
 
 STAGES = ("colour", "coefficients", "codes")
 
@@ -56,8 +57,7 @@ def video_marks(config: CoreConfig) -> tuple[np.uint64, np.uint64]:
 
 
 def video_words(config: CoreConfig, image: np.ndarray) -> np.ndarray:
-    channels = image.reshape(*image.shape[:2], -1).astype(np.uint64)
-    words = (channels << config.depth * np.arange(config.channels, dtype=np.uint64)).sum(axis=2)
+    words = pixel_payloads(config, image)
     user, last = video_marks(config)
     words[0, 0] |= user
     words[:, -1] |= last

@@ -104,13 +104,14 @@ class _Cases:
             return replace(self.sound(flag, filled), stimulus=stimulus, flags={flag: 1})
 
         surplus = np.array([0, 1, last], np.uint64)
-        if width > 1:
-            short = np.r_[words[:width], words[width] | last, words[2 * width :]]
-            yield fault("early_eol", short, slice(width + 1, 2 * width))
+        line, kept = config.transfers(width), width + min(width, config.pixels_per_clock)
+        if line > 1:
+            short = np.r_[words[:line], words[line] | last, words[2 * line :]]
+            yield fault("early_eol", short, slice(kept, 2 * width))
         yield fault(
-            "late_eol", np.r_[words[: width - 1], words[width - 1] ^ last, surplus, words[width:]]
+            "late_eol", np.r_[words[: line - 1], words[line - 1] ^ last, surplus, words[line:]]
         )
-        yield fault("early_sof", words[: width + 1], slice(width + 1, None))
+        yield fault("early_sof", words[: line + 1], slice(kept, None))
         yield fault("late_sof", np.r_[words, surplus])
         spoilers = [{"width": 0}, {"width": config.max_width + 1}, {"height": 0}, {"lossless": 0}]
         for spoiler in spoilers:

@@ -91,6 +91,13 @@ def test_every_budget_cuts_the_segment_where_the_model_does():
     assert not flags(check(LINE, files))
 
 
+@pytest.mark.parametrize("fraction_bits", [0, 4])
+def test_decoding_ends_with_the_lowest_plane(fraction_bits):
+    params = replace(LINE.params, width=9, height=8, budget=40, fraction_bits=fraction_bits)
+    payload = b"".join(bytes([planes << 2 | 3]) + b"\xb7" * 39 for planes in range(8))
+    assert not flags(check(LINE, [with_payload(params, payload)]))
+
+
 def test_any_payload_gives_the_models_pixels_and_fault():
     files = garbage(LINE, 40, tallest=3, widest=40)
     faults = [fault for _, fault in map(judged, files) if fault]

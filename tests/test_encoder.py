@@ -14,10 +14,15 @@ GREY = CoreConfig()
 DEEP_RGB = CoreConfig(preset="small", max_width=513, channels=3, depth=16, strip_height=4)
 STRIPS = CoreConfig(max_width=513, depth=1, strip_height=16)
 SMALL = CoreConfig(preset="small", max_width=1024)
+PAIRS = CoreConfig(channels=3, pixels_per_clock=2)
 
 every_core = pytest.mark.parametrize(
     "config",
-    [GREY, SMALL, *(pytest.param(big, marks=pytest.mark.slow) for big in (DEEP_RGB, STRIPS))],
+    [
+        GREY,
+        SMALL,
+        *(pytest.param(big, marks=pytest.mark.slow) for big in (DEEP_RGB, STRIPS, PAIRS)),
+    ],
     ids=lambda config: config.label,
 )
 
@@ -61,7 +66,7 @@ def test_bad_settings_are_flagged_and_the_next_frame_is_exact(config):
     spoilt = [{"width": 0}, {"width": config.max_width + 1}, {"height": 0}, {"budget": 0}]
     bad = [Frame(good.image, bpp=8, bad_settings=settings) for settings in spoilt]
     run = check_core(config, [frame for each in bad for frame in (each, good)], stalls=3)
-    assert run.flag_counts == {"bad_setting": len(bad) * 15}
+    assert run.flag_counts == {"bad_setting": len(bad) * 3 * config.transfers(5)}
 
 
 @every_core
@@ -74,7 +79,7 @@ def test_one_frame_drains_within_the_worst_case_bound(config, kind):
 
 @pytest.mark.parametrize(
     "kind, bpp",
-    [("photograph", 1), ("photograph", 4), ("photograph", None), ("noise", 4), ("checkerboard", 4)],
+    [*(("photograph", bpp) for bpp in (1, 4, 6, 8, None)), ("noise", 4), ("checkerboard", 4)],
 )
 def test_fast_takes_a_pixel_a_clock_with_no_stall(kind, bpp):
     frames = [Frame(_picture(GREY, kind, 24, width), bpp=bpp) for width in (1920, 1919)]
@@ -92,6 +97,23 @@ def test_a_line_leaves_within_two_line_times():
 def test_fast_strips_take_a_pixel_a_clock_with_no_stall():
     frames = [Frame(_picture(STRIPS, "photograph", 64, width)) for width in (512, 511)]
     assert check_core(STRIPS, frames).input_stalls == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bpp, clocks_per_pixel", [(2, 0.55), (6, 0.9)])
+def test_pairs_take_less_than_a_clock_a_pixel(bpp, clocks_per_pixel):
+    run = check_core(PAIRS, [Frame(pictures.photograph(48, 1920, 3), bpp=bpp)])
+    assert run.cycles <= clocks_per_pixel * 48 * 1920
+
+
+@every_core
+def test_segments_with_nothing_above_the_lowest_plane(config):
+    frames = []
+    for width in (1, 2, 9, 40):
+        image = np.full((2, width, config.channels), 1 << config.depth - 1)
+        image[1, -1, -1] -= 1
+        frames += [Frame(image, budget=40), image]
+    assert len(check_core(config, frames).outputs) == len(frames)
 
 
 def test_small_takes_at_most_two_clocks_a_pixel():

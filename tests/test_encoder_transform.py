@@ -37,6 +37,24 @@ def test_intake_marks_rows_and_segments(width, height):
     assert [(s.width, s.last_row, s.frame.ends) for s in segments] == 2 * ends
 
 
+@pytest.mark.parametrize("width, height", [(1, 2), (2, 1), (3, 2), (4, 3), (7, 2)])
+def test_intake_counts_pairs_and_marks_a_lone_pixel(width, height):
+    intake, pairs = Intake(Layout(CoreConfig(max_width=7, pixels_per_clock=2))), -(-width // 2)
+    count = 2 * height * pairs
+    got, _ = exchange(
+        intake,
+        [(intake.i, [[[0], [0]]] * count)],
+        [(intake.o, count), (intake.frames, 2)],
+        seed=None,
+        steady=[
+            (intake.settings, {"width": width, "height": height, "budget": 7}),
+            (intake.bank_freed, 1),
+        ],
+    )
+    row = [(0, 0)] * (pairs - 1) + [(1, width % 2)]
+    assert [(pair.ends_row, pair.is_lone) for pair in got] == 2 * height * row
+
+
 @pytest.mark.parametrize("preset", ["fast", "small"])
 @pytest.mark.parametrize("channels, depth", [(1, 1), (1, 8), (3, 1), (3, 16)])
 @pytest.mark.parametrize("lossless", [False, True])

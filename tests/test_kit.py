@@ -104,6 +104,15 @@ def test_suite_passes_from_a_random_state_and_after_a_reset(make, tmp_path, core
 
 
 @pytest.mark.slow
+def test_suite_passes_at_two_pixels_a_clock(make, tmp_path):
+    config = CoreConfig(max_width=21, depth=3, pixels_per_clock=2)
+    write_kit(tmp_path, config, "codec", suite(config), None)
+    code, output = make(tmp_path, "lint")
+    assert code == 0, output
+    assert "reset after" in passes(make(tmp_path, "verilator", "RESET_AT=321"))
+
+
+@pytest.mark.slow
 def test_suite_reports_its_coverage(cli, require, tmp_path):
     require("make", "verilator", "g++")
     options = ["--core", "decoder", "--preset", "small", "--max-width", 24]
@@ -157,7 +166,7 @@ def test_files_hold_the_image_the_stream_and_each_stage(cli, tmp_path):
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     assert manifest["parameters"] == {
         "core": "encoder", "preset": "small", "max_width": 16, "channels": 3, "depth": 8,
-        "strip_height": 1,
+        "strip_height": 1, "pixels_per_clock": 1,
     }  # fmt: skip
     assert words(tmp_path / "expected.hex") == [*stream[:-1], 0x100 | stream[-1]]
     stimulus = np.array(words(tmp_path / "stimulus.hex"), "<u4").view(np.uint8).reshape(3, 16, 4)
@@ -186,6 +195,9 @@ def test_files_hold_the_image_the_stream_and_each_stage(cli, tmp_path):
         (["--suite", "--bpp", 2], "bpp is for an image"),
         (["IN", "--max-width", 8], "width 19 is past the maximum, 8"),
         (["IN", "--order", "lists"], "software only"),
+        (["IN", "--pixels-per-clock", 3], "pixels per clock 3 is outside the limits, 1 to 2"),
+        (["IN", "--pixels-per-clock", 2, "--preset", "small"], "need core encoder, preset fast"),
+        (["--suite", "--pixels-per-clock", 2, "--channels", 3, "--depth", 9], "depth 9 is outside"),
         (["IN", "--name", "1st"], "not a plain Verilog identifier"),
     ],
 )

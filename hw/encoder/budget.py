@@ -41,12 +41,17 @@ class RateControl(wiring.Component):
         left = Signal(config.budget_bits + 4)
         share, rows = Signal(config.budget_bits + row_bits), Signal(row_bits)
         is_over, advance = left[-1] & ~lossless, Signal()
-        sends, is_fill, is_last, length = Signal(), Signal(), Signal(), Signal.like(given.length)
-        m.d.comb += advance.eq(~self.o.valid | self.o.ready)
+        sends, is_last, length = Signal(), Signal(), Signal.like(given.length)
+        # High in state "pass": a register of its own keeps the way to `i.ready` short.
+        passes = Signal()
+        m.d.comb += [
+            advance.eq(~self.o.valid | self.o.ready),
+            self.i.ready.eq(Mux(self.o.valid, self.o.ready & passes, passes)),
+        ]
         with m.If(advance & sends):
             m.d.sync += left.eq(left - length)
 
-        with m.FSM() as states:
+        with m.FSM():
             with m.State("idle"):
                 m.d.comb += self.frames.ready.eq(1)
                 m.d.sync += [
@@ -67,11 +72,13 @@ class RateControl(wiring.Component):
                 short = Cat(share[row_bits] | ~share[row_bits:].any(), share[row_bits + 1 :])
                 size = Mux(given.ends_frame, short, budget) if row_bits else budget
                 m.d.sync += [left.eq(Cat(Const(0, 3), size)), ends_frame.eq(given.ends_frame)]
+                m.d.sync += passes.eq(1)
                 m.next = "pass"
             with m.State("pass"):
-                m.d.comb += [self.i.ready.eq(advance), sends.eq(self.i.valid & ~is_over)]
+                m.d.comb += sends.eq(self.i.valid & ~is_over)
                 with m.If(advance & self.i.valid & given.ends_segment):
                     m.d.sync += self.stop.segments_ended.eq(self.stop.segments_ended + 1)
+                    m.d.sync += passes.eq(0)
                     m.next = "fill"
             with m.State("fill"):
                 m.d.comb += sends.eq(~is_over)
@@ -85,14 +92,13 @@ class RateControl(wiring.Component):
                 with m.If(advance):
                     m.next = "idle"
         m.d.comb += [
-            is_fill.eq(~states.ongoing("pass")),
-            length.eq(Mux(is_fill, Mux(lossless & ~is_last, left[:3], bits), given.length)),
-            self.stop.is_full.eq(is_over & ~is_fill),
+            length.eq(Mux(passes, given.length, Mux(lossless & ~is_last, left[:3], bits))),
+            self.stop.is_full.eq(is_over & passes),
         ]
 
         m.submodules.pipe = pipe = Pipeline(sends, advance)
         pipe.step(
-            code=Mux(is_fill, 0, given.code), length=length, room=left[: len(length)], last=is_last
+            code=Mux(passes, given.code, 0), length=length, room=left[: len(length)], last=is_last
         )
         pipe.step(length=Mux(is_over & ~pipe.last, pipe.room, pipe.length))
         out = self.o.payload

@@ -36,7 +36,9 @@ class Framer(wiring.Component):
         words = stream.Signature(config.word).create()
         wiring.connect(m, chain(m, words, buffer=SkidBuffer(config.word)), wiring.flipped(self.o))
         m.submodules.checksum = checksum = Crc32(bits)
-        sent, sealing, in_payload = words.valid & words.ready, Signal(), Signal()
+        sent, sealing = words.valid & words.ready, Signal()
+        # A register of its own, since `ready` has a long way to go from here.
+        in_payload = Signal()
         m.d.sync += [checksum.data.eq(words.payload.data), checksum.valid.eq(sent & ~sealing)]
 
         # Counts the header's words; later only its place within four bytes matters.
@@ -72,10 +74,12 @@ class Framer(wiring.Component):
                 m.d.comb += [self.started.valid.eq(1), self.frames.ready.eq(self.started.ready)]
                 m.d.sync += is_trailer.eq(1)
                 with m.If(self.started.ready):
+                    m.d.sync += in_payload.eq(1)
                     m.next = "payload"
             with m.State("payload"):
                 m.d.comb += words.valid.eq(self.i.valid & ~self.i.payload.is_empty)
                 with m.If(self.i.valid & words.ready & self.i.payload.last):
+                    m.d.sync += in_payload.eq(0)
                     m.next = "align"
             with m.State("align"):
                 m.d.comb += words.valid.eq(place.any())
@@ -83,7 +87,6 @@ class Framer(wiring.Component):
                     m.next = "settle"
         m.d.comb += [
             sealing.eq(states.ongoing("seal")),
-            in_payload.eq(states.ongoing("payload")),
             self.i.ready.eq(in_payload & words.ready),
             checksum.start.eq(states.ongoing("idle") | states.ongoing("start")),
             words.payload.data.eq(

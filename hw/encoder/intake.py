@@ -12,11 +12,11 @@ from .layout import Layout
 
 
 def marked_pixel(layout: Layout) -> data.StructLayout:
-    return layout.row_stream(pixel=layout.config.pixel, lossless=1)
+    return layout.pixel_stream(pixel=layout.config.pixels, lossless=1)
 
 
 class Intake(wiring.Component):
-    """Marks the ends of rows and segments, at a pixel a clock with a latency of two.
+    """Marks the ends of rows and segments, at a transfer a clock with a latency of two.
 
     ``settings`` is read with each frame's first pixel and offered on ``frames``. If it is bad, that
     pixel is dropped and ``bad_setting`` pulses. A segment starts only when a bank of the buffer is
@@ -28,7 +28,7 @@ class Intake(wiring.Component):
         config = layout.config
         super().__init__(
             stream_ports(
-                config.pixel,
+                config.pixels,
                 marked_pixel(layout),
                 settings=In(config.settings),
                 bad_setting=Out(1),
@@ -49,7 +49,7 @@ class Intake(wiring.Component):
             height=given.height,
             budget=Mux(given.lossless, 0, given.budget),
             lossless=given.lossless,
-            width_is=[given.width[:width_bits] == size for size in (1, 2)],
+            width_is=[config.transfers(given.width[:width_bits]) == size for size in (1, 2)],
             height_is=[given.height == size for size in (1, 2)],
             is_bad=(given.width == 0)
             | (given.width > config.max_width)
@@ -82,7 +82,9 @@ class Intake(wiring.Component):
             m.d.sync += self.frames.valid.eq(1)
 
         width = frame.width[:width_bits]
-        ends_row = _is_last(m, "column", width, offer.width_is, starts_frame, takes, 1)
+        ends_row = _is_last(
+            m, "column", config.transfers(width), offer.width_is, starts_frame, takes, 1
+        )
         in_final_row = _is_last(
             m, "row", frame.height, offer.height_is, starts_frame, takes, ends_row
         )
@@ -111,6 +113,8 @@ class Intake(wiring.Component):
                 out.ends_row.eq(ends_row),
                 out.in_last_row.eq(in_last_row),
             ]
+            if config.takes_pairs:
+                m.d.sync += out.is_lone.eq(ends_row & Mux(starts_frame, offer.width, width)[0])
         segment = self.segments.payload
         m.d.sync += [
             self.segments.valid.eq(takes & ends_row & in_last_row),

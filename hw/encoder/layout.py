@@ -133,6 +133,16 @@ class Layout:
         """A payload in raster order. ``in_last_row`` is the last row of its segment."""
         return data.StructLayout({**fields, "ends_row": 1, "in_last_row": 1})
 
+    def pixel_stream(self, **fields: Any) -> data.StructLayout:
+        """A ``row_stream`` of the input's transfers. A pair that ``is_lone`` has no right pixel."""
+        return self.row_stream(**fields, **({"is_lone": 1} if self.config.takes_pairs else {}))
+
+    @property
+    def coloured(self) -> data.StructLayout:
+        """A transfer after the colour transform. A pair's left pixel has the first samples."""
+        count, bits = self.channels * self.config.pixels_per_clock, self.config.params.sample_bits
+        return self.pixel_stream(samples=data.ArrayLayout(signed(bits), count))
+
 
 def _allocate(sizes: Sequence[int], members: Sequence[int], bases: list[int]) -> int:
     """Sets the members' bases, aligned so that base + index is base | index. Gives the end."""

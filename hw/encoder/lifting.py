@@ -1,4 +1,4 @@
-"""One 5/3 lifting step along rows, and one down columns. Each takes a sample a clock."""
+"""One 5/3 lifting step along rows, and one down columns. Each takes a transfer a clock."""
 
 from typing import Any
 
@@ -26,14 +26,14 @@ class RowLifting(wiring.Component):
         out = layout.row_stream(
             low=layout.samples(low_bits), high=layout.samples(high_bits), has_high=1
         )
-        super().__init__(stream_ports(layout.row_stream(samples=layout.samples(in_bits)), out))
+        super().__init__(stream_ports(self._input_shape(), out))
 
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        (in_bits, low_bits, high_bits), given = self._bits, self.i.payload
-        advance = self.i.ready
-        m.d.comb += advance.eq(~self.o.valid | self.o.ready)
+    def _input_shape(self) -> data.StructLayout:
+        return self._layout.row_stream(samples=self._layout.samples(self._bits[0]))
 
+    def _gather(self, m: Module) -> tuple[Pipeline, Any, Any]:
+        """A pipeline one step in, with a pair's even sample; its odd one, and the next even one."""
+        in_bits, given, advance = self._bits[0], self.i.payload, self.i.ready
         even, odd = (Signal(self._layout.samples(in_bits), reset_less=True) for _ in range(2))
         at_odd, in_row, closing, was_last_row = (Signal() for _ in range(4))
         is_first = Signal(init=1)
@@ -65,8 +65,15 @@ class RowLifting(wiring.Component):
             ends_row=closing | closes_pair,
             in_last_row=was_last_row,
         )
+        return pipe, odd, even
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        (_, low_bits, high_bits), advance = self._bits, self.i.ready
+        m.d.comb += advance.eq(~self.o.valid | self.o.ready)
+        pipe, odd, following = self._gather(m)
         pipe.step_if_deep(
-            guess=[(a + b).shift_right(1) for a, b in zip(pipe.even, even, strict=True)],
+            guess=[(a + b).shift_right(1) for a, b in zip(pipe.even, following, strict=True)],
             odd=list(odd),
         )
         # Where there is no odd sample, the last high stays: it is its own mirror image.
@@ -95,6 +102,38 @@ class RowLifting(wiring.Component):
             out.in_last_row.eq(pipe.in_last_row),
         ]
         return m
+
+
+class PairLifting(RowLifting):
+    """The same, for the input of a core that takes two pixels a clock."""
+
+    def _input_shape(self) -> data.StructLayout:
+        return self._layout.coloured
+
+    def _gather(self, m: Module) -> tuple[Pipeline, Any, Any]:
+        channels, given, advance = self._layout.channels, self.i.payload, self.i.ready
+        held, is_held, is_first = Signal.like(given, reset_less=True), Signal(), Signal(init=1)
+        # A pair waits for the next. A row's last does not: its even sample is its own mirror image.
+        emits = is_held & (held.ends_row | self.i.valid)
+        with m.If(advance):
+            m.d.sync += is_held.eq(self.i.valid | is_held & ~held.ends_row)
+            with m.If(emits):
+                m.d.sync += is_first.eq(held.ends_row)
+            with m.If(self.i.valid):
+                m.d.sync += held.eq(given)
+
+        m.submodules.pipe = pipe = Pipeline(emits, advance)
+        samples = list(held.samples)
+        pipe.step(
+            even=samples[:channels],
+            second=samples[channels:],
+            following=[Mux(held.ends_row, samples[c], given.samples[c]) for c in range(channels)],
+            is_first=is_first,
+            has_odd=~held.is_lone,
+            ends_row=held.ends_row,
+            in_last_row=held.in_last_row,
+        )
+        return pipe, pipe.second, pipe.following
 
 
 def _update(even: Any, both: Any) -> Any:

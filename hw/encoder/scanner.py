@@ -179,7 +179,7 @@ class Scanner(wiring.Component):
 
         pipe = Pipeline(issues, advance, layout.fast, todo=step)
         pipe.step()
-        pipe.step_if_deep(keys=list(keys.data))
+        pipe.step_from_ram("keys", keys.data)
         limit = (1 << layout.key_bits) - 2
         pipe.step_if_deep(
             floor=Mux(exceeds(pipe.todo.plane, limit), limit, pipe.todo.plane)[: layout.key_bits],
@@ -229,7 +229,7 @@ class Scanner(wiring.Component):
         slot = one_hot_to_index(list(pipe.chosen[::-1]))
         m.d.comb += [names.en.eq(advance), names.addr.eq(Cat(bank, slot, pipe.todo.row))]
         pipe.step()
-        pipe.step_if_deep(word=names.data)
+        pipe.step_from_ram("word", names.data)
         pipe.step_if_deep(word=Mux(pipe.todo.is_start | pipe.todo.is_end, 0, pipe.word))
         m.d.comb += [self.o.valid.eq(pipe.valid), self.o.payload.word.eq(pipe.word)]
         m.d.comb += [self.o.payload[name].eq(pipe.todo[name]) for name in _step_fields(layout)]

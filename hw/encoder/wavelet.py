@@ -11,7 +11,7 @@ from ...golden.lifting import levels
 from ..buffers import Fifo, HalfRateBuffer, SkidBuffer, chain, stream_ports
 from ..logic import assign_each
 from .layout import Layout, Placement
-from .lifting import ColumnLifting, RowLifting
+from .lifting import ColumnLifting, PairLifting, RowLifting
 
 
 class Output(NamedTuple):
@@ -45,16 +45,15 @@ def _cell(layout: Layout, low_bits: int, bands: int) -> data.StructLayout:
 
 
 class WaveletTransform(wiring.Component):
-    """Takes a pixel a clock, and gives each level's nodes in raster order on ``o_<number>``."""
+    """Takes a transfer a clock, and gives each level's nodes in raster order on ``o_<number>``."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        samples = layout.row_stream(samples=layout.samples(layout.config.params.sample_bits))
         ports = {
             f"o_{number}": Out(stream.Signature(nodes(layout, output.width)))
             for number, output in enumerate(outputs(layout))
         }
-        super().__init__({"i": In(stream.Signature(samples)), **ports})
+        super().__init__({"i": In(stream.Signature(layout.coloured)), **ports})
         self.outputs = [getattr(self, name) for name in ports]
 
     def elaborate(self, platform: Any) -> Module:
@@ -69,17 +68,19 @@ class WaveletTransform(wiring.Component):
             if split.vertical:
                 level = _TwoWayLevel(layout, width, bits, low_bits)
             else:
-                level = _OneWayLevel(layout, bits, low_bits)
+                takes_pairs = layout.config.takes_pairs and number == 0
+                level = _OneWayLevel(layout, bits, low_bits, takes_pairs)
             cells, cell = (
                 chain(m, source, **{f"level_{number + 1}": level}),
                 level.o.payload.shape(),
             )
-            # Level 1 has no clock to spare, so it must not feel the others' pauses.
-            if layout.fast and (split.vertical or number == 0):
+            # A level with no clock to spare must not feel the others' pauses.
+            is_busy = number < layout.config.pixels_per_clock
+            if layout.fast and (split.vertical or is_busy):
                 buffer = Fifo(cell, 16) if split.vertical and number == 0 else SkidBuffer(cell)
                 cells = chain(m, cells, **{f"cells_{number + 1}": buffer})
             source, bits = _fork(m, layout, cells, self.outputs[number]), low_bits
-            if number > 0 and (layout.fast or split.vertical):
+            if not is_busy and (layout.fast or split.vertical):
                 lows = HalfRateBuffer(source.payload.shape())
                 source = chain(m, source, **{f"lows_{number + 1}": lows})
         if shared := sizes[layout.own_levels :]:
@@ -122,9 +123,12 @@ def _fork(m: Module, layout: Layout, cells: Any, details: Any) -> Any:
 
 
 class _OneWayLevel(wiring.Component):
-    def __init__(self, layout: Layout, in_bits: int, low_bits: int) -> None:
+    def __init__(
+        self, layout: Layout, in_bits: int, low_bits: int, takes_pairs: bool = False
+    ) -> None:
         high_bits = min(in_bits + 1, layout.magnitude_bits + 1)
-        self._rows = RowLifting(layout, in_bits, low_bits, high_bits)
+        lifting = PairLifting if takes_pairs else RowLifting
+        self._rows = lifting(layout, in_bits, low_bits, high_bits)
         super().__init__(stream_ports(self._rows.i.payload.shape(), _cell(layout, low_bits, 1)))
 
     def elaborate(self, platform: Any) -> Module:

@@ -150,8 +150,8 @@ class _Collector(wiring.Component):
             m.d.sync += self.o.valid.eq(0)
 
         values = Cat(Mux(*both, 0) for both in zip(given.is_real, given.values, strict=True))
-        if layout.fast and width > 1:
-            # Three writes a pair leave no clock to wait in, so the next pair gathers meanwhile.
+        if (layout.fast and width > 1) or (layout.config.takes_pairs and bands[0].band.is_leaf):
+            # With three writes a pair, or a node a clock, the next pair has to gather meanwhile.
             even = Signal.like(given.values, reset_less=True)
             m.d.comb += self.i.ready.eq(~completes | ~self.o.valid | leaves)
             with m.If(~at_odd):

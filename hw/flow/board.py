@@ -136,6 +136,8 @@ def _board(name: str, config: CoreConfig) -> Board:
     check_choice("board", name, BOARDS)
     if config.core != "encoder":
         raise ParameterError(f"the board design holds an encoder, not a {config.core}")
+    if config.takes_pairs:
+        raise ParameterError("the board design takes 1 pixel per clock, not 2")
     return BOARDS[name]
 
 

@@ -17,7 +17,8 @@ def default_name(config: CoreConfig) -> str:
     """Differs for any two cores that differ, so that they can share a design."""
     samples = f"{'grey' if config.channels == 1 else 'rgb'}{config.depth}"
     mode = "line" if config.strip_height == 1 else f"strip{config.strip_height}"
-    return f"linespiht_{config.core}_{config.preset}_{samples}_{mode}_w{config.max_width}"
+    size = f"w{config.max_width}{'_x2' * config.takes_pairs}"
+    return f"linespiht_{config.core}_{config.preset}_{samples}_{mode}_{size}"
 
 
 def describe(config: CoreConfig) -> str:
@@ -25,6 +26,7 @@ def describe(config: CoreConfig) -> str:
     return (
         f"linespiht {config.core}, preset {config.preset}, for {config.depth}-bit "
         f"{'grey' if config.channels == 1 else 'RGB'} {segment} of up to {config.max_width} pixels"
+        f"{', two a clock' * config.takes_pairs}"
     )
 
 

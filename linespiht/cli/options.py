@@ -44,6 +44,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "preset": _choice(("fast", "small"), "both give the same bytes (default: fast)"),
     "max_width": _number("the widest line, in pixels (default: the image's; without one, 1920)"),
     "channels": _number("1 for grey, 3 for RGB (default: the image's; without one, 1)"),
+    "pixels_per_clock": _number("in a transfer: 1 (default), or 2 for a fast line encoder"),
     "raw": {
         "type": _size,
         "metavar": "WxH[xC]",
@@ -55,7 +56,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 _SHARED = ("mode", "strip_height", "depth")
 _CODEC = ("bpp", *_SHARED, "levels_h", "levels_v", "order", "wavelet", "colour", "allocation")
-_CORE = ("core", "preset", "max_width", "channels", *_SHARED)
+_CORE = ("core", "preset", "max_width", "channels", "pixels_per_clock", *_SHARED)
 _RAW = ("raw", "byte_order", "signed", "planar")
 
 
@@ -106,7 +107,7 @@ def codec_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def core_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """Those given of core, preset, max_width, channels, mode, strip_height and depth."""
+    """Keywords of ``hardware.core_config``."""
     return _given(args, _CORE)
 
 
