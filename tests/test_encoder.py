@@ -7,12 +7,13 @@ import pytest
 from linespiht.golden import container
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.encoder.core import worst_case_cycles
+from linespiht.hw.encoder.layout import Layout
 from linespiht.sim.run import Frame
 from linespiht.sim.testing import check_core
 
 GREY = CoreConfig()
 DEEP_RGB = CoreConfig(preset="small", max_width=513, channels=3, depth=16, strip_height=4)
-STRIPS = CoreConfig(max_width=513, depth=1, strip_height=16)
+STRIPS = CoreConfig(max_width=700, depth=1, strip_height=16)
 SMALL = CoreConfig(preset="small", max_width=1024)
 PAIRS = CoreConfig(channels=3, pixels_per_clock=2)
 
@@ -95,7 +96,8 @@ def test_a_line_leaves_within_two_line_times():
 
 @pytest.mark.slow
 def test_fast_strips_take_a_pixel_a_clock_with_no_stall():
-    frames = [Frame(_picture(STRIPS, "photograph", 64, width)) for width in (512, 511)]
+    frames = [Frame(_picture(STRIPS, "photograph", 64, width)) for width in (700, 511)]
+    assert len(Layout(STRIPS).blocks) > 2, "the wider frame must span blocks of a store"
     assert check_core(STRIPS, frames).input_stalls == 0
 
 

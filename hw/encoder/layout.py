@@ -15,6 +15,8 @@ from amaranth.utils import ceil_log2, exact_log2
 from ...golden import tree
 from ..config import CoreConfig
 
+_BLOCK_BITS, _MOST_BLOCKS = 10, 4
+
 FRAME_MARKS = data.StructLayout({"ends": 1, "has_fraction": 1})
 """What the coder must know of a segment's frame, and whether it is the frame's last."""
 
@@ -32,6 +34,23 @@ class Placement:
     base: int
     maxima_base: int
     parent_maxima_base: int
+
+
+@dataclass(frozen=True)
+class Block:
+    """The part of a store whose addresses have ``number`` above their ``bits`` lowest."""
+
+    store: int
+    depth: int
+    bits: int | None = None
+    """None if it is the whole store."""
+    number: int = 0
+
+    def holds(self, address: Any, condition: Any) -> Any:
+        """Whether ``address`` lies here, and ``condition`` is met."""
+        if self.bits is None:
+            return condition
+        return condition & (address[self.bits :] == self.number)
 
 
 class Layout:
@@ -78,6 +97,11 @@ class Layout:
         for store in range(self.stores):
             held = [n for n, b in enumerate(bands) if b.gain is not None and stores[n] == store]
             self.store_words.append(_allocate(words, held, bases))
+        self.blocks = [
+            block
+            for store, size in enumerate(self.store_words)
+            for block in _blocks(store, self.banks * size, self.fast)
+        ]
         maxima_bases = [0] * len(bands)
         parents = [n for n, band in enumerate(bands) if not band.is_leaf]
         self.maxima_words = _allocate(words, parents, maxima_bases)
@@ -142,6 +166,15 @@ class Layout:
         """A transfer after the colour transform. A pair's left pixel has the first samples."""
         count, bits = self.channels * self.config.pixels_per_clock, self.config.params.sample_bits
         return self.pixel_stream(samples=data.ArrayLayout(signed(bits), count))
+
+
+def _blocks(store: int, depth: int, fast: bool) -> list[Block]:
+    """Synthesis would cut a deep store too, but with a multiplexer before the first register."""
+    bits = max(_BLOCK_BITS, ceil_log2(-(-depth // _MOST_BLOCKS)))
+    if not fast or depth <= 1 << bits:
+        return [Block(store, depth)]
+    starts = range(0, depth, 1 << bits)
+    return [Block(store, min(1 << bits, depth - start), bits, start >> bits) for start in starts]
 
 
 def _allocate(sizes: Sequence[int], members: Sequence[int], bases: list[int]) -> int:

@@ -61,7 +61,7 @@ def maxima_write(layout: Layout) -> stream.Signature:
 class _Channel:
     """The read ports of one channel's memories."""
 
-    stores: list[list[Any]]
+    blocks: list[list[Any]]
     maxima: Any
 
 
@@ -106,32 +106,33 @@ class Store(wiring.Component):
             address, maxima_address = (
                 Mux(last.wants[number], last.addresses[n], first.addresses[n]) for n in range(2)
             )
-            m.d.comb += [port.addr.eq(address) for ports in channel.stores for port in ports]
+            m.d.comb += [port.addr.eq(address) for ports in channel.blocks for port in ports]
             m.d.comb += channel.maxima.addr.eq(maxima_address)
         answers = [reader.answer(channels) for reader in readers]
         m.d.comb += [self.sweep.contents.eq(answers[0]), self.coder.contents.eq(answers[-1])]
         return m
 
     def _memories(self, m: Module, channel: int) -> _Channel:
-        layout, stores = self._layout, []
-        for store, write in enumerate(self._writer.writes):
+        layout, blocks = self._layout, []
+        for number, block in enumerate(layout.blocks):
+            write = self._writer.writes[block.store]
             place, word = (
                 write.payload.pair[: layout.lane_bits - 1],
                 write.payload.pair[layout.lane_bits - 1 :],
             )
-            ports = []
+            address, ports = Cat(write.payload.bank, word), []
             for pair in range(layout.lanes // 2):
-                m.submodules[f"coefficients_{channel}_{store}_{pair}"] = pairs = Ram(
-                    stored_pair(layout).size, layout.banks * layout.store_words[store]
+                m.submodules[f"coefficients_{channel}_{number}_{pair}"] = pairs = Ram(
+                    stored_pair(layout).size, block.depth
                 )
                 port = pairs.write
                 m.d.comb += [
-                    port.en.eq(write.valid & (place == pair)),
-                    port.addr.eq(Cat(write.payload.bank, word)),
+                    port.en.eq(block.holds(address, write.valid & (place == pair))),
+                    port.addr.eq(address),
                     port.data.eq(write.payload.channels[channel]),
                 ]
                 ports.append(pairs.read)
-            stores.append(ports)
+            blocks.append(ports)
 
         m.submodules[f"maxima_{channel}"] = maxima = Ram(
             maxima_row(layout), layout.maxima_banks * layout.maxima_words
@@ -142,7 +143,7 @@ class Store(wiring.Component):
             port.addr.eq(Cat(given.bank, given.address)),
             port.data.eq(given.row),
         ]
-        return _Channel(stores, maxima.read)
+        return _Channel(blocks, maxima.read)
 
 
 class _Reader:
@@ -171,9 +172,13 @@ class _Reader:
             filled=self._lanes(word, word.last_column_is_virtual, word.last_row_is_virtual),
             has_coefficients=lookup(word.band, [p.band.gain is not None for p in bands]),
             has_children=lookup(word.band, [not placed.band.is_leaf for placed in bands]),
-            sources=[wants & (store == n) for wants in pipe.wants for n in range(layout.stores)],
+            sources=[
+                block.holds(pipe.addresses[0], wants & (store == block.store))
+                for wants in pipe.wants
+                for block in layout.blocks
+            ],
         )
-        stored = [Cat(port.data for port in ports) for c in channels for ports in c.stores]
+        stored = [Cat(port.data for port in ports) for c in channels for ports in c.blocks]
         maxima = [channel.maxima.data.as_value() for channel in channels]
         if layout.is_crowded:
             pipe.step(stored=stored, maxima=maxima)
