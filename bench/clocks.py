@@ -47,10 +47,8 @@ def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None) -> Results:
     found: Results = {}
     if config.core == "encoder":
         run = run_core(config, [frame])
-        pixel_clocks, matches = (
-            run.in_clocks.repeat(config.pixels_per_clock),
-            run.outputs == [stream],
-        )
+        pixel_clocks = run.in_clocks.repeat(config.pixels_per_clock)
+        matches = run.outputs == [stream]
         found["input_stalls"] = int(run.input_stalls)
     else:
         run = run_core(config, [stream])

@@ -19,7 +19,8 @@ from .store import Results
 SIMULATION = "simulation"
 STEPS = (*TARGETS, SIMULATION)
 
-_UP5K_CELLS, _UP5K_BRAMS = 5280, 30
+_CAPACITIES = {"ecp5": (83640, 208), "ice40": (5280, 30)}
+"""LUTs and block RAMs."""
 
 
 class Row(NamedTuple):
@@ -27,6 +28,7 @@ class Row(NamedTuple):
     targets: tuple[str, ...] = ("ecp5",)
     """The first is the one that the core is meant for."""
     is_headline: bool = False
+    is_routed: bool = True
 
 
 ROWS = {
@@ -43,7 +45,7 @@ ROWS = {
         f"{core}-strip16": Row(CoreConfig(core, strip_height=16), is_headline=True)
         for core in CORES
     },
-    "encoder-rgb-strip8": Row(CoreConfig(channels=3, strip_height=8)),
+    "encoder-rgb-strip8": Row(CoreConfig(channels=3, strip_height=8), is_routed=False),
     **{
         f"{core}-strip{rows}": Row(CoreConfig(core, strip_height=rows))
         for core in CORES
@@ -64,7 +66,8 @@ def plan(rows: dict[str, Row], steps: Sequence[str], seeds: int) -> list[Task]:
     def ranked(name: str, row: Row) -> Iterator[tuple[tuple[int, ...], Task]]:
         for step in (step for step in (*row.targets, SIMULATION) if step in steps):
             is_aside = step in row.targets[1:]
-            for seed in range(1, 2 if step in ("xc7", SIMULATION) else seeds + 1):
+            is_placed = row.is_routed and step not in ("xc7", SIMULATION)
+            for seed in range(1, seeds + 1 if is_placed else 2):
                 rank = (seed > 1, is_aside, not row.is_headline, seed, step == SIMULATION)
                 yield rank, Task(name, step, seed)
 
@@ -85,7 +88,7 @@ def run(
                 content, origin = clocks.pictures(config, images), inputs.fingerprint(images)
                 futures[pool.submit(_simulate, config, content, origin)] = task
             else:
-                futures[pool.submit(_synthesize, config, task.step, task.seed)] = task
+                futures[pool.submit(_synthesize, ROWS[task.row], task.step, task.seed)] = task
         for done, future in enumerate(as_completed(futures), 1):
             task = futures[future]
             name = f"[{done}/{len(tasks)}] {task.row}, {task.step}"
@@ -116,13 +119,12 @@ def merged(results: Results, task: Task, result: Results) -> Results:
     return results
 
 
-def _synthesize(config: CoreConfig, target: str, seed: int) -> Results:
-    fits = True
-    if target == "ice40":
-        report = synthesize(config, target, route=False)
-        fits = report.luts <= _UP5K_CELLS and report.brams <= _UP5K_BRAMS
-    if fits:
-        report = synthesize(config, target, seed)
+def _synthesize(row: Row, target: str, seed: int) -> Results:
+    report = synthesize(row.config, target, route=False)
+    luts, brams = _CAPACITIES.get(target, (report.luts, report.brams))
+    fits = report.luts <= luts and report.brams <= brams
+    if fits and row.is_routed:
+        report = synthesize(row.config, target, seed)
     return {
         "setting": store.setting(["amaranth"], *report.tools),
         **{name: getattr(report, name) for name in ("device", "luts", "ffs", "brams", "cells")},

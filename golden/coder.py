@@ -1,9 +1,9 @@
 """The embedded fixed-order SPIHT coder.
 
-A segment is its plane count in six bits, then the planes from the top down. A plane is a sorting
-pass over every channel, then a refinement pass. Both visit the open groups breadth first, which is
-band order. ``fields`` has the sorting code of one group; ``scan_encoder`` and ``scan_decoder``
-have the passes.
+A segment is its plane count in six bits, then the planes from the top down to
+``Params.lowest_plane``. A plane is a sorting pass over every channel, then a refinement pass. Both
+visit the open groups breadth first, which is band order. ``fields`` has the sorting code of one
+group; ``scan_encoder`` and ``scan_decoder`` have the passes.
 """
 
 import numpy as np

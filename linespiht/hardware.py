@@ -90,9 +90,9 @@ def simulate(
     """Runs an image through a core, clock by clock, and checks the result against the model.
 
     ``options`` are those of ``encode``, and ``core``, ``preset``, ``max_width``, ``channels`` and
-    ``pixels_per_clock``.
-    A decoder is given the model's stream for the image, or ``source`` itself if that is bytes.
-    ``stalls`` seeds stalls on both sides. ``progress`` is called with each number of rows done.
+    ``pixels_per_clock``. A decoder is given the model's stream for the image, or ``source`` itself
+    if that is bytes. ``stalls`` seeds stalls on both sides. ``progress`` is called with each number
+    of rows done.
     """
     if isinstance(source, bytes | bytearray | memoryview):
         stream, core = bytes(source), {"core": "decoder", **options}

@@ -92,8 +92,8 @@ def simulate(
         "sink": sink,
         "limits": [*limits, RESET_CLOCKS, LINGER_CLOCKS],
     }
-    with tempfile.TemporaryDirectory(prefix="linespiht-") as name:
-        folder = Path(name)
+    with tempfile.TemporaryDirectory(prefix="linespiht-") as temporary:
+        folder = Path(temporary)
         for name, words in arrays.items():
             np.asarray(words, np.uint64).tofile(folder / name)
         _run(program, folder, progress)

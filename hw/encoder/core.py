@@ -29,7 +29,7 @@ class Encoder(wiring.Component):
     """Takes ``width * height`` pixels a frame, in raster order, and reads ``settings`` with the
     first. Frames may follow back to back, and the last drains with no further input.
 
-    While the settings are bad, it drops each first pixel and pulses ``bad_setting``.
+    While the settings are bad, it drops each transfer and pulses ``bad_setting``.
     """
 
     def __init__(self, config: CoreConfig) -> None:
