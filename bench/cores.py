@@ -120,9 +120,12 @@ def merged(results: Results, task: Task, result: Results) -> Results:
 
 
 def _synthesize(row: Row, target: str, seed: int) -> Results:
-    report = synthesize(row.config, target, route=False)
-    luts, brams = _CAPACITIES.get(target, (report.luts, report.brams))
-    fits = report.luts <= luts and report.brams <= brams
+    fits = True
+    # Placement would fail on a core that is too large, and only the UP5K is that small.
+    if target == "ice40" or not row.is_routed:
+        report = synthesize(row.config, target, route=False)
+        luts, brams = _CAPACITIES[target]
+        fits = report.luts <= luts and report.brams <= brams
     if fits and row.is_routed:
         report = synthesize(row.config, target, seed)
     return {

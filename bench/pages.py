@@ -74,8 +74,8 @@ def _software(results: Results) -> str:
     return (
         f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
         f"- On one core, {_against_peer(results)}.\n"
-        f"- Two threads multiply that by {threads}. Two processes with a frame each multiply it "
-        f"by {processes}: that is all that this machine's second core is worth.\n"
+        f"- Two threads multiply that by {threads}. Two processes with a frame each, the most that "
+        f"this machine can give, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
         f"run compiles the model and takes {start['first']:.0f} s.\n\n"
         f"{provenance([results['setting']])}"
