@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from linespiht.golden import pyramid
-from linespiht.golden.output import write_file
+from linespiht.golden.lists import pyramid
 from linespiht.golden.params import Params
+from linespiht.output import write_file
 
 Curves = dict[str, list[float]]
 """PSNR at each rate, by the method's name."""

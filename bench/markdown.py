@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from linespiht import ParameterError
-from linespiht.golden.output import write_file
+from linespiht.output import write_file
 
 from .store import Results
 

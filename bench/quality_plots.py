@@ -7,7 +7,7 @@ import pywt.data
 from matplotlib.figure import Figure
 
 import linespiht
-from linespiht.golden.output import whole_file
+from linespiht.output import whole_file
 
 from .store import Results
 

@@ -9,7 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from linespiht.golden.output import write_file
+from linespiht.output import write_file
 
 Results = dict[str, Any]
 

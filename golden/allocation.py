@@ -12,9 +12,9 @@ from types import ModuleType
 
 import numpy as np
 
-from . import weights
 from .jit import kernel
 from .params import Params
+from .transform import weights
 
 _RECORD = np.dtype([("deficit", "u1"), ("mean", ">i2")])
 _STEPS_A_BIT = 8

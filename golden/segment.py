@@ -7,8 +7,12 @@ from types import ModuleType
 
 import numpy as np
 
-from . import allocation, coder, colour, dct, lifting, lifting97, lists, pyramid, weights
+from . import allocation
+from .lists import coder as lists
+from .lists import pyramid
 from .params import Params
+from .scan import coder
+from .transform import colour, dct, lifting, lifting97, weights
 
 
 def analyse(params: Params, pixels: np.ndarray) -> np.ndarray:

@@ -8,10 +8,10 @@ import numpy as np
 
 from . import api, handoff, hardware
 from .golden.errors import ToolError
-from .golden.output import PathLike, whole_folder
 from .hw.flow import synth
 from .images import Image, write_image
 from .measure import compare
+from .output import PathLike, whole_folder
 from .sim.bench import Progress
 
 FILES = {"core's stream": "photo.lsp", "before and after": "before-after.png", "Verilog": "verilog"}

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..golden.errors import ToolError
-from ..hw.axi import axi_ports, status_flags
 from ..hw.config import CoreConfig
 from ..hw.flow import export
 from ..hw.flow.cache import cached
 from ..hw.flow.tools import own_program, program_version, run_logged
+from ..hw.ports.axi import axi_ports, status_flags
 from .vectors import STAGES, Case
 
 _SETTING_OFFSETS = {"width": 0, "height": 16, "budget": 32, "lossless": 56}

@@ -14,10 +14,10 @@ import numpy as np
 
 from ..golden import codec, container, samples, segment
 from ..golden.errors import FormatError, ParameterError
-from ..golden.output import whole_file
 from ..golden.params import FRACTION_BITS, Params, check_choice, check_range
 from ..hw.config import CoreConfig
 from ..hw.cores import build_core
+from ..output import whole_file
 from . import cxxrtl, streams
 from .bench import Harness, Progress, SimulationError, Stimulus, Trace
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..golden import codec, colour, lifting, segment
+from ..golden import codec, segment
 from ..golden.params import Params
-from ..hw.axi import video_bits
+from ..golden.transform import colour, lifting
 from ..hw.config import CoreConfig
+from ..hw.ports.axi import video_bits
 from .run import pixel_payloads
 
 STAGES = ("colour", "coefficients", "codes")

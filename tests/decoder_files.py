@@ -7,8 +7,10 @@ import numpy as np
 from forged import sealed
 from pictures import PICTURES, flat, photograph
 
-from linespiht.golden import codec, coder, container, lifting
+from linespiht.golden import codec, container
 from linespiht.golden.errors import DamagedStreamError
+from linespiht.golden.scan import coder
+from linespiht.golden.transform import lifting
 from linespiht.sim.run import Frame
 
 

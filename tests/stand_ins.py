@@ -4,7 +4,7 @@ import numpy as np
 from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
-from linespiht.hw.buffers import stream_ports
+from linespiht.hw.lib.buffers import stream_ports
 
 
 class Echo(wiring.Component):

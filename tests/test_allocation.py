@@ -3,7 +3,8 @@ import pytest
 from pictures import noise
 
 import linespiht
-from linespiht.golden import allocation, lists
+from linespiht.golden import allocation
+from linespiht.golden.lists import coder as lists
 from linespiht.golden.params import Params
 
 SIDE = 128

@@ -5,8 +5,8 @@ from collections import Counter
 
 import pytest
 
-from linespiht.hw.axi_framer import FRAMING_FLAGS, Framer
 from linespiht.hw.config import CoreConfig
+from linespiht.hw.ports.axi_framer import FRAMING_FLAGS, Framer
 from linespiht.sim.bench import Harness, Stimulus
 from linespiht.sim.streams import simulate
 

@@ -4,8 +4,9 @@ from pictures import noise, photograph
 from reference import layout, list_spiht
 
 import linespiht
-from linespiht.golden import bits, coder, segment, tree
+from linespiht.golden import bits, segment
 from linespiht.golden.params import Params
+from linespiht.golden.scan import coder, tree
 
 # Rows, width, levels across and levels down.
 SHAPES = [(1, 300, 8, 0), (1, 37, 3, 0), (2, 41, 8, 1), (16, 35, 8, 4), (5, 20, 8, 4)]

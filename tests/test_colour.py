@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pictures import noise
 
-from linespiht.golden import colour
 from linespiht.golden.params import Params
+from linespiht.golden.transform import colour
 
 
 def test_rct_of_the_primaries():

@@ -3,8 +3,9 @@ import pytest
 from pictures import noise
 
 import linespiht
-from linespiht.golden import dct, segment
+from linespiht.golden import segment
 from linespiht.golden.params import Params
+from linespiht.golden.transform import dct
 
 
 def random_planes(channels, bits):

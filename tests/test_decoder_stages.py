@@ -9,20 +9,21 @@ from amaranth.lib import data, wiring
 from amaranth.sim import Simulator
 from pictures import noise, photograph
 
-from linespiht.golden import colour, lifting, segment
+from linespiht.golden import segment
 from linespiht.golden.params import Params
-from linespiht.golden.tree import bands
-from linespiht.hw.buffers import SkidBuffer, stream_ports
+from linespiht.golden.scan.tree import bands
+from linespiht.golden.transform import colour, lifting
 from linespiht.hw.config import CoreConfig
-from linespiht.hw.decoder.buffer import CoefficientBuffer
-from linespiht.hw.decoder.coder import TreeDecoder
-from linespiht.hw.decoder.colour import InverseColour
-from linespiht.hw.decoder.fetch import Fetcher
-from linespiht.hw.decoder.lifting import ColumnMerger, RowMerger
-from linespiht.hw.decoder.reader import BitReader
-from linespiht.hw.decoder.runs import RunCutter
-from linespiht.hw.decoder.shapes import Shapes
-from linespiht.hw.decoder.transform import InverseTransform
+from linespiht.hw.decoder.scan.buffer import CoefficientBuffer
+from linespiht.hw.decoder.scan.coder import TreeDecoder
+from linespiht.hw.decoder.scan.fetch import Fetcher
+from linespiht.hw.decoder.scan.reader import BitReader
+from linespiht.hw.decoder.scan.runs import RunCutter
+from linespiht.hw.decoder.scan.shapes import Shapes
+from linespiht.hw.decoder.transform.colour import InverseColour
+from linespiht.hw.decoder.transform.lifting import ColumnMerger, RowMerger
+from linespiht.hw.decoder.transform.wavelet import InverseTransform
+from linespiht.hw.lib.buffers import SkidBuffer, stream_ports
 from linespiht.sim.bench import Harness, Stimulus
 from linespiht.sim.streams import drive, drive_timed, simulate
 

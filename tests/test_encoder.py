@@ -7,7 +7,7 @@ import pytest
 from linespiht.golden import container
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.encoder.core import worst_case_cycles
-from linespiht.hw.encoder.layout import Layout
+from linespiht.hw.encoder.scan.layout import Layout
 from linespiht.sim.run import Frame
 from linespiht.sim.testing import check_core
 

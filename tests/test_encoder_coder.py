@@ -10,18 +10,19 @@ from amaranth import Module
 from amaranth.lib import wiring
 from multistream import exchange
 
-from linespiht.golden import coder, container, tree
+from linespiht.golden import container
 from linespiht.golden.params import FRACTION_BITS
-from linespiht.hw.buffers import chain
+from linespiht.golden.scan import coder, tree
 from linespiht.hw.config import CoreConfig
-from linespiht.hw.encoder.budget import RateControl
-from linespiht.hw.encoder.buffer import CoefficientBuffer
-from linespiht.hw.encoder.coder import TreeCoder
 from linespiht.hw.encoder.framing import Framer
-from linespiht.hw.encoder.layout import Layout
-from linespiht.hw.encoder.packer import BitPacker, Joiner
-from linespiht.hw.encoder.scanner import Scanner
-from linespiht.hw.encoder.wavelet import outputs
+from linespiht.hw.encoder.scan.budget import RateControl
+from linespiht.hw.encoder.scan.buffer import CoefficientBuffer
+from linespiht.hw.encoder.scan.coder import TreeCoder
+from linespiht.hw.encoder.scan.layout import Layout
+from linespiht.hw.encoder.scan.packer import BitPacker, Joiner
+from linespiht.hw.encoder.scan.scanner import Scanner
+from linespiht.hw.encoder.transform.wavelet import outputs
+from linespiht.hw.lib.buffers import chain
 from linespiht.sim.streams import drive
 
 

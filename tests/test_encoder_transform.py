@@ -7,13 +7,14 @@ import pictures
 import pytest
 from multistream import exchange
 
-from linespiht.golden import colour, lifting, tree
 from linespiht.golden.params import FRACTION_BITS
+from linespiht.golden.scan import tree
+from linespiht.golden.transform import colour, lifting
 from linespiht.hw.config import CoreConfig
-from linespiht.hw.encoder.colour import ColourTransform
 from linespiht.hw.encoder.intake import Intake
-from linespiht.hw.encoder.layout import Layout
-from linespiht.hw.encoder.wavelet import WaveletTransform, outputs
+from linespiht.hw.encoder.scan.layout import Layout
+from linespiht.hw.encoder.transform.colour import ColourTransform
+from linespiht.hw.encoder.transform.wavelet import WaveletTransform, outputs
 from linespiht.sim.streams import drive
 
 

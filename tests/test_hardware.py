@@ -10,8 +10,8 @@ from stand_ins import Replay
 
 import linespiht
 from linespiht import hardware
-from linespiht.hw.buffers import SkidBuffer
 from linespiht.hw.flow import synth
+from linespiht.hw.lib.buffers import SkidBuffer
 from linespiht.sim import run
 
 # Every real core here has these options, so that each is compiled once.

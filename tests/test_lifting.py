@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import pywt
 
-from linespiht.golden import lifting
 from linespiht.golden.params import Params
+from linespiht.golden.transform import lifting
 
 
 def frame(rows, width, across, down):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import pywt
 
-from linespiht.golden import lifting97
 from linespiht.golden.params import Params
+from linespiht.golden.transform import lifting97
 
 
 def pywavelets_split(x, axis):

@@ -3,7 +3,8 @@ import pytest
 from pictures import PICTURES
 from reference import textbook
 
-from linespiht.golden import lists, segment
+from linespiht.golden import segment
+from linespiht.golden.lists import coder as lists
 from linespiht.golden.params import Params
 
 

@@ -9,9 +9,9 @@ from amaranth.lib import wiring
 from pictures import noise, photograph
 
 from linespiht.golden import codec
-from linespiht.hw.buffers import stream_ports
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.cores import build_core
+from linespiht.hw.lib.buffers import stream_ports
 from linespiht.sim.bench import Harness, Stimulus
 from linespiht.sim.run import Frame
 from linespiht.sim.streams import simulate

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from linespiht import ParameterError
-from linespiht.golden.output import protecting, whole_file, whole_folder, write_file
+from linespiht.output import protecting, whole_file, whole_folder, write_file
 
 
 def contents(folder):

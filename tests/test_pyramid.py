@@ -5,7 +5,8 @@ import pytest
 import pywt
 from reference import textbook
 
-from linespiht.golden import pyramid, segment
+from linespiht.golden import segment
+from linespiht.golden.lists import pyramid
 from linespiht.golden.params import Params
 
 

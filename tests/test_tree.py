@@ -8,8 +8,9 @@ import pywt
 from reference import layout
 
 import linespiht
-from linespiht.golden import groups, segment, tree
+from linespiht.golden import segment
 from linespiht.golden.params import MAX_LEVELS, Params
+from linespiht.golden.scan import groups, tree
 
 LEVELS = [(0, 0), (8, 0), (0, 3), (8, 1), (8, 4), (2, 5), (6, 6), (12, 12)]
 

@@ -10,11 +10,11 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from linespiht import ParameterError
-from linespiht.hw.buffers import Fifo
 from linespiht.hw.flow.cache import cached
 from linespiht.hw.flow.tools import run_tool
 from linespiht.hw.flow.verilog import check_name, to_verilog
 from linespiht.hw.flow.verilog_tidy import NO_INIT
+from linespiht.hw.lib.buffers import Fifo
 
 
 class Tables(wiring.Component):

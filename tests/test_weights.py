@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from linespiht.golden import segment, weights
+from linespiht.golden import segment
 from linespiht.golden.params import Params
+from linespiht.golden.transform import weights
 
 
 @pytest.mark.parametrize("levels", [(3, 3), (2, 4), (4, 1), (0, 3)])

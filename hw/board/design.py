@@ -7,9 +7,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import Fifo
 from ..config import PRESETS, CoreConfig
 from ..cores import build_core
+from ..lib.buffers import Fifo
 from . import protocol
 from .protocol import BOARD_WINDOW, CREDIT_BYTES, HOST_WINDOW, Mark
 from .uart import SYMBOL, Receiver, Transmitter

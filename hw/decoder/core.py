@@ -5,17 +5,18 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 
-from ...golden import segment, tree
+from ...golden import segment
 from ...golden.params import Params
+from ...golden.scan import tree
 from ..config import CoreConfig
-from .buffer import CoefficientBuffer
-from .coder import TreeDecoder
-from .colour import InverseColour
-from .fetch import Fetcher
 from .framing import Deframer
-from .runs import RunCutter
-from .shapes import Shapes
-from .transform import InverseTransform
+from .scan.buffer import CoefficientBuffer
+from .scan.coder import TreeDecoder
+from .scan.fetch import Fetcher
+from .scan.runs import RunCutter
+from .scan.shapes import Shapes
+from .transform.colour import InverseColour
+from .transform.wavelet import InverseTransform
 
 # Clocks, beyond those counted for bytes, groups and pixels.
 _FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD = 100, 150, 16

@@ -9,12 +9,12 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden import container
 from ...golden.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
-from ..buffers import SkidBuffer, stream_ports
-from ..crc import Crc32
-from ..logic import lookup
-from .reader import BYTE
-from .shapes import VERDICT, Shapes
-from .signals import assign, named, register
+from ..lib.buffers import SkidBuffer, stream_ports
+from ..lib.crc import Crc32
+from ..lib.logic import lookup
+from ..lib.signals import assign, named, register
+from .scan.reader import BYTE
+from .scan.shapes import VERDICT, Shapes
 
 _MOST_FRAMES_IN_FLIGHT = 3
 # Any bytes, followed by their own CRC, have this one.

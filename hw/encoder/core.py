@@ -8,18 +8,18 @@ from amaranth.lib import wiring
 
 from ...golden import segment
 from ...golden.params import Params
-from ..buffers import SkidBuffer, chain
 from ..config import CoreConfig
-from .budget import RateControl
-from .buffer import CoefficientBuffer
-from .coder import TreeCoder
-from .colour import ColourTransform
+from ..lib.buffers import SkidBuffer, chain
 from .framing import Framer
 from .intake import Intake
-from .layout import Layout
-from .packer import BitPacker
-from .scanner import Scanner
-from .wavelet import WaveletTransform
+from .scan.budget import RateControl
+from .scan.buffer import CoefficientBuffer
+from .scan.coder import TreeCoder
+from .scan.layout import Layout
+from .scan.packer import BitPacker
+from .scan.scanner import Scanner
+from .transform.colour import ColourTransform
+from .transform.wavelet import WaveletTransform
 
 # Generous counts of the clocks that pipelines take to fill and drain.
 _FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD, _BAND_OVERHEAD = 100, 200, 24, 14

@@ -7,10 +7,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden import container
-from ..buffers import SkidBuffer, chain, stream_ports
 from ..config import CoreConfig
-from ..crc import Crc32
-from .packer import packed
+from ..lib.buffers import SkidBuffer, chain, stream_ports
+from ..lib.crc import Crc32
+from .scan.packer import packed
 
 
 class Framer(wiring.Component):

@@ -6,9 +6,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..buffers import stream_ports
-from ..pipeline import Pipeline
-from .layout import Layout
+from ..lib.buffers import stream_ports
+from ..lib.pipeline import Pipeline
+from .scan.layout import Layout
 
 
 def marked_pixel(layout: Layout) -> data.StructLayout:

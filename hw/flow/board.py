@@ -14,8 +14,8 @@ from amaranth.lib.wiring import In
 from amaranth_boards import arty_a7, icebreaker, ulx3s
 
 from ...golden.errors import ParameterError
-from ...golden.output import PathLike, whole_folder
 from ...golden.params import check_choice
+from ...output import PathLike, whole_folder
 from ..board.design import BoardDesign
 from ..board.protocol import DEFAULT_BAUD
 from ..board.uart import clocks_per_bit

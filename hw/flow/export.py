@@ -4,8 +4,8 @@ from importlib import metadata
 from numbers import Real
 
 from ...golden.errors import ParameterError
-from ..axi import AxiCore, Port, axi_ports
 from ..config import CoreConfig
+from ..ports.axi import AxiCore, Port, axi_ports
 from .verilog import check_name, to_verilog
 from .verilog_tidy import NO_INIT
 

@@ -15,8 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
-from .. import __version__
-from ..golden import output
+from .. import __version__, output
 from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
 from . import board, codec, cores, handoff
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..golden import output
+from .. import output
 from ..hw.board.protocol import DEFAULT_BAUD
 from . import options, report
 from .cores import narrating

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..golden import output
+from .. import output
 from ..golden.errors import DamagedStreamError, naming
 from ..golden.params import MAX_SAMPLES, Params
 from . import options, report

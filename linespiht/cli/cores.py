@@ -10,7 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..golden import container, output
+from .. import output
+from ..golden import container
 from ..golden.errors import ParameterError
 from . import options, report
 

@@ -16,7 +16,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..golden import output
+from .. import output
 from ..golden.container import MAGIC
 from ..golden.errors import FormatError, LinespihtError, ParameterError, naming
 from ..golden.params import MAX_CHANNELS, MAX_DEPTH, check_range

@@ -13,13 +13,13 @@ import pytest
 from amaranth import Module, Mux, Value
 from amaranth.lib import wiring
 
-from linespiht.hw.axi import Inlet
-from linespiht.hw.buffers import Fifo, SkidBuffer, stream_ports
-from linespiht.hw.decoder.reader import BitReader
-from linespiht.hw.encoder.packer import BitPacker
+from linespiht.hw.decoder.scan.reader import BitReader
+from linespiht.hw.encoder.scan.packer import BitPacker
 from linespiht.hw.flow.tools import warm_up
 from linespiht.hw.flow.verilog import to_verilog
 from linespiht.hw.flow.verilog_tidy import NO_INIT
+from linespiht.hw.lib.buffers import Fifo, SkidBuffer, stream_ports
+from linespiht.hw.ports.axi import Inlet
 
 HERE = Path(__file__).parent
 PROOF = """\

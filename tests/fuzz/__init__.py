@@ -11,7 +11,7 @@ import os
 from pathlib import Path
 
 _ROOT = Path(__file__).resolve().parents[2]
-MODEL_FILES = sorted((_ROOT / "golden").glob("*.py"))
+MODEL_FILES = sorted((_ROOT / "golden").rglob("*.py"))
 _MODEL = b"".join(path.read_bytes() for path in MODEL_FILES)
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"

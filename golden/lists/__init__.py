@@ -1,0 +1,1 @@
+"""The list order: Said and Pearlman's conventional SPIHT, in software only."""

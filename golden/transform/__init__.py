@@ -1,0 +1,1 @@
+"""Between pixels and wavelet coefficients: the colour transforms, lifting and weights."""

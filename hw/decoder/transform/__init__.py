@@ -1,0 +1,1 @@
+"""The inverse wavelet and colour transforms."""

@@ -1,0 +1,1 @@
+"""The encoder's stages for the scan order."""

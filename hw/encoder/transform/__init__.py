@@ -1,0 +1,1 @@
+"""The forward colour and wavelet transforms."""

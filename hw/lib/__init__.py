@@ -1,0 +1,1 @@
+"""Blocks that know nothing of the codec: RAM, buffers, pipelines and the CRC."""

@@ -1,0 +1,46 @@
+"""Shorthands for registers and fields, and the two operations on masks of nodes."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+
+from .logic import lookup
+
+
+def register(shape: Any, name: str | None = None) -> Any:
+    """A register with no reset, for data that is always written before it matters."""
+    return Signal(shape, reset_less=True, name=name, src_loc_at=1)
+
+
+def named(m: Module, value: Any) -> Any:
+    """A signal that follows ``value``, so that its logic is built once however often it is used."""
+    signal = Signal(value.shape(), src_loc_at=1)
+    m.d.comb += signal.eq(value)
+    return signal
+
+
+def assign(target: Any, **fields: Any) -> list[Any]:
+    return [target[name].eq(value) for name, value in fields.items()]
+
+
+def copy(target: Any, source: Any, *names: str) -> list[Any]:
+    return [target[name].eq(source[name]) for name in names]
+
+
+def count_ones(mask: Value) -> Value:
+    return lookup(mask, [value.bit_count() for value in range(1 << len(mask))])
+
+
+def deposit(bits: Value, mask: Value) -> Value:
+    """Deals ``bits``, from bit 0 up, to the places that are set in ``mask``."""
+    dealt = [bits.bit_select(count_ones(mask[:place]), 1) for place in range(1, len(mask))]
+    return Cat(bits[0], *dealt) & mask
+
+
+def delayed(m: Module, value: Any, clocks: int, reset: bool = False) -> list[Any]:
+    """``value`` as it is now, as it was a clock ago, and so on."""
+    taps = [value]
+    for _ in range(clocks):
+        taps.append(Signal(value.shape(), reset_less=not reset))
+        m.d.sync += taps[-1].eq(taps[-2])
+    return taps
