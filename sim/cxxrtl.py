@@ -14,6 +14,7 @@ from ..golden.errors import ToolError
 from ..golden.params import check_range
 from ..hw.flow.cache import cached
 from ..hw.flow.tools import own_program, program_version, run_logged, run_tool, tool_version
+from ..hw.lib.ram import SimulatedRams
 from .bench import LINGER_CLOCKS, RESET_CLOCKS, Ending, Harness, Progress, Stimulus, Trace
 
 _log = logging.getLogger("linespiht")
@@ -37,7 +38,7 @@ def find_compiler() -> str | None:
 
 def build(harness: Harness, optimise: int = 1, vcd: bool = False) -> Path:
     """The bench's program. ``optimise`` is the C++ compiler's level."""
-    design = rtlil.convert(harness, name="top", ports=harness.ports, emit_src=False)
+    design = rtlil.convert(harness, "top", SimulatedRams(), ports=harness.ports, emit_src=False)
     bench = (resources.files(__package__) / "bench.cpp").read_text()
     return compile_bench(design, bench, optimise, vcd)
 

@@ -3,47 +3,16 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .logic import counted
+from .ram import Ram
 
 
 def stream_ports(i: Any, o: Any, **others: wiring.Member) -> dict[str, wiring.Member]:
     """The ports of a stage that takes payloads of shape ``i`` and gives payloads of shape ``o``."""
     return {"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), **others}
-
-
-class Ram(wiring.Component):
-    """One write port, and one read port with a latency of one.
-
-    A word that is read in the clock that writes it is undefined. Amaranth's clocked port would
-    promise the old word, at the price of bypass logic; Yosys makes this register part of the RAM.
-    ``block`` asks for block RAM even where the memory is small enough for LUTs.
-    """
-
-    def __init__(self, shape: Any, depth: int, block: bool = False) -> None:
-        attrs = {"no_rw_check": 1, **({"ram_style": "block"} if block else {})}
-        self._cells = memory.Memory(shape=shape, depth=depth, init=[], attrs=attrs)
-        write = {"en": Out(1), "addr": Out(range(depth)), "data": Out(shape)}
-        read = {"en": Out(1, init=1), "addr": Out(range(depth)), "data": In(shape)}
-        super().__init__({"write": In(wiring.Signature(write)), "read": In(wiring.Signature(read))})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.cells = self._cells
-        write, read = self._cells.write_port(), self._cells.read_port(domain="comb")
-        word = Signal(self._cells.shape, reset_less=True)
-        m.d.comb += [
-            write.en.eq(self.write.en),
-            write.addr.eq(self.write.addr),
-            write.data.eq(self.write.data),
-            read.addr.eq(self.read.addr),
-            self.read.data.eq(word),
-        ]
-        with m.If(self.read.en):
-            m.d.sync += word.eq(read.data)
-        return m
 
 
 class SkidBuffer(wiring.Component):

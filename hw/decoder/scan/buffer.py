@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.buffers import Ram
 from ...lib.logic import lookup
+from ...lib.ram import Ram
 from ...lib.signals import assign, delayed, named, register
 from .shapes import Shapes
 

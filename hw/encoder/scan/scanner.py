@@ -8,9 +8,10 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ....golden.params import LOWEST_FRACTION_PLANE
-from ...lib.buffers import Fifo, Ram, SkidBuffer, chain
+from ...lib.buffers import Fifo, SkidBuffer, chain
 from ...lib.logic import counted, exceeds, first_only, larger, one_hot_to_index
 from ...lib.pipeline import Pipeline
+from ...lib.ram import Ram
 from .layout import FRAME_MARKS, Layout
 from .sweep import summary
 

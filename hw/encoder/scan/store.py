@@ -7,9 +7,9 @@ from amaranth import Cat, Const, Module, Mux
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.buffers import Ram
 from ...lib.logic import cleared_unless, coordinates, lookup, ones_below, select, union
 from ...lib.pipeline import Pipeline
+from ...lib.ram import Ram
 from .layout import Layout
 from .writer import Writer, coefficient, stored_pair
 

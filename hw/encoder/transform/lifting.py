@@ -5,9 +5,10 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 
-from ...lib.buffers import Ram, stream_ports
+from ...lib.buffers import stream_ports
 from ...lib.logic import assign_each
 from ...lib.pipeline import Pipeline
+from ...lib.ram import Ram
 from ..scan.layout import Layout
 
 
