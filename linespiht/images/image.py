@@ -9,6 +9,7 @@ import numpy as np
 
 from ..golden.errors import FormatError
 from ..golden.params import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH, check_range
+from ..golden.video import VideoInfo
 
 # Past the size of an 8K frame with alpha, a file must be long enough to make its claim credible.
 _CREDIBLE_SAMPLES = 1 << 27
@@ -17,13 +18,40 @@ _BLOCK_SAMPLES = 1 << 20
 _ORIENTATION_TAG = 0x112
 
 
-class Image(NamedTuple):
-    """Samples with their depth. It unpacks as a pair, and passes for an array in NumPy's calls."""
-
+class _Pair(NamedTuple):
     samples: np.ndarray
     """(H, W) or (H, W, C)."""
     depth: int | None
     """Bits per sample; None for floats, and for integers stored in more than 16 bits."""
+
+
+class Image(_Pair):
+    """Samples with their depth. It unpacks as a pair, and passes for an array in NumPy's calls."""
+
+    sampling: str | None = None
+    """A Bayer phase such as "rggb", of an (H, W) mosaic, or "444", "422" or "420", of (H, W, 3)
+    Y, Cb and Cr, where each chroma sample is repeated over the pixels that it covers."""
+    video: VideoInfo | None = None
+    """The frame rate and the like, of a frame of video."""
+    maxval: int | None = None
+    """White in a Netpbm file, if it is not ``2**depth - 1``."""
+
+    def __new__(
+        cls,
+        samples: np.ndarray,
+        depth: int | None,
+        sampling: str | None = None,
+        video: VideoInfo | None = None,
+        maxval: int | None = None,
+    ) -> "Image":
+        image = super().__new__(cls, samples, depth)
+        image.sampling, image.video, image.maxval = sampling, video, maxval
+        return image
+
+    def _replace(self, **changes: Any) -> "Image":  # type: ignore[override]
+        return Image(**self._asdict() | vars(self) | changes)
+
+    __replace__ = _replace  # type: ignore[assignment]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.samples, dtype, copy=copy)
