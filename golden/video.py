@@ -12,7 +12,7 @@ RANGES = (None, "limited", "full")
 INTERLACES = (None, "progressive", "top-first", "bottom-first")
 SITINGS = (None, "centre", "left", "top-left")
 
-_RECORD = struct.Struct(">4I3Bx")
+_RECORD = struct.Struct("<4I3Bx")
 RECORD_SIZE = _RECORD.size
 MAX_TERM = (1 << 32) - 1
 
@@ -32,7 +32,7 @@ class VideoInfo(NamedTuple):
     """Where a 4:2:0 chroma sample lies among its four pixels: "centre", "left" or "top-left"."""
 
     def to_bytes(self) -> bytes:
-        """20 bytes: two ratios of big-endian 32-bit terms, three codes and a zero."""
+        """20 bytes: two ratios of little-endian 32-bit terms, three codes and a zero."""
         return _RECORD.pack(
             *_terms("frame rate", self.frame_rate),
             *_terms("pixel aspect", self.pixel_aspect),
