@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from amaranth import ClockDomain, ClockSignal, Module
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In
+from amaranth.vendor import LatticeECP5Platform
 from amaranth_boards import arty_a7, icebreaker, ulx3s
 
 from ...golden.errors import ParameterError
@@ -21,6 +22,7 @@ from ..board.protocol import DEFAULT_BAUD
 from ..board.uart import clocks_per_bit
 from ..config import CoreConfig
 from .cache import cached
+from .rams import ECP5_FILE, Ecp5Rams, shipped_text
 from .tools import run_tool, tool_version
 from .verilog import to_verilog
 
@@ -83,6 +85,9 @@ def build_bitstream(
     fpga = fpga or next(iter(board.platforms))
     check_choice(f"the {name}'s FPGA", fpga, board.platforms)
     platform = board.platforms[fpga]()
+    if isinstance(platform, LatticeECP5Platform):
+        platform.get_ram = Ecp5Rams().get_ram
+        platform.add_file(ECP5_FILE, shipped_text(ECP5_FILE))
     clock_hz = platform.default_clk_frequency
     top = _OnPlatform(config, clocks_per_bit(clock_hz, baud), board.button)
     plan = platform.prepare(top, _NAME, emit_src=False, nextpnr_opts="--report report.json")

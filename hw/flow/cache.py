@@ -1,13 +1,13 @@
 """Folders of tool output, named by everything that went into them."""
 
 import hashlib
-import os
 import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import platformdirs
 from filelock import FileLock
+
+from ...golden.cache import cache_root
 
 
 def cached(kind: str, inputs: Iterable[object], build: Callable[[Path], object]) -> Path:
@@ -16,9 +16,8 @@ def cached(kind: str, inputs: Iterable[object], build: Callable[[Path], object])
     A second run that wants the same folder waits for the first. A build that fails or is
     interrupted leaves its logs, and is started afresh next time.
     """
-    root = os.environ.get("LINESPIHT_CACHE") or platformdirs.user_cache_dir("linespiht", False)
     digest = hashlib.sha256(repr(list(inputs)).encode()).hexdigest()
-    folder = Path(root).absolute() / kind / digest[:20]
+    folder = cache_root() / kind / digest[:20]
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "done").exists():

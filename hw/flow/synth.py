@@ -14,6 +14,7 @@ from ...golden.params import check_choice, check_range
 from ..config import CoreConfig
 from ..cores import build_core
 from .cache import cached
+from .rams import ECP5_FILE, ECP5_MODULE, Ecp5Rams, shipped_text
 from .tools import run_tool, tool_version
 
 _log = logging.getLogger("linespiht")
@@ -90,7 +91,8 @@ def synthesize(
     check_range("seed", seed, 0, (1 << 31) - 1)
     flow = _TARGETS[target]
     component = build_core(design) if isinstance(design, CoreConfig) else design
-    folder = _map(flow, rtlil.convert(component, name="top", emit_src=False))
+    platform = Ecp5Rams() if target == "ecp5" else None
+    folder = _map(flow, rtlil.convert(component, "top", platform, emit_src=False))
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     tools, fmax = [tool_version("yosys")], None
     if flow.nextpnr:
@@ -110,14 +112,19 @@ def synthesize(
 
 
 def _map(flow: _Target, design: str) -> Path:
-    script = f"read_rtlil design.il; {flow.script}; tee -q -o cells.json stat -json -top top"
+    files, script = {"design.il": design}, "read_rtlil design.il; "
+    if ECP5_MODULE in design:
+        files[ECP5_FILE] = shipped_text(ECP5_FILE)
+        script += f"read_verilog -defer {ECP5_FILE}; "
+    script += f"{flow.script}; tee -q -o cells.json stat -json -top top"
 
     def build(folder: Path) -> None:
         _log.info("Synthesizing for the %s with Yosys", flow.device)
-        (folder / "design.il").write_text(design, encoding="utf-8")
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
         run_tool("yosys", ["-p", script], folder)
 
-    return cached("yosys", [design, script, tool_version("yosys")], build)
+    return cached("yosys", [*files.values(), script, tool_version("yosys")], build)
 
 
 def _place(nextpnr: str, options: str, mapped: Path, seed: int | None) -> Path:
