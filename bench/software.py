@@ -94,7 +94,7 @@ def _start_up(image: np.ndarray) -> dict[str, float]:
         source, stream = Path(folder, "in.png"), Path(folder, "out.lsp")
         linespiht.write_image(source, image)
         command = [sys.executable, "-m", "linespiht", "encode", source, stream, "--bpp", "4"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        environment = os.environ | {"LINESPIHT_CACHE": folder}
         job = partial(subprocess.run, command, env=environment, check=True, capture_output=True)
         seconds = _best({"first": job}, time.perf_counter, 1)
         seconds |= _best({"compiled": job}, time.perf_counter, _ROUNDS)

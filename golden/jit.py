@@ -1,11 +1,12 @@
-"""How the model's loops are compiled."""
+"""How the model's loops are compiled. CONTRIBUTING.md has the rules for writing one."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from .jit_cache import KernelCache
 
 int64: Callable[[Any], int] = cast(Any, np.int64)
 """Fixes a value's type, so that Numba compiles a helper once and not once for each constant."""
@@ -19,19 +20,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def _cached(function: Callable[..., Any], **options: bool) -> Any:
-    compiled = _njit(cache=True, nogil=True, **options)(function)
-    cache = getattr(compiled, "_cache", None)  # There is none under NUMBA_DISABLE_JIT.
-    if cache is not None:
-        save = cache.save_overload
-
-        def save_alone(signature: Any, result: Any) -> None:
-            # Numba numbers a function's entries without a lock, so two runs could swap them.
-            from filelock import FileLock
-
-            with FileLock(Path(cache.cache_path, "numba.lock")):
-                save(signature, result)
-
-        cache.save_overload = save_alone
+    compiled = _njit(nogil=True, **options)(function)
+    if compiled is not function:  # Under NUMBA_DISABLE_JIT it stays plain Python.
+        compiled._cache = KernelCache(compiled)
     return compiled
 
 

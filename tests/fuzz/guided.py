@@ -1,15 +1,15 @@
 """atheris over every target. It is guided by the Python around the kernels, not by their code."""
 
 import sys
+from pathlib import Path
 
 import atheris
 
-from . import MODEL_FILES
-
+_MODEL = Path(__file__).resolve().parents[2] / "golden"
 # Numba compiles from bytecode, and cannot compile what atheris adds to it.
 _COMPILED = [
-    f"linespiht.golden.{path.stem}"
-    for path in MODEL_FILES
+    ".".join(["linespiht.golden", *path.relative_to(_MODEL).with_suffix("").parts])
+    for path in _MODEL.rglob("*.py")
     if path.stem == "jit" or b"jit import" in path.read_bytes()
 ]
 
