@@ -9,6 +9,8 @@ from functools import cache
 import numpy as np
 import pywt.data
 
+from linespiht.sim.pictures import as_samples, checkerboard, noise
+
 
 def photograph(height, width, channels=1, depth=8, seed=0):
     """A crop of a real photograph, mirrored if it is too small. The seed moves the crop.
@@ -25,25 +27,20 @@ def photograph(height, width, channels=1, depth=8, seed=0):
         planes += rng.normal(0, 0.8, planes.shape)
     if depth > 8:
         planes += rng.random(planes.shape)  # The low bits of a deep sensor are noise.
-    return _samples(np.clip(planes * 2.0 ** (depth - 8), 0, _top(depth)), depth)
-
-
-def noise(height, width, channels=1, depth=8, seed=0):
-    rng = np.random.default_rng(seed)
-    return _samples(rng.integers(0, 1 << depth, (height, width, channels)), depth)
+    return as_samples(np.clip(planes * 2.0 ** (depth - 8), 0, _top(depth)), depth)
 
 
 def near_white(height, width, channels=1, depth=8, seed=0):
     """Noise in the top sixteenth of the range."""
     spread = max(2, 1 << depth >> 4)
     below = np.random.default_rng(seed).integers(0, spread, (height, width, channels))
-    return _samples(_top(depth) - below, depth)
+    return as_samples(_top(depth) - below, depth)
 
 
 def flat(height, width, channels=1, depth=8, seed=0):
     """Seed 0 is mid-grey, whose coefficients are all zero; 1 is black and 2 is white."""
     level = (1 << (depth - 1), 0, _top(depth))[seed % 3]
-    return _samples(np.full((height, width, channels), level), depth)
+    return as_samples(np.full((height, width, channels), level), depth)
 
 
 def stripes(height, width, channels=1, depth=8, seed=0):
@@ -56,12 +53,6 @@ def bars(height, width, channels=1, depth=8, seed=0):
     """Level black and white stripes, ``seed + 1`` pixels high."""
     y, _ = _cells(height, width, seed)
     return _full_swing([y] * channels, depth)
-
-
-def checkerboard(height, width, channels=1, depth=8, seed=0):
-    """Black and white squares, ``seed + 1`` pixels a side."""
-    y, x = _cells(height, width, seed)
-    return _full_swing([x + y] * channels, depth)
 
 
 def red_blue(height, width, channels=3, depth=8, seed=0):
@@ -117,9 +108,4 @@ def _top(depth):
 
 
 def _full_swing(parities, depth):
-    return _samples(np.stack(parities, axis=2) % 2 * _top(depth), depth)
-
-
-def _samples(values, depth):
-    samples = values.astype(np.uint8 if depth <= 8 else np.uint16)
-    return samples[..., 0] if samples.shape[2] == 1 else samples
+    return as_samples(np.stack(parities, axis=2) % 2 * _top(depth), depth)
