@@ -145,9 +145,24 @@ def _update(even: Any, both: Any) -> Any:
 class ColumnLifting(wiring.Component):
     """Gives a row of lows and highs for every two rows, as the row below them comes in.
 
-    It keeps two words a column. After an even row they are that row and the last high; after an
-    odd row, the parts of the next high and low that are known so far. If a segment's height is
-    odd, its last row of lows is read back from them, and the input waits meanwhile.
+    With even rows e and odd rows o, the 5/3 step is written so that each sum has one rounding::
+
+        high[n] = (2 o[n] + 1 - e[n] - e[n+1]) >> 1
+        low[n]  = (4 e[n] + 2 + high[n-1] + high[n]) >> 2
+
+    Only e[n+1] and high[n] are still unknown when o[n] comes in. So a line memory of two values a
+    column, ``upper`` and ``lower``, is enough:
+
+    ======  =================  ========================  ===============
+    Row in  Kept in ``upper``  Kept in ``lower``         Row out
+    ======  =================  ========================  ===============
+    e[n]    e[n]               high[n-1]                 n - 1, if n > 0
+    o[n]    2 o[n] + 1 - e[n]  4 e[n] + 2 + high[n-1]    n, if the last
+    ======  =================  ========================  ===============
+
+    The edges are mirrored. At the top, high[0] counts twice. Below a last odd row, e[n] stands for
+    e[n+1]. After a last even row, the memory is replayed as if an odd row came in, which gives the
+    last row of lows while the input waits.
     """
 
     _WRITE_DELAY = 6
@@ -160,13 +175,27 @@ class ColumnLifting(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        layout, (in_bits, out_bits), given = self._layout, self._bits, self.i.payload
+        layout, (in_bits, out_bits) = self._layout, self._bits
         advance = Signal()
         m.d.comb += advance.eq(~self.o.valid | self.o.ready)
         kept = data.StructLayout({"upper": signed(in_bits + 2), "lower": signed(out_bits + 2)})
         m.submodules.line = line = Ram(data.ArrayLayout(kept, layout.channels), max(2, self._width))
-        read, write = line.read, line.write
+        m.submodules.pipe = pipe = self._follow_rows(m, line.read, advance)
+        self._lift(m, pipe, line, advance)
+        out = self.o.payload
+        m.d.comb += [
+            self.o.valid.eq(pipe.valid),
+            *assign_each(out.low, pipe.low),
+            *assign_each(out.high, pipe.high),
+            out.has_high.eq(~pipe.replaying),
+            out.ends_row.eq(pipe.ends_row),
+            out.in_last_row.eq(pipe.in_last_row),
+        ]
+        return m
 
+    def _follow_rows(self, m: Module, read: Any, advance: Any) -> Pipeline:
+        """Reads each column of the memory; gives a pipeline that knows the kind of row."""
+        layout, given = self._layout, self.i.payload
         column, last_column = Signal.like(read.addr), Signal.like(read.addr)
         row_is_odd, replaying, rows_seen = Signal(), Signal(), Signal(3)
         # A row shorter than the pipeline would read its columns before they are written.
@@ -194,7 +223,7 @@ class ColumnLifting(wiring.Component):
                     rows_seen.eq(Mux(done, 0, rows_seen << 1 | 1)),
                 ]
 
-        m.submodules.pipe = pipe = Pipeline(
+        return Pipeline(
             starts,
             advance,
             layout.fast,
@@ -207,6 +236,10 @@ class ColumnLifting(wiring.Component):
             ends_row=ends_row,
             in_last_row=replaying | (given.in_last_row & row_is_odd),
         )
+
+    def _lift(self, m: Module, pipe: Pipeline, line: Ram, advance: Any) -> None:
+        """Adds ``low`` and ``high`` to the pipeline, and writes the column back."""
+        layout, (in_bits, out_bits), read, write = self._layout, self._bits, line.read, line.write
         pipe.step()
         pipe.step(
             upper=[Mux(pipe.is_top, 0, words.upper) for words in read.data],
@@ -214,7 +247,6 @@ class ColumnLifting(wiring.Component):
         )
         channels = range(layout.channels)
         upper, lower, sample, is_odd = pipe.upper, pipe.lower, pipe.sample, pipe.is_odd
-        # high = (2 * odd + 1 - above - below) >> 1, low = (4 * above + 2 + both highs) >> 2
         high_part = [Cat(Const(1), sample[c]).as_signed() - upper[c] for c in channels]
         low_part = [Cat(Const(2, 2), upper[c]).as_signed() + lower[c] for c in channels]
         pipe.step(
@@ -234,13 +266,3 @@ class ColumnLifting(wiring.Component):
         pipe.valid &= Mux(pipe.is_odd, pipe.in_last_row, ~pipe.is_top)
         highs = [Mux(pipe.makes_first_high, high.shift_left(1), high) for high in pipe.high]
         pipe.step(low=[(pipe.low_part[c] + highs[c]).shift_right(2) for c in channels])
-        out = self.o.payload
-        m.d.comb += [
-            self.o.valid.eq(pipe.valid),
-            *assign_each(out.low, pipe.low),
-            *assign_each(out.high, pipe.high),
-            out.has_high.eq(~pipe.replaying),
-            out.ends_row.eq(pipe.ends_row),
-            out.in_last_row.eq(pipe.in_last_row),
-        ]
-        return m
