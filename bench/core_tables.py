@@ -3,8 +3,8 @@
 from statistics import median
 
 from linespiht.golden.params import STRIP_HEIGHTS
-from linespiht.hw.config import CORES
 from linespiht.hw.flow.synth import TARGETS
+from linespiht.hw.options import CORES
 
 from .clocks import CASES
 from .cores import ROWS, SIMULATION

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from linespiht import LinespihtError
-from linespiht.hw.config import CORES, CoreConfig
+from linespiht.hw.config import CoreConfig
 from linespiht.hw.flow.synth import TARGETS, synthesize
+from linespiht.hw.options import CORES
 
 from . import clocks, inputs, store
 from .store import Results

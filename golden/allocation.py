@@ -8,7 +8,7 @@ band, keeps a channel that gets no share at its own level.
 
 import math
 from dataclasses import replace
-from types import ModuleType
+from typing import Protocol
 
 import numpy as np
 
@@ -22,7 +22,19 @@ _BINS_AN_OCTAVE = 2
 _OCTAVES = 48
 
 
-def encode(coder: ModuleType, params: Params, coefficients: np.ndarray, budget: int) -> bytes:
+class Coder(Protocol):
+    """An embedded coder of int32 (segments, channels, rows, width). No budget is lossless."""
+
+    def encode(self, params: Params, coefficients: np.ndarray, budget: int | None) -> bytes: ...
+
+    def decode(
+        self, params: Params, data: bytes, segments: int, rows: int, budget: int | None
+    ) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def lossless_bound(self, params: Params, rows: int) -> int: ...
+
+
+def encode(coder: Coder, params: Params, coefficients: np.ndarray, budget: int) -> bytes:
     """Codes the int32 (segments, channels, rows, width) planes with ``coder``. Overwrites them."""
     single, rows = _one_channel(params), coefficients.shape[2]
     output = bytearray()
@@ -36,7 +48,7 @@ def encode(coder: ModuleType, params: Params, coefficients: np.ndarray, budget: 
 
 
 def decode(
-    coder: ModuleType, params: Params, data: bytes, segments: int, rows: int, budget: int
+    coder: Coder, params: Params, data: bytes, segments: int, rows: int, budget: int
 ) -> tuple[np.ndarray, np.ndarray]:
     single = _one_channel(params)
     coefficients = np.zeros((segments, params.channels, rows, params.width), np.int32)

@@ -1,4 +1,4 @@
-"""Whole streams: the container around runs of segments, written and read a piece at a time."""
+"""Whole streams: the container around batches of segments, written and read a piece at a time."""
 
 import io
 import zlib
@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import container, samples, segment
-from .errors import DamagedStreamError, OutOfMemoryError, ParameterError
-from .params import MAX_SAMPLES, Params, check_range
-from .runs import RUN_SAMPLES, Run, runs, spread
+from .batches import BATCH_SAMPLES, Batch, batches, map_in_threads
+from .errors import DamagedStreamError, OutOfMemoryError, ParameterError, check_range
+from .params import MAX_SAMPLES, Params
 
 # A damaged stream is recovered to this many samples, or to this many for each byte that it has.
 # So a tiny file cannot ask for gigabytes and minutes, unless it is sound.
@@ -65,7 +65,9 @@ class Encoder:
         params = self.params
         with _memory_for(params):
             rows = np.concatenate([*self._held, rows]) if self._held else rows
-            payload = b"".join(_encode_run(params, rows, run) for run in runs(params, len(rows)))
+            payload = b"".join(
+                _encode_batch(params, rows, batch) for batch in batches(params, len(rows))
+            )
         self._held, self._held_rows = [], 0
         return self._frame(payload, len(rows))
 
@@ -79,9 +81,9 @@ class Encoder:
 
 
 class _Piece(NamedTuple):
-    """A run's bytes. A lossless one had to be parsed to find its end, and keeps the result."""
+    """A batch's bytes. A lossless one had to be parsed to find its end, and keeps the result."""
 
-    run: Run
+    batch: Batch
     data: bytes
     ends: np.ndarray
     coefficients: np.ndarray | None
@@ -128,7 +130,7 @@ class Decoder:
 
     def _decode_segments(self) -> Iterator[np.ndarray]:
         with _memory_for(self.params):
-            for piece in self._pieces(run_samples=0):
+            for piece in self._pieces(batch_samples=0):
                 yield _decode_piece(self.params, piece)
         self._check()
 
@@ -136,21 +138,21 @@ class Decoder:
         if self._fault:
             raise DamagedStreamError(self._fault, image)
 
-    def _pieces(self, run_samples: int = RUN_SAMPLES) -> Iterator[_Piece]:
-        """Every run that the stream reaches; then ``_fault`` says what was wrong, if anything."""
+    def _pieces(self, batch_samples: int = BATCH_SAMPLES) -> Iterator[_Piece]:
+        """Every batch that the stream reaches; then ``_fault`` says what was wrong, if anything."""
         params, size, crc = self.params, 0, 0
-        for run in runs(params, self._height, run_samples):
-            bound = segment.size_bound(params, run.rows)
-            data = self._input.read(run.segments * bound)
-            coefficients, ends = None, bound * np.arange(1, run.segments + 1)
+        for batch in batches(params, self._height, batch_samples):
+            bound = segment.size_bound(params, batch.rows)
+            data = self._input.read(batch.segments * bound)
+            coefficients, ends = None, bound * np.arange(1, batch.segments + 1)
             if params.lossless and data:
-                coefficients, ends = segment.parse(params, data, run.segments, run.rows)
+                coefficients, ends = segment.parse(params, data, batch.segments, batch.rows)
                 self._input.put_back(data[ends[-1] :])
                 data = data[: ends[-1]]
             if data:
-                yield _Piece(run, data, ends, coefficients)
+                yield _Piece(batch, data, ends, coefficients)
             if ends[-1] > len(data):
-                whole = run.top // params.segment_height + int((ends <= len(data)).sum())
+                whole = batch.top // params.segment_height + int((ends <= len(data)).sum())
                 self._fault = self._fault or (
                     f"the stream ends early, after {whole} of {params.segment_count} segments"
                     + (": it is cut short or damaged" if params.lossless else "")
@@ -164,14 +166,14 @@ def encode(
     params: Params, image: np.ndarray, threads: int = 1, progress: Progress | None = None
 ) -> bytes:
     encoder, output = Encoder(params), io.BytesIO()
-    todo = runs(params, params.height)
+    todo = batches(params, params.height)
     with _memory_for(params):
-        for run, payload in spread(
-            params, lambda run: _encode_run(params, image, run), todo, threads
+        for batch, payload in map_in_threads(
+            params, lambda batch: _encode_batch(params, image, batch), todo, threads
         ):
-            output.write(encoder._frame(payload, run.height))
+            output.write(encoder._frame(payload, batch.height))
             if progress:
-                progress(run.height)
+                progress(batch.height)
         return output.getvalue()
 
 
@@ -184,13 +186,13 @@ def decode(
     with _memory_for(params):
         shape = (decoder._height, *samples.image_shape(params)[1:])
         image, pieces = np.empty(shape, samples.sample_type(params)), decoder._pieces()
-        for piece, rows in spread(
+        for piece, rows in map_in_threads(
             params, lambda piece: _decode_piece(params, piece), pieces, threads
         ):
-            bottom = piece.run.top + piece.run.height
-            image[piece.run.top : bottom] = rows
+            bottom = piece.batch.top + piece.batch.height
+            image[piece.batch.top : bottom] = rows
             if progress:
-                progress(piece.run.height)
+                progress(piece.batch.height)
         grey = np.full((1, params.width, params.channels), 1 << (params.depth - 1), np.uint16)
         image[bottom:] = samples.from_codes(params, grey)
     decoder._check(image)
@@ -233,15 +235,15 @@ def _segments(decoder: Decoder) -> Iterator[bytes]:
     decoder._check()
 
 
-def _encode_run(params: Params, image: np.ndarray, run: Run) -> bytes:
-    codes = samples.to_codes(params, image[run.top : run.top + run.height])
-    return segment.encode(params, codes.reshape(run.segments, run.rows, params.width, -1))
+def _encode_batch(params: Params, image: np.ndarray, batch: Batch) -> bytes:
+    codes = samples.to_codes(params, image[batch.top : batch.top + batch.height])
+    return segment.encode(params, codes.reshape(batch.segments, batch.rows, params.width, -1))
 
 
 def _decode_piece(params: Params, piece: _Piece) -> np.ndarray:
     coefficients = piece.coefficients
     if coefficients is None:
-        coefficients, _ = segment.parse(params, piece.data, piece.run.segments, piece.run.rows)
+        coefficients, _ = segment.parse(params, piece.data, piece.batch.segments, piece.batch.rows)
     return samples.from_codes(params, segment.synthesize(params, coefficients))
 
 

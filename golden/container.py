@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, NamedTuple
 
 from .errors import DamagedStreamError, FormatError, ParameterError
-from .params import ALLOCATIONS, COLOURS, FRACTION_BITS, ORDERS, WAVELETS, FloatScale, Params
+from .options import ALLOCATIONS, COLOURS, ORDERS, WAVELETS
+from .params import FloatScale, Params
+from .widths import FRACTION_BITS
 
 MAGIC = b"\x89LSP"
 VERSION = 1
@@ -16,6 +18,8 @@ HEADER_SIZE = 32
 CRC_SIZE = 4
 ALIGNMENT = 4
 """The payload is filled with zeros to a multiple of this, so a bus needs no byte enables."""
+SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
+"""The CRC residue: any bytes, followed by their own CRC, have this one."""
 
 FLAG_FRACTION, FLAG_SIGNED, FLAG_FLOAT, FLAG_DOUBLE, FLAG_CHANNEL_AXIS = 1, 2, 4, 8, 16
 _KNOWN_FLAGS = 31
@@ -25,8 +29,6 @@ Source = bytes | bytearray | memoryview | BinaryIO
 
 _READ_SIZE = 1 << 22
 _WRONG_CRC = "the payload is damaged: its CRC is wrong"
-# Any bytes, followed by their own CRC, have this one.
-_SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
 _FIXED = struct.Struct("<4s10BHIII")
 _SCALE = struct.Struct("<dd")
 _METHODS = {"colour": COLOURS, "wavelet": WAVELETS, "order": ORDERS, "allocation": ALLOCATIONS}
@@ -129,7 +131,7 @@ def payload_fault(params: Params, chunks: Iterable[bytes]) -> str | None:
     for chunk in chunks:
         found, crc = found + len(chunk), zlib.crc32(chunk, crc)
     if params.lossless:
-        is_sound = found > CRC_SIZE and crc == _SEALED_CRC
+        is_sound = found > CRC_SIZE and crc == SEALED_CRC
         return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
     full, rest = divmod(params.height, params.segment_height)
     size = full * (params.budget or 0) + (params.segment_budget(rest) or 0) * bool(rest)
@@ -138,7 +140,7 @@ def payload_fault(params: Params, chunks: Iterable[bytes]) -> str | None:
         return f"the stream ends early: its last {size - found} bytes are missing"
     if found > size:
         return f"{found - size} bytes of other data follow the stream's end"
-    return None if crc == _SEALED_CRC else _WRONG_CRC
+    return None if crc == SEALED_CRC else _WRONG_CRC
 
 
 def read_header(read: Callable[[int], bytes]) -> Params:

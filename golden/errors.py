@@ -1,8 +1,10 @@
 """The errors that linespiht raises on purpose. Each message is one line that names the cause."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +35,18 @@ class ToolError(LinespihtError, RuntimeError):
 
 class OutOfMemoryError(LinespihtError, MemoryError):
     """The image is within the limits, but this machine has no room for it."""
+
+
+def check_range(name: str, value: Any, lowest: int, highest: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ParameterError(f"{name} must be a whole number, not {value!r}")
+    if not lowest <= int(value) <= highest:
+        raise ParameterError(f"{name} {value} is outside the limits, {lowest} to {highest}")
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if value not in choices:
+        raise ParameterError(f"{name} {value!r} is not one of {', '.join(map(str, choices))}")
 
 
 @contextmanager

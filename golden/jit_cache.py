@@ -22,7 +22,7 @@ from enum import EnumMeta
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -97,7 +97,8 @@ def _describe_type(numba_type: Any) -> Any:
     if not isinstance(numba_type, numba.types.BaseTuple):
         return str(numba_type)
     named = getattr(numba_type, "instance_class", tuple)
-    return named, getattr(named, "_fields", ()), [_describe_type(item) for item in numba_type]
+    items = [_describe_type(item) for item in cast(Any, numba_type)]
+    return named, getattr(named, "_fields", ()), items
 
 
 def _describe(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:

@@ -1,26 +1,21 @@
-"""The one parameter object that feeds the model and the hardware."""
+"""The facts in a stream's header.
 
-import math
-from collections.abc import Collection
+``options`` makes them from what a user asks for, and ``geometry`` works out what follows from them.
+"""
+
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from numbers import Integral, Real
+from functools import lru_cache
+from numbers import Integral
 from typing import Any, NamedTuple
 
-from .errors import ParameterError
+from . import options
+from .errors import ParameterError, check_choice, check_range
+from .geometry import Geometry, Split
+from .options import CODEC_OPTIONS, STRIP_HEIGHTS
+from .options import MAX_DEPTH as MAX_DEPTH
+from .widths import FRACTION_BITS
 
-# A choice's place in its tuple is its code in the header.
-COLOURS = ("none", "rct", "dct")
-WAVELETS = ("5/3", "9/7")
-ORDERS = ("scan", "lists")
-ALLOCATIONS = ("embedded", "entropy", "equal")
-MODES = ("line", "strip", "frame")
-STRIP_HEIGHTS = (2, 4, 8, 16)
-
-FRACTION_BITS = 4
 LOWEST_FRACTION_PLANE = 3
-MAX_DEPTH = 16
-MAX_LEVELS = 12
 MAX_WIDTH = 1 << 20
 MAX_HEIGHT = 1 << 24
 MAX_CHANNELS = 1024
@@ -29,12 +24,7 @@ MAX_SAMPLES = 1 << 32
 MAX_STRIP_SAMPLES = 1 << 21
 MAX_FRAME_SAMPLES = 1 << 28
 
-
-class Split(NamedTuple):
-    """The directions in which one level of the transform halves the low band."""
-
-    vertical: bool
-    horizontal: bool
+_geometry = lru_cache(maxsize=16)(Geometry)
 
 
 class FloatScale(NamedTuple):
@@ -43,18 +33,6 @@ class FloatScale(NamedTuple):
     offset: float
     step: float
     bits: int
-
-
-def check_range(name: str, value: Any, lowest: int, highest: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise ParameterError(f"{name} must be a whole number, not {value!r}")
-    if not lowest <= int(value) <= highest:
-        raise ParameterError(f"{name} {value} is outside the limits, {lowest} to {highest}")
-
-
-def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
-    if value not in choices:
-        raise ParameterError(f"{name} {value!r} is not one of {', '.join(map(str, choices))}")
 
 
 @dataclass(frozen=True)
@@ -70,9 +48,9 @@ class Params:
     levels_h: int = 8
     levels_v: int = 0
     colour: str = "none"
-    wavelet: str = "5/3"
-    order: str = "scan"
-    allocation: str = "embedded"
+    wavelet: str = CODEC_OPTIONS["wavelet"].default
+    order: str = CODEC_OPTIONS["order"].default
+    allocation: str = CODEC_OPTIONS["allocation"].default
     budget: int | None = None
     """Bytes in a full segment; None is lossless."""
     fraction_bits: int = 0
@@ -85,15 +63,9 @@ class Params:
         check_range("width", self.width, 1, MAX_WIDTH)
         check_range("height", self.height, 1, MAX_HEIGHT)
         check_range("channel count", self.channels, 1, MAX_CHANNELS)
-        check_range("depth", self.depth, 1, MAX_DEPTH)
+        options.check_fields(self, CODEC_OPTIONS)
         check_range("strip height", self.strip_height, 0, STRIP_HEIGHTS[-1])
         check_choice("strip height", self.strip_height, (0, 1, *STRIP_HEIGHTS))
-        check_range("horizontal level count", self.levels_h, 0, MAX_LEVELS)
-        check_range("vertical level count", self.levels_v, 0, MAX_LEVELS)
-        check_choice("colour", self.colour, COLOURS)
-        check_choice("wavelet", self.wavelet, WAVELETS)
-        check_choice("order", self.order, ORDERS)
-        check_choice("allocation", self.allocation, ALLOCATIONS)
         check_choice("fraction bit count", self.fraction_bits, (0, FRACTION_BITS))
         if self.budget is not None:
             check_range("budget in bytes", self.budget, 1, (1 << 32) - 1)
@@ -144,7 +116,7 @@ class Params:
         depth: int = 8,
         *,
         bpp: float | None = None,
-        mode: str = "line",
+        mode: str = CODEC_OPTIONS["mode"].default,
         strip_height: int | None = None,
         levels_h: int | None = None,
         levels_v: int | None = None,
@@ -152,22 +124,14 @@ class Params:
         **fields: Any,
     ) -> "Params":
         """Parameters from the options that users give. ``fields`` are passed on as they are."""
-        check_choice("mode", mode, MODES)
-        if mode == "strip":
-            strip_height = STRIP_HEIGHTS[-1] if strip_height is None else strip_height
-            check_choice("strip height", strip_height, STRIP_HEIGHTS)
-        elif strip_height is None or (mode, strip_height) == ("line", 1):
-            strip_height = int(mode == "line")
-        else:
-            raise ParameterError(f"strip height {strip_height} needs mode strip, not {mode}")
-        if colour is None:
-            colour = "rct" if channels in (3, 4) else "none"
+        strip_height = options.header_strip_height(mode, strip_height)
+        colour = options.default_colour(channels) if colour is None else colour
         # A rate stands in until the sizes that the real one needs are known to be good.
         budget = None if bpp is None else 1
         params = cls(
             width, height, channels, depth, strip_height, colour=colour, budget=budget, **fields
         )
-        default_h, default_v = params._default_levels()
+        default_h, default_v = options.default_levels(params.width, params.height, strip_height)
         params = replace(
             params,
             levels_h=default_h if levels_h is None else levels_h,
@@ -177,27 +141,10 @@ class Params:
             return params
         return replace(params, budget=params.budget_for(bpp), fraction_bits=FRACTION_BITS)
 
-    def _default_levels(self) -> tuple[int, int]:
-        if self.mode == "frame":
-            return min(6, (self.width - 1).bit_length()), min(6, (self.height - 1).bit_length())
-        return 8, (self.strip_height - 1).bit_length()
-
     def budget_for(self, bpp: float) -> int:
         """The bytes that a full segment gets at ``bpp`` bits a pixel."""
-        if isinstance(bpp, bool) or not isinstance(bpp, Real) or not 0 < float(bpp) < math.inf:
-            raise ParameterError(f"bpp must be a number above 0, not {bpp!r}")
         pixels = self.width * self.segment_height
-        # Through the decimal text, so that 0.3 bpp of 80 pixels is 3 bytes and not 2.
-        budget = math.floor(Fraction(str(bpp)) * pixels / 8)
-        if budget < 1:
-            least = math.ceil(8e6 / pixels) / 1e6
-            raise ParameterError(
-                f"bpp {bpp} leaves less than 1 byte for a {self.mode}: the least is {least:.7g}"
-            )
-        if budget > self.max_budget:
-            most = self.max_budget * 8 // pixels
-            raise ParameterError(f"bpp {bpp} is past the limit for this image, {most}")
-        return budget
+        return options.budget_for(bpp, pixels, self.max_budget, self.mode)
 
     @property
     def max_budget(self) -> int:
@@ -223,11 +170,13 @@ class Params:
     def segment_rows(self, index: int) -> int:
         return min(self.segment_height, self.height - index * self.segment_height)
 
+    def geometry(self, rows: int | None = None) -> Geometry:
+        """The bands, word widths and budget of a segment of ``rows`` rows, or of a full one."""
+        return _geometry(self, self.segment_height if rows is None else rows)
+
     def segment_budget(self, rows: int) -> int | None:
         """The bytes of a segment of ``rows`` rows: a short last strip gets its share."""
-        if self.budget is None:
-            return None
-        return max(1, self.budget * rows // self.segment_height)
+        return self.geometry(rows).budget
 
     @property
     def lowest_plane(self) -> int:
@@ -237,24 +186,14 @@ class Params:
     @property
     def splits(self) -> tuple[Split, ...]:
         """The levels of the scan coder's transform, finest first."""
-        levels = range(max(self.levels_h, self.levels_v))
-        return tuple(Split(level < self.levels_v, level < self.levels_h) for level in levels)
+        return tuple(level.split for level in self.geometry().levels)
 
     @property
     def sample_bits(self) -> int:
         """Signed width of a sample after the colour transform, with its fraction bits."""
-        # The DCT of 16 channels grows fourfold. A channel coded alone may come from any colour.
-        wide = self.colour == "dct" or self.allocation != "embedded"
-        return self.depth + FRACTION_BITS + (2 if wide else self.colour == "rct")
+        return self.geometry().sample_bits
 
     @property
     def magnitude_bits(self) -> int:
-        """Width of a coefficient's magnitude.
-
-        The worst-case 5/3 gain is 2.87 in one direction. In two it is 7.87 up to the fourth
-        level, and passes 8 later. With a band's weight, either wavelet stays below 16.
-        """
-        if self.order == "lists" or self.wavelet == "9/7":
-            return self.sample_bits + 3
-        both = min(self.levels_h, self.levels_v)
-        return self.sample_bits - 1 + (2 if both == 0 else 3 if both <= 4 else 4)
+        """Width of a coefficient's magnitude."""
+        return self.geometry().magnitude_bits

@@ -31,13 +31,16 @@ def describe(image: np.ndarray, depth: int | None = None, **options: Any) -> Par
     options["channel_axis"] = image.shape[2:] == (1,)
     # Sizes are refused before any pass over the samples.
     Params.choose(width, height, channels, **options)
-    if image.dtype.kind == "f":
+    return Params.choose(width, height, channels, **sample_format(image, depth), **options)
+
+
+def sample_format(samples: np.ndarray, depth: int | None) -> dict[str, Any]:
+    """The fields of ``Params`` that say what such samples are."""
+    if samples.dtype.kind == "f":
         depth = MAX_DEPTH if depth is None else depth
-        options["float_scale"] = _float_scale(image, depth)
-    else:
-        natural_depth, options["signed"] = _integer_type(image)
-        depth = natural_depth if depth is None else depth
-    return Params.choose(width, height, channels, depth, **options)
+        return {"depth": depth, "float_scale": _float_scale(samples, depth)}
+    natural_depth, signed = _integer_type(samples)
+    return {"depth": natural_depth if depth is None else depth, "signed": signed}
 
 
 def _integer_type(image: np.ndarray) -> tuple[int, bool]:

@@ -1,78 +1,68 @@
-"""A run of equal segments through every stage: pixels, colour, lifting, coder, and back.
+"""A batch of equal segments through its order's stages, and back.
 
-This is where the parameters choose among the methods.
+    pixels → analyse → coefficients → encode → bytes → decode → coefficients → synthesize → pixels
+
+Pixels are unsigned codes, (segments, rows, width, channels). Coefficients are int32, (segments,
+channels, rows, width). To add an order, give ``_ORDERS`` an ``Order``, which may be a module.
 """
 
-from types import ModuleType
+from typing import Protocol
 
 import numpy as np
 
-from . import allocation
-from .lists import coder as lists
-from .lists import pyramid
+from .embedded import EmbeddedOrder
+from .lists import coder as list_coder
 from .params import Params
-from .scan import coder
-from .transform import colour, dct, lifting, lifting97, weights
+from .scan import coder as scan_coder
+
+
+class Order(Protocol):
+    """All that the codec asks of a bit order."""
+
+    def analyse(self, params: Params, pixels: np.ndarray) -> np.ndarray:
+        """The colour and wavelet transforms."""
+
+    def synthesize(self, params: Params, coefficients: np.ndarray) -> np.ndarray:
+        """The inverse of ``analyse``. It may overwrite ``coefficients``."""
+
+    def encode(self, params: Params, coefficients: np.ndarray) -> bytes:
+        """The segments one after another, each in its budget. It may overwrite ``coefficients``."""
+
+    def decode(
+        self, params: Params, data: bytes, segments: int, rows: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients, and where each segment ends: past ``len(data)`` if it is cut short."""
+
+    def lossless_bound(self, params: Params, rows: int) -> int:
+        """No lossless segment is longer than this, in bytes, whatever it holds."""
+
+    def cut(self, params: Params, data: bytes, rows: int, budget: int) -> bytes:
+        """One segment of ``params``, brought to ``budget`` bytes."""
+
+
+_ORDERS: dict[str, Order] = {"scan": EmbeddedOrder(scan_coder), "lists": EmbeddedOrder(list_coder)}
 
 
 def analyse(params: Params, pixels: np.ndarray) -> np.ndarray:
-    """(segments, rows, width, channels) pixels to coefficients, with the channels second."""
-    planes = colour.forward(params, pixels)
-    if params.colour == "dct":
-        dct.forward(planes)
-    transform(params, planes)
-    weights.forward(params, planes)
-    return planes
+    return _ORDERS[params.order].analyse(params, pixels)
 
 
 def synthesize(params: Params, coefficients: np.ndarray) -> np.ndarray:
-    """The inverse of ``analyse``. Overwrites ``coefficients``."""
-    weights.inverse(params, coefficients)
-    transform(params, coefficients, inverse=True)
-    if params.colour == "dct":
-        dct.inverse(coefficients)
-    return colour.inverse(params, coefficients)
-
-
-def transform(params: Params, planes: np.ndarray, inverse: bool = False) -> None:
-    """The wavelet transform of each plane, in place."""
-    wavelet = lifting97 if params.wavelet == "9/7" else lifting
-    apply = wavelet.inverse if inverse else wavelet.forward
-    if params.order == "scan":
-        apply(params, planes)
-        return
-    stages = pyramid.stages(params, planes.shape[-2])
-    for (down, across), stage_params in reversed(stages) if inverse else stages:
-        region = np.ascontiguousarray(planes[..., down, across])
-        apply(stage_params, region)
-        planes[..., down, across] = region
+    return _ORDERS[params.order].synthesize(params, coefficients)
 
 
 def encode(params: Params, pixels: np.ndarray) -> bytes:
-    coefficients, budget = analyse(params, pixels), params.segment_budget(pixels.shape[1])
-    if budget and params.allocation != "embedded":
-        return allocation.encode(_coder(params), params, coefficients, budget)
-    return _coder(params).encode(params, coefficients, budget)
+    return _ORDERS[params.order].encode(params, analyse(params, pixels))
 
 
 def parse(params: Params, data: bytes, segments: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients, and where each segment ends: past ``len(data)`` if it is cut short."""
-    budget = params.segment_budget(rows)
-    if budget and params.allocation != "embedded":
-        return allocation.decode(_coder(params), params, data, segments, rows, budget)
-    return _coder(params).decode(params, data, segments, rows, budget)
+    return _ORDERS[params.order].decode(params, data, segments, rows)
 
 
 def size_bound(params: Params, rows: int) -> int:
-    return params.segment_budget(rows) or _coder(params).lossless_bound(params, rows)
+    """The most bytes that a segment of ``rows`` rows can have."""
+    return params.segment_budget(rows) or _ORDERS[params.order].lossless_bound(params, rows)
 
 
 def cut(params: Params, data: bytes, rows: int, budget: int) -> bytes:
-    """One segment of ``params``, brought to ``budget`` bytes."""
-    if params.allocation != "embedded":
-        return allocation.cut(params, data, rows, budget)
-    return data[:budget].ljust(budget, b"\0")
-
-
-def _coder(params: Params) -> ModuleType:
-    return lists if params.order == "lists" else coder
+    return _ORDERS[params.order].cut(params, data, rows, budget)

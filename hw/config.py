@@ -7,35 +7,23 @@ from typing import Any
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.errors import ParameterError
-from ..golden.params import Params, check_choice, check_range
+from ..golden.errors import ParameterError, check_range
+from ..golden.geometry import Geometry
+from ..golden.options import CODEC_OPTIONS, check_fields, default_colour, default_levels
+from ..golden.params import Params
+from .options import CORE_ONLY_OPTIONS, CoreOptions
 
-CORES = ("encoder", "decoder")
-PRESETS = ("fast", "small")
-MAX_CORE_WIDTH = 16384
 HEIGHT_BITS = 16
 _MAX_TRANSFER_BITS = 48
 
 
 @dataclass(frozen=True)
-class CoreConfig:
-    core: str = "encoder"
-    preset: str = "fast"
-    max_width: int = 1920
-    channels: int = 1
-    depth: int = 8
-    strip_height: int = 1
-    """1 is line mode."""
-    pixels_per_clock: int = 1
-    """In each transfer into the core: 1, or 2 for a ``fast`` line encoder."""
+class CoreConfig(CoreOptions):
+    """A core's options, checked, and the sizes and ports that follow from them."""
 
     def __post_init__(self) -> None:
-        check_choice("core", self.core, CORES)
-        check_choice("preset", self.preset, PRESETS)
-        check_range("maximum width", self.max_width, 1, MAX_CORE_WIDTH)
-        check_choice("a core's channel count", self.channels, (1, 3))
+        check_fields(self, CORE_ONLY_OPTIONS)
         self.params  # noqa: B018 (checks the rest)
-        check_range("pixels per clock", self.pixels_per_clock, 1, 2)
         if self.takes_pairs:
             if (self.core, self.preset, self.strip_height) != ("encoder", "fast", 1):
                 raise ParameterError("2 pixels per clock need core encoder, preset fast, mode line")
@@ -44,7 +32,7 @@ class CoreConfig:
 
     @cached_property
     def params(self) -> Params:
-        """The largest segment that the core takes. Bands, shifts and widths come from it."""
+        """The largest segment that the core takes, as a stream of its own."""
         return Params.choose(
             self.max_width,
             max(1, self.strip_height),
@@ -53,6 +41,11 @@ class CoreConfig:
             mode="line" if self.strip_height == 1 else "strip",
             strip_height=self.strip_height,
         )
+
+    @property
+    def geometry(self) -> Geometry:
+        """The bands, shifts and word widths that the core is built for."""
+        return self.params.geometry()
 
     def check(self, params: Params) -> None:
         """Refuses a stream that this core cannot write or read, and says why."""
@@ -135,17 +128,21 @@ class CoreConfig:
         return wiring.Signature(ports | dict.fromkeys(self.flags, Out(1)))
 
 
+def check_hardware_mode(mode: str) -> None:
+    if mode == "frame":
+        raise ParameterError("mode frame is software only: a core takes mode line or strip")
+
+
 def check_hardware_methods(params: Params) -> None:
     """Refuses the methods that exist in the model alone."""
-    if params.mode == "frame":
-        raise ParameterError("mode frame is software only: a core takes mode line or strip")
+    check_hardware_mode(params.mode)
     if params.signed or params.float_scale:
         kind = "signed" if params.signed else "float"
         raise ParameterError(f"{kind} samples are software only: a core takes unsigned ones")
-    rows = params.strip_height
-    usual = Params.choose(1, 1, params.channels, mode=params.mode, strip_height=rows)
-    for name in ("order", "wavelet", "colour", "allocation", "levels_h", "levels_v"):
-        asked, built = getattr(params, name), getattr(usual, name)
-        if asked != built:
+    levels_h, levels_v = default_levels(params.width, params.height, params.strip_height)
+    methods = {name: CODEC_OPTIONS[name].default for name in ("order", "wavelet", "allocation")}
+    methods |= {"colour": default_colour(params.channels)}
+    for name, built in (methods | {"levels_h": levels_h, "levels_v": levels_v}).items():
+        if (asked := getattr(params, name)) != built:
             option = name.replace("_", "-")
             raise ParameterError(f"{option} {asked} is software only: a core has {option} {built}")

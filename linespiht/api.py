@@ -1,6 +1,7 @@
 """The codec's public functions."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -9,40 +10,25 @@ from .golden import codec, samples
 from .golden.codec import Decoder
 from .golden.container import Source
 from .golden.errors import ParameterError
+from .golden.options import CODEC_OPTIONS
 from .golden.params import MAX_SAMPLES, Params
 from .images.image import Image
+from .keywords import takes
 
 
+@takes(CODEC_OPTIONS)
 def encode(
     array: Image | ArrayLike,
     *,
-    bpp: float | None = None,
-    mode: str = "line",
-    strip_height: int | None = None,
-    depth: int | None = None,
-    levels_h: int | None = None,
-    levels_v: int | None = None,
-    order: str = "scan",
-    wavelet: str = "5/3",
-    colour: str | None = None,
-    allocation: str = "embedded",
     threads: int = 1,
     progress: Callable[[int], object] | None = None,
+    **options: Any,
 ) -> bytes:
     """Encodes an (H, W) or (H, W, C) array, or what ``read_image`` returns, to a stream.
 
     Args:
-        array: Unsigned or signed integers of up to 16 bits, or finite floats.
-        bpp: Bits per pixel, all channels together. None is lossless, which floats cannot be.
-        mode: What one segment is: "line", "strip" or "frame".
-        strip_height: Rows in a strip: 2, 4, 8 or 16 (the default).
-        depth: Bits per sample. The default is the image's own, or that of the array's type.
-        levels_h: Horizontal wavelet levels. The default suits the mode.
-        levels_v: Vertical wavelet levels, likewise.
-        order: "scan", the cores' fixed order, or "lists", conventional SPIHT.
-        wavelet: "5/3" or "9/7".
-        colour: "rct", "dct" or "none". The default is "rct" for 3 or 4 channels, else "none".
-        allocation: How channels share the budget: "embedded", "entropy" or "equal".
+        array: Unsigned or signed integers of up to 16 bits, or finite floats, which need a rate.
+            Its depth is that of its type, unless it is an ``Image`` or ``depth`` is given.
         threads: Segments are spread over this many. The bytes do not depend on it.
         progress: Called with the number of rows that have just been finished.
 
@@ -50,20 +36,9 @@ def encode(
         ParameterError: An option, a size or a sample is outside its limits.
     """
     image = samples.image_array(array)
-    params = samples.describe(
-        image,
-        array.depth if depth is None and isinstance(array, Image) else depth,
-        bpp=bpp,
-        mode=mode,
-        strip_height=strip_height,
-        levels_h=levels_h,
-        levels_v=levels_v,
-        order=order,
-        wavelet=wavelet,
-        colour=colour,
-        allocation=allocation,
-    )
-    return codec.encode(params, image, threads, progress)
+    if isinstance(array, Image) and options.get("depth") is None:
+        options["depth"] = array.depth
+    return codec.encode(samples.describe(image, **options), image, threads, progress)
 
 
 def decode(
@@ -104,6 +79,7 @@ class Encoder(codec.Encoder):
     ``dtype`` is the samples' type, and floats need ``value_range``, their lowest and highest.
     """
 
+    @takes(CODEC_OPTIONS)
     def __init__(
         self,
         width: int,
@@ -112,44 +88,17 @@ class Encoder(codec.Encoder):
         *,
         dtype: DTypeLike | None = None,
         value_range: tuple[float, float] | None = None,
-        bpp: float | None = None,
-        mode: str = "line",
-        strip_height: int | None = None,
-        depth: int | None = None,
-        levels_h: int | None = None,
-        levels_v: int | None = None,
-        order: str = "scan",
-        wavelet: str = "5/3",
-        colour: str | None = None,
-        allocation: str = "embedded",
+        **options: Any,
     ) -> None:
-        kind = _sample_kind(np.dtype(np.uint8 if dtype is None else dtype), value_range, depth)
-        params = Params.choose(
-            width,
-            height,
-            channels,
-            kind.depth,
-            signed=kind.signed,
-            float_scale=kind.float_scale,
-            bpp=bpp,
-            mode=mode,
-            strip_height=strip_height,
-            levels_h=levels_h,
-            levels_v=levels_v,
-            order=order,
-            wavelet=wavelet,
-            colour=colour,
-            allocation=allocation,
-        )
-        super().__init__(params)
+        extremes = _extremes(np.dtype(np.uint8 if dtype is None else dtype), value_range)
+        options |= samples.sample_format(extremes, options.get("depth"))
+        super().__init__(Params.choose(width, height, channels, **options))
 
 
-def _sample_kind(
-    dtype: np.dtype, value_range: tuple[float, float] | None, depth: int | None
-) -> Params:
-    """The parameters of a two-pixel image with such samples."""
+def _extremes(dtype: np.dtype, value_range: tuple[float, float] | None) -> np.ndarray:
+    """Two samples that stand for those to come: their type, and for floats their range."""
     if (dtype.kind == "f") != (value_range is not None):
         raise ParameterError("a float dtype and value_range, the lowest and highest, go together")
     if dtype.kind in "iu" and dtype.itemsize > 2:
         dtype = np.dtype(f"{dtype.kind}2")
-    return samples.describe(np.array([value_range or (0, 0)], dtype), depth, bpp=32)
+    return samples.image_array(np.array([value_range or (0, 0)], dtype))

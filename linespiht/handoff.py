@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .golden.errors import ParameterError
-from .hardware import CORE_OPTIONS, core_config, core_input
+from .hardware import core_config, core_input
 from .hw.config import CoreConfig
 from .hw.flow import export
 from .hw.flow.verilog import check_name
+from .hw.options import CORE_OPTIONS
 from .output import PathLike, whole_folder
 from .sim import kit, vectors
 from .sim.vectors_suite import suite as corner_cases

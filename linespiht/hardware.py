@@ -9,16 +9,16 @@ import numpy as np
 
 from .golden import codec, container, samples
 from .golden.errors import DamagedStreamError, ParameterError
+from .golden.options import header_strip_height
 from .golden.params import Params
-from .hw.config import CoreConfig, check_hardware_methods
+from .hw.config import CoreConfig, check_hardware_methods, check_hardware_mode
 from .hw.flow import synth
+from .hw.options import CORE_ONLY_OPTIONS, CORE_OPTIONS
 from .images.image import Image
 from .sim.bench import Progress
 from .sim.mismatch import image_mismatch, stream_mismatch
 from .sim.run import Frame, Run, run_core
 
-_CORE_ONLY = ("core", "preset", "max_width", "channels", "pixels_per_clock")
-CORE_OPTIONS = (*_CORE_ONLY, "depth", "mode", "strip_height")
 # With fewer samples than this, an optimised simulator takes longer to build than it saves.
 _WORTH_OPTIMISING = 4096
 
@@ -50,9 +50,9 @@ class Simulation:
 
 def core_config(mode: str = "line", strip_height: int | None = None, **options: Any) -> CoreConfig:
     """A core from the options that users give: these two, and ``CoreConfig``'s other fields."""
-    params = Params.choose(1, 1, mode=mode, strip_height=strip_height)
-    check_hardware_methods(params)
-    return CoreConfig(strip_height=params.strip_height, **options)
+    rows = header_strip_height(mode, strip_height)
+    check_hardware_mode(mode)
+    return CoreConfig(strip_height=rows, **options)
 
 
 def config_for(params: Params, **options: Any) -> CoreConfig:
@@ -73,7 +73,7 @@ def core_input(source: Any, **options: Any) -> tuple[np.ndarray, Params, CoreCon
         options["depth"] = source.depth
     # A core's header does not say whether a single channel had an axis of its own.
     image = image[..., 0] if image.shape[2:] == (1,) else image
-    core = {name: options.pop(name) for name in _CORE_ONLY if name in options}
+    core = {name: options.pop(name) for name in CORE_ONLY_OPTIONS if name in options}
     params = samples.describe(image, **options)
     return image, params, config_for(params, **core)
 

@@ -113,11 +113,11 @@ def _moves(source: Path, target: Path) -> Iterator[tuple[Path, Path]]:
     yield source, target
 
 
-def _move_all(moves: list[tuple[Path, Path]], attic: Path) -> None:
-    """What is replaced waits in ``attic``, so that a failure part-way can be undone."""
+def _move_all(moves: list[tuple[Path, Path]], backup: Path) -> None:
+    """What is replaced waits in ``backup``, so that a failure part-way can be undone."""
     with ExitStack() as undo:
         for index, (source, target) in enumerate(moves):
-            for old, new in ((target, attic / str(index)), (source, target)):
+            for old, new in ((target, backup / str(index)), (source, target)):
                 undo.callback(_move_back, old, new)
                 if os.path.lexists(old):
                     old.rename(new)

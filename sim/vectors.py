@@ -85,10 +85,13 @@ def _segment_stages(
         if image is None:
             coefficients = segment.parse(params, code, 1, rows)[0]
             planes = coefficients.copy()
-            lifting.inverse(params, planes)
+            lifting.inverse(planes, params.levels_h, params.levels_v)
         else:
             pixels = image[top : top + rows].reshape(1, rows, params.width, -1)
-            planes, coefficients = colour.forward(params, pixels), segment.analyse(params, pixels)
+            planes = colour.forward(
+                pixels, params.depth, params.fraction_bits, params.colour == "rct"
+            )
+            coefficients = segment.analyse(params, pixels)
         marked = np.frombuffer(code, np.uint8).astype(np.int32)
         marked[-1] |= 0x100
         yield planes[0].transpose(1, 2, 0).ravel(), coefficients.ravel(), marked

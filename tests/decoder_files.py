@@ -52,7 +52,7 @@ def largest_coefficients(config, rows, width):
     """Every coefficient has the sign that drives one pixel furthest, at full or half scale."""
     params = replace(config.params, width=width, height=rows)
     responses = (np.eye(rows * width, dtype=np.int32) << 16).reshape(-1, rows, width)
-    lifting.inverse(params, responses)
+    lifting.inverse(responses, params.levels_h, params.levels_v)
     responses = responses.reshape(rows * width, -1)
     signs = np.sign(responses[:, abs(responses).sum(axis=0).argmax()]).reshape(rows, width)
     top = 1 << params.magnitude_bits

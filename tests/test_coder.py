@@ -6,7 +6,7 @@ from reference import layout, list_spiht
 import linespiht
 from linespiht.golden import bits, segment
 from linespiht.golden.params import Params
-from linespiht.golden.scan import coder, tree
+from linespiht.golden.scan import coder
 
 # Rows, width, levels across and levels down.
 SHAPES = [(1, 300, 8, 0), (1, 37, 3, 0), (2, 41, 8, 1), (16, 35, 8, 4), (5, 20, 8, 4)]
@@ -36,7 +36,7 @@ def round_trip(params, coefficients):
 def test_equals_list_spiht_at_the_end_of_every_plane(shape, picture):
     params = frame(shape)
     coefficients = analysed(params, picture)
-    data, planes = coder.encode(params, coefficients, None), tree.plane_count(params)
+    data, planes = coder.encode(params, coefficients, None), params.geometry().plane_count
     roots, _ = layout.groups(*shape)
     for channel, values in enumerate(coefficients[0].tolist()):
         code = list_spiht.encode(values, roots, planes, channel == 0)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import linespiht
-from linespiht.golden import params
+from linespiht.golden import options as codec_options
 
 FOLDER = Path(__file__).parent / "conformance"
 STREAMS = json.loads((FOLDER / "streams.json").read_text())
@@ -56,12 +56,12 @@ def test_every_mode_depth_and_option_is_frozen():
     assert {path.stem for path in FOLDER.glob("*.lsp")} == set(STREAMS)
     frozen = [linespiht.Decoder((FOLDER / f"{name}.lsp").read_bytes()).params for name in STREAMS]
     for field, choices in {
-        "depth": range(1, params.MAX_DEPTH + 1),
-        "strip_height": (0, 1, *params.STRIP_HEIGHTS),
-        "colour": params.COLOURS,
-        "wavelet": params.WAVELETS,
-        "order": params.ORDERS,
-        "allocation": params.ALLOCATIONS,
+        "depth": range(1, codec_options.MAX_DEPTH + 1),
+        "strip_height": (0, 1, *codec_options.STRIP_HEIGHTS),
+        "colour": codec_options.COLOURS,
+        "wavelet": codec_options.WAVELETS,
+        "order": codec_options.ORDERS,
+        "allocation": codec_options.ALLOCATIONS,
         **dict.fromkeys(("lossless", "signed", "channel_axis"), (False, True)),
     }.items():
         assert {getattr(stream, field) for stream in frozen} == set(choices), field

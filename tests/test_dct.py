@@ -3,9 +3,8 @@ import pytest
 from pictures import noise
 
 import linespiht
-from linespiht.golden import segment
 from linespiht.golden.params import Params
-from linespiht.golden.transform import dct
+from linespiht.golden.transform import analysis, dct
 
 
 def random_planes(channels, bits):
@@ -45,8 +44,8 @@ def test_formula_5_the_dct_and_the_wavelet_commute(channels, wavelet):
     )
     first, second = random_planes(channels, 19), random_planes(channels, 19)
     dct.forward(first)
-    segment.transform(params, first)
-    segment.transform(params, second)
+    analysis.wavelet(params, first)
+    analysis.wavelet(params, second)
     dct.forward(second)
     # Samples have four fraction bits, so 16 is one step of a sample.
     assert abs(first - second).max() <= 16 < first.std() / 1000

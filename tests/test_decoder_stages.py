@@ -10,8 +10,6 @@ from amaranth.sim import Simulator
 from pictures import noise, photograph
 
 from linespiht.golden import segment
-from linespiht.golden.params import Params
-from linespiht.golden.scan.tree import bands
 from linespiht.golden.transform import colour, lifting
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.decoder.scan.buffer import CoefficientBuffer
@@ -109,7 +107,7 @@ def places(shapes, params, rows):
     """Where each (address, node) of the coefficient buffer lies in the model's plane."""
     found = {}
     for start, largest, band in zip(
-        shapes.addresses, shapes.bands, bands(params, rows), strict=True
+        shapes.addresses, shapes.bands, params.geometry(rows).bands, strict=True
     ):
         square = max(1, largest.nodes[0] // 2).bit_length() - 1
         for y, x in np.ndindex(band.size):
@@ -188,8 +186,7 @@ def merger_vectors(sizes, down):
             edges["in_virtual_column"] = not down and ends_row and length % 2
             detail = {"value": [int(high[y, x])], "edges": edges}
             payloads.append({"low": {"value": [int(low[y, x])]}, "high": detail})
-        levels = {"levels_v": int(down), "levels_h": int(not down)}
-        lifting.inverse(Params(width, rows, strip_height=0, **levels), plane)
+        lifting.inverse(plane, levels_h=int(not down), levels_v=int(down))
         expected += [(plane[y, x], x == width - 1) for y, x in np.ndindex(rows, width)]
     return payloads, expected
 
@@ -254,7 +251,7 @@ def test_buffer_and_transform_equal_the_models_inverse(strip_height, width, heig
             # Every other plane goes backwards, to start with the group that has just been written.
             updates += [*list(groups.values())[:: 1 if bit % 2 else -1], {"ends_plane": 1}]
         updates.append({"ends_segment": 1})
-        lifting.inverse(params, plane)
+        lifting.inverse(plane, params.levels_h, params.levels_v)
         expected += plane.ravel().tolist()
     inputs = {"frame": frame_of(width, height)}
     found = drive(Synthesis(shapes), updates, len(expected), inputs=inputs)
@@ -276,7 +273,12 @@ def test_colour_rounds_saturates_and_marks_the_frame(channels, depth, fraction_b
     ]
     inputs = {"frame": frame_of(10, 3, 1, fraction_bits > 0)}
     found = drive(InverseColour(shapes, shapes.sample(bound)), payloads, 60, 4, inputs=inputs)
-    expected = colour.inverse(params, planes.transpose(2, 0, 1)[None].copy())
+    expected = colour.inverse(
+        planes.transpose(2, 0, 1)[None].copy(),
+        params.depth,
+        params.fraction_bits,
+        params.colour == "rct",
+    )
     assert [list(video.pixel) for video in found] == expected.reshape(60, -1).tolist()
     marks = [(video.starts_frame, video.ends_line, video.ends_frame) for video in found]
     assert marks == [(at % 30 == 0, at % 10 == 9, at % 30 == 29) for at in range(60)]

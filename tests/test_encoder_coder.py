@@ -12,7 +12,7 @@ from multistream import exchange
 
 from linespiht.golden import container
 from linespiht.golden.params import FRACTION_BITS
-from linespiht.golden.scan import coder, tree
+from linespiht.golden.scan import coder
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.encoder.framing import Framer
 from linespiht.hw.encoder.scan.budget import RateControl
@@ -40,7 +40,7 @@ def _coefficients(params, rows, seed):
 def _feed(buffer, layout, params, planes):
     """The sources that write one segment of ``planes`` into the buffer."""
     rows = planes.shape[1]
-    bands = {(band.chain, band.level): band for band in tree.bands(params, rows)}
+    bands = {(band.orientation, band.level): band for band in params.geometry(rows).bands}
 
     def node(side_by_side, y, x):
         is_real = [y < band.size[0] and x < band.size[1] for band in side_by_side]
@@ -56,7 +56,7 @@ def _feed(buffer, layout, params, planes):
 
     sources = [(buffer.segments, [{"width": params.width, "last_row": rows - 1}])]
     for stream, output in zip(buffer.inputs, outputs(layout), strict=True):
-        here = [bands[placed.band.chain, placed.band.level] for placed in output.bands]
+        here = [bands[placed.band.orientation, placed.band.level] for placed in output.bands]
         turns = [[band] for band in here] if output.in_turn else [here]
         sources.append((stream, [node(t, *at) for t in turns for at in np.ndindex(t[0].nodes)]))
     return sources
@@ -74,7 +74,7 @@ def test_buffer_finds_the_tree_maxima():
     expected, below = [], []
     for channel in (2, 1, 0):
         for band, shift in zip(
-            tree.bands(params, 1)[::-1], tree.shifts(params)[channel, ::-1], strict=True
+            params.geometry(1).bands[::-1], params.geometry().shifts[channel, ::-1], strict=True
         ):
             values = planes[channel, 0, band.origin[1] :][: band.size[1]].tolist()
             own = [(abs(value) << int(shift)).bit_length() for value in values] + [0]

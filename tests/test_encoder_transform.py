@@ -8,7 +8,6 @@ import pytest
 from multistream import exchange
 
 from linespiht.golden.params import FRACTION_BITS
-from linespiht.golden.scan import tree
 from linespiht.golden.transform import colour, lifting
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.encoder.intake import Intake
@@ -66,7 +65,9 @@ def test_colour_transform_equals_the_model(preset, channels, depth, lossless):
     params = config.params if lossless else replace(config.params, budget=1, fraction_bits=4)
     payloads = [{"pixel": pixel, "lossless": lossless} for pixel in pixels.tolist()]
     got = drive(ColourTransform(Layout(config)), payloads, len(payloads), stalls=1)
-    expected = colour.forward(params, pixels[None, None])[0, :, 0].T
+    expected = colour.forward(
+        pixels[None, None], params.depth, params.fraction_bits, params.colour == "rct"
+    )[0, :, 0].T
     assert [list(out.samples) for out in got] == expected.tolist()
 
 
@@ -90,10 +91,10 @@ def test_wavelet_transform_equals_the_model(preset, strip_height, sizes):
             for (y, x), value in np.ndenumerate(plane)
         ]
         params = replace(config.params, width=width)
-        lifting.forward(params, plane)
-        bands = {(band.chain, band.level): band for band in tree.bands(params, rows)}
+        lifting.forward(plane, params.levels_h, params.levels_v)
+        bands = {(band.orientation, band.level): band for band in params.geometry(rows).bands}
         for nodes, output in zip(expected, outputs(layout), strict=True):
-            here = [bands[p.band.chain, p.band.level] for p in output.bands]
+            here = [bands[p.band.orientation, p.band.level] for p in output.bands]
             for side_by_side in [[band] for band in here] if output.in_turn else [here]:
                 places = np.ndindex(side_by_side[0].nodes)
                 nodes += [[_node(plane, band, *at) for band in side_by_side] for at in places]

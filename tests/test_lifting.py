@@ -2,12 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from linespiht.golden.params import Params
 from linespiht.golden.transform import lifting
-
-
-def frame(rows, width, across, down):
-    return Params(width, rows, strip_height=0, levels_h=across, levels_v=down)
 
 
 def pywt_split(x, axis):
@@ -39,13 +34,13 @@ def test_equals_pywavelets_when_nothing_is_rounded(width):
     for rows, across, down in [(1, 6, 0), (width, 0, 6), (7, 3, 3), (16, 4, 2), (10, 1, 5)]:
         plane = rng.integers(-100, 100, (rows, width), np.int32) << 18
         expected = pywt_transform(plane, across, down)
-        lifting.forward(frame(rows, width, across, down), plane)
+        lifting.forward(plane, across, down)
         assert abs(plane - expected).max() < 1e-3
 
 
 def test_rounds_down_also_below_zero():
     line = np.array([[-1, 0, -2, 4, 1]], np.int32)
-    lifting.forward(frame(1, 5, 1, 0), line)
+    lifting.forward(line, 1, 0)
     assert line.tolist() == [[0, 0, 4, 2, 5]]
 
 
@@ -53,11 +48,10 @@ def test_rounds_down_also_below_zero():
 def test_inverse_is_exact_for_each_plane_of_a_stack(across, down):
     rng = np.random.default_rng(0)
     for rows, width in [(1, 1), (1, 2), (2, 1), (3, 70), (16, 129), (33, 6)]:
-        params = frame(rows, width, across, down)
         original = rng.integers(-(1 << 20), 1 << 20, (2, 3, rows, width), np.int32)
         planes, alone = original.copy(), original[1, 2].copy()
-        lifting.forward(params, planes)
-        lifting.forward(params, alone)
+        lifting.forward(planes, across, down)
+        lifting.forward(alone, across, down)
         assert np.array_equal(planes[1, 2], alone)
-        lifting.inverse(params, planes)
+        lifting.inverse(planes, across, down)
         assert np.array_equal(planes, original)

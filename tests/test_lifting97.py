@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import pywt
 
-from linespiht.golden.params import Params
 from linespiht.golden.transform import lifting97
 
 
@@ -19,14 +18,13 @@ def pywavelets_split(x, axis):
 @pytest.mark.parametrize("height", [1, 2, 7, 24])
 @pytest.mark.parametrize("width", [1, 2, 3, 4, 5, 31, 64])
 def test_equals_pywavelets_and_inverts(height, width):
-    params = Params(width, height, strip_height=0, levels_h=3, levels_v=3)
     original = np.random.default_rng(width).integers(-(1 << 20), 1 << 20, (2, height, width))
     expected = original.astype(float)
     for level in range(3):
         low = expected[:, : -(-height >> level), : -(-width >> level)]
         low[...] = pywavelets_split(pywavelets_split(low, 2), 1)
     planes = original.astype(np.int32)
-    lifting97.forward(params, planes)
+    lifting97.forward(planes, 3, 3)
     assert abs(planes - expected).max() < 16
-    lifting97.inverse(params, planes)
+    lifting97.inverse(planes, 3, 3)
     assert abs(planes - original).max() < 16

@@ -5,9 +5,9 @@ import pytest
 import pywt
 from reference import textbook
 
-from linespiht.golden import segment
 from linespiht.golden.lists import pyramid
 from linespiht.golden.params import Params
+from linespiht.golden.transform import analysis
 
 
 def frame(height, width, levels_v, levels_h, **fields):
@@ -58,5 +58,5 @@ def test_extra_levels_are_the_finest(tall):
     if tall:
         plane, expected, levels = plane.T, expected.T, levels[::-1]
     planes = np.array(plane[None, None], np.int32, order="C")
-    segment.transform(frame(*plane.shape, *levels, wavelet="9/7", budget=1), planes)
+    analysis.wavelet(frame(*plane.shape, *levels, wavelet="9/7", budget=1), planes)
     assert abs(planes[0, 0] - expected).max() < 12

@@ -9,15 +9,8 @@ from pictures import PICTURES, noise, photograph
 
 import linespiht
 from linespiht.golden import container, samples, segment
-from linespiht.golden.params import (
-    ALLOCATIONS,
-    COLOURS,
-    MAX_STRIP_SAMPLES,
-    MODES,
-    ORDERS,
-    WAVELETS,
-    Params,
-)
+from linespiht.golden.options import ALLOCATIONS, COLOURS, MODES, ORDERS, WAVELETS
+from linespiht.golden.params import MAX_STRIP_SAMPLES, Params
 
 LOSSY = pytest.mark.parametrize(
     ("order", "wavelet", "allocation"), list(product(ORDERS, WAVELETS, ALLOCATIONS))

@@ -8,9 +8,10 @@ import pywt
 from reference import layout
 
 import linespiht
-from linespiht.golden import segment
-from linespiht.golden.params import MAX_LEVELS, Params
-from linespiht.golden.scan import groups, tree
+from linespiht.golden import segment, widths
+from linespiht.golden.options import MAX_LEVELS
+from linespiht.golden.params import Params
+from linespiht.golden.scan import groups
 
 LEVELS = [(0, 0), (8, 0), (0, 3), (8, 1), (8, 4), (2, 5), (6, 6), (12, 12)]
 
@@ -39,7 +40,7 @@ def analysis_filters(length, splits):
 @pytest.mark.parametrize(("across", "down"), LEVELS)
 def test_gains_are_those_of_the_synthesis_filters(across, down):
     params = Params(1 << 13, 1 << 13, strip_height=0, levels_h=across, levels_v=down)
-    for band in tree.bands(params, params.height):
+    for band in params.geometry(params.height).bands:
         if band.size != (0, 0):
             expected = synthesis_gain(min(band.level, down), band.origin[0] > 0)
             expected += synthesis_gain(min(band.level, across), band.origin[1] > 0)
@@ -50,9 +51,9 @@ def test_luma_shift_is_its_gain_over_a_colour_difference():
     inverse = np.linalg.inv([[0.25, 0.5, 0.25], [0, -1, 1], [1, -1, 0]])
     y, u, _ = 100 * np.log2(np.linalg.norm(inverse, axis=0))
     params = Params.choose(1920, 16, 3, mode="strip")
-    gains = np.array([band.gain or 0 for band in tree.bands(params, 16)])
+    gains = np.array([band.gain or 0 for band in params.geometry(16).bands])
     expected = np.floor((gains + np.array([[round(y - u)], [0], [0]])) / 100 + 0.5)
-    assert np.array_equal(tree.shifts(params), expected)
+    assert np.array_equal(params.geometry().shifts, expected)
 
 
 def test_magnitude_bits_hold_the_worst_gain_at_every_edge():
@@ -65,9 +66,8 @@ def test_magnitude_bits_hold_the_worst_gain_at_every_edge():
     worst = np.maximum.accumulate(worst)
     assert worst[-1, 1] == pytest.approx(2.87, abs=0.015)
     for both in range(MAX_LEVELS + 1):
-        params = Params(1, 1, levels_h=MAX_LEVELS, levels_v=both)
         gain = max(worst[both, 1] ** 2, worst[both, 0] * worst[-1, 1])
-        room = 2 ** (params.magnitude_bits - (params.sample_bits - 1))
+        room = 2 ** widths.growth_bits(MAX_LEVELS, both)
         assert gain < room <= 2.01 * gain
 
 
@@ -95,7 +95,7 @@ def test_worst_case_picture_needs_the_top_bit_and_no_more(rows, across, down, ch
 def test_groups_hold_every_coefficient_once_in_the_documented_order(across, down):
     for rows, width in [(1, 1), (1, 513), (2, 3), (5, 21), (16, 33), (19, 2)]:
         params = Params(width, rows, strip_height=0, levels_h=across, levels_v=down)
-        forest = groups.forest(params, rows)
+        forest = groups.forest(params.geometry(rows))
         places = [
             divmod(int(group["position"]) + offset, width)
             for group in forest.groups

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from linespiht.golden import segment
 from linespiht.golden.params import Params
-from linespiht.golden.transform import weights
+from linespiht.golden.transform import analysis, weights
 
 
 @pytest.mark.parametrize("levels", [(3, 3), (2, 4), (4, 1), (0, 3)])
@@ -20,6 +19,6 @@ def test_a_plane_is_worth_the_same_in_every_band(method, levels):
         planes = np.zeros((1, 1, side, side), np.int32)
         planes[0, 0][place] = 1 << (plane - int(shifts[place]))
         weights.inverse(params, planes)
-        segment.transform(params, planes, inverse=True)
+        analysis.wavelet(params, planes, inverse=True)
         worth.append(np.log2(np.linalg.norm(planes)) - plane)
     assert np.abs(worth).max() < 0.2

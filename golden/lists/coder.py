@@ -14,7 +14,8 @@ import numpy as np
 
 from .. import bits
 from ..jit import kernel, step
-from ..params import MAX_LEVELS, Params
+from ..options import MAX_LEVELS
+from ..params import Params
 from ..scan.fast_decoder import reconstruct
 from ..scan.fields import PLANE_COUNT_BITS
 from ..transform import weights

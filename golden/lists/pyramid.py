@@ -38,10 +38,11 @@ class Band(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """A region of the plane, and the parameters of the ordinary transform that it gets."""
+    """A region of the plane, and the levels of the ordinary transform that it gets."""
 
     region: tuple[slice, slice]
-    params: Params
+    levels_h: int
+    levels_v: int
 
 
 def _levels(params: Params, rows: int) -> tuple[int, int, int]:
@@ -62,10 +63,7 @@ def stages(params: Params, rows: int) -> list[Stage]:
         (low_rows, rows, 0, params.width, 0, both),
     ]
     return [
-        Stage(
-            (slice(top, bottom), slice(left, right)),
-            Params(right - left, bottom - top, strip_height=0, levels_h=h, levels_v=v),
-        )
+        Stage((slice(top, bottom), slice(left, right)), h, v)
         for top, bottom, left, right, v, h in plan
         if top < bottom and left < right and (v or h)
     ]

@@ -13,7 +13,6 @@ from ..errors import FormatError, LinespihtError, ParameterError
 from ..params import Params
 from . import fast_decoder, fast_encoder, groups
 from .fields import PLANE_COUNT_BITS
-from .tree import plane_count
 
 _MAX_TALL_GROUPS = 5 << 18
 
@@ -25,7 +24,7 @@ def encode(params: Params, coefficients: np.ndarray, budget: int | None) -> byte
     room = budget or lossless_bound(params, rows)
     words = bits.blank(segments * room)
     flat = np.ascontiguousarray(coefficients, np.int32).reshape(segments, -1)
-    forest, pad = groups.forest(params, rows), budget is not None
+    forest, pad = groups.forest(params.geometry(rows)), budget is not None
     size = fast_encoder.encode(flat, forest, words, room, pad, params.lowest_plane)
     return bits.to_bytes(words, size)
 
@@ -38,29 +37,31 @@ def decode(
     Any bytes decode. A segment that is cut short ends past ``len(data)``.
     """
     _check_size(params, rows, FormatError)
-    coefficients = np.zeros((segments, params.channels, rows, params.width), np.int32)
+    geometry = params.geometry(rows)
+    coefficients = np.zeros((segments, *geometry.shape), np.int32)
     ends = fast_decoder.decode(
         coefficients.reshape(segments, -1),
-        groups.forest(params, rows),
+        groups.forest(geometry),
         data,
         budget or 0,
-        range(max(lowest_plane, params.lowest_plane), plane_count(params)),
+        range(max(lowest_plane, params.lowest_plane), geometry.plane_count),
     )
     return coefficients, ends
 
 
 def lossless_bound(params: Params, rows: int) -> int:
     """No segment of ``rows`` rows is longer than this, in bytes, whatever it holds."""
+    geometry = params.geometry(rows)
     # In a plane, a group costs at most the bit that opens it or its own L bit, or both once.
-    set_bits = groups.count(params, rows) * (plane_count(params) + 1)
-    value_bits = rows * params.width * (params.magnitude_bits + 1)
+    set_bits = geometry.group_count * (geometry.plane_count + 1)
+    value_bits = rows * params.width * (geometry.magnitude_bits + 1)
     return (PLANE_COUNT_BITS + params.channels * (set_bits + value_bits) + 7) // 8
 
 
 def _check_size(params: Params, rows: int, error: type[LinespihtError]) -> None:
     """Vertical levels past the last row halve nothing, so each adds a full row of groups."""
     if params.levels_v > params.levels_h and params.mode != "frame":
-        count = params.channels * groups.count(params, rows)
+        count = params.channels * params.geometry(rows).group_count
         if count > _MAX_TALL_GROUPS:
             raise error(
                 f"{params.levels_v} vertical levels and {params.levels_h} horizontal ones give a "

@@ -1,4 +1,4 @@
-"""The trees of ``tree.bands`` as a table of groups, and the steps that walk it.
+"""The trees of a ``Geometry`` as a table of groups, and the steps that walk it.
 
 A group has ``size`` nodes: two if every group of the segment is a pair in a row, else four, in
 raster order in a 2×2 square. A group's *mask* has two bits for node k: bit k is its coefficient,
@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..geometry import Band, Geometry
 from ..jit import at, int64, step
-from ..params import Params
-from .tree import Band, bands, shifts
 
 _GROUP = np.dtype(
     [
@@ -37,42 +36,33 @@ class Forest(NamedTuple):
     magnitude_bits: int
 
 
-def _grid(band: Band) -> tuple[int, int]:
-    return -(-band.nodes[0] // band.group[0]), -(-band.nodes[1] // band.group[1])
-
-
-def count(params: Params, rows: int) -> int:
-    """The groups of one channel."""
-    return sum(high * wide for high, wide in map(_grid, bands(params, rows)))
-
-
 @lru_cache(maxsize=2)
-def forest(params: Params, rows: int) -> Forest:
-    size = 2 * max(band.group[0] for band in bands(params, rows))
-    groups = np.zeros(count(params, rows), _GROUP)
+def forest(geometry: Geometry) -> Forest:
+    size, width = geometry.group_nodes, geometry.params.width
+    groups = np.zeros(geometry.group_count, _GROUP)
     parents: dict[str, tuple[np.ndarray, ...]] = {}
     start = roots = 0
-    for index, band in enumerate(bands(params, rows)):
+    for index, band in enumerate(geometry.bands):
         if band.is_root:
-            y, x = np.indices(_grid(band), np.int32).reshape(2, -1)
+            y, x = np.indices(band.grid, np.int32).reshape(2, -1)
             roots += len(y)
         else:
-            above, y, x, children = parents.pop(band.chain)
+            above, y, x, children = parents.pop(band.orientation)
             above["first_child"] = start + np.cumsum(children, dtype=np.int32) - children
         here = groups[start : start + len(y)]
         start += len(y)
         y, x = y * band.group[0], x * band.group[1]
         present, real = _within(band, y, x, band.nodes, size), _within(band, y, x, band.size, size)
         here["band"] = index
-        here["position"] = ((y + band.origin[0]) * params.width + x + band.origin[1]) * real[:, 0]
+        here["position"] = ((y + band.origin[0]) * width + x + band.origin[1]) * real[:, 0]
         here["shape"] = _mask(real) | band.is_root << 2 * size
         if not band.is_leaf:
             here["shape"] |= _mask(present) << size
             node = np.arange(size, dtype=np.int32)
             y, x = (y[:, None] + node // 2)[present], (x[:, None] + node % 2)[present]
-            parents[band.chain] = (here, y, x, present.sum(axis=1, dtype=np.uint8))
-    offsets = (0, 1, params.width, params.width + 1)[:size]
-    return Forest(groups, roots, offsets, shifts(params), params.magnitude_bits)
+            parents[band.orientation] = (here, y, x, present.sum(axis=1, dtype=np.uint8))
+    offsets = (0, 1, width, width + 1)[:size]
+    return Forest(groups, roots, offsets, geometry.shifts, geometry.magnitude_bits)
 
 
 def _within(

@@ -7,28 +7,27 @@ width). The reversible colour transform (RCT) turns the first three channels int
 import numpy as np
 
 from ..jit import at, int32, loop, step
-from ..params import Params
 
 
-def forward(params: Params, pixels: np.ndarray) -> np.ndarray:
+def forward(pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
     segments, rows, width, channels = pixels.shape
     planes = np.empty((segments, channels, rows, width), np.int32)
     flat = planes.reshape(segments, channels, -1)
     samples = np.array(pixels, np.uint16, order="C").reshape(segments, -1)
-    _centre(samples, flat, params.depth, params.fraction_bits)
-    if params.colour == "rct":
+    _centre(samples, flat, depth, fraction_bits)
+    if rct:
         _rct(flat)
     return planes
 
 
-def inverse(params: Params, planes: np.ndarray) -> np.ndarray:
+def inverse(planes: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
     """Rounds and saturates. Overwrites ``planes``."""
     segments, channels, rows, width = planes.shape
     pixels = np.empty((segments, rows, width, channels), np.uint16)
     flat = np.ascontiguousarray(planes).reshape(segments, channels, -1)
-    if params.colour == "rct":
+    if rct:
         _inverse_rct(flat)
-    _saturate(flat, pixels.reshape(segments, -1), params.depth, params.fraction_bits)
+    _saturate(flat, pixels.reshape(segments, -1), depth, fraction_bits)
     return pixels
 
 

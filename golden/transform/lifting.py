@@ -4,43 +4,34 @@ It works in place on int32 (..., rows, width) planes. A level splits the rows of
 then its columns, and leaves the new low band at the top left. A length of 1 is left as it is.
 """
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
+from ..geometry import levels
 from ..jit import at, loop, step
-from ..params import Params, Split
 
 
-def forward(params: Params, planes: np.ndarray) -> None:
-    _forward(*_arguments(params, planes))
+def forward(planes: np.ndarray, levels_h: int, levels_v: int) -> None:
+    _forward(*_arguments(planes, levels_h, levels_v))
 
 
-def inverse(params: Params, planes: np.ndarray) -> None:
-    _inverse(*_arguments(params, planes))
+def inverse(planes: np.ndarray, levels_h: int, levels_v: int) -> None:
+    _inverse(*_arguments(planes, levels_h, levels_v))
 
 
-def levels(params: Params, rows: int) -> Iterator[tuple[Split, int, int]]:
-    """Each level, finest first, with the rows and width of the low band that it splits."""
-    width = params.width
-    for split in params.splits:
-        yield split, rows, width
-        rows -= rows // 2 * split.vertical
-        width -= width // 2 * split.horizontal
-
-
-def _arguments(params: Params, planes: np.ndarray) -> tuple[np.ndarray, ...]:
+def _arguments(planes: np.ndarray, levels_h: int, levels_v: int) -> tuple[np.ndarray, ...]:
     """The planes in one stack, a table of the levels, and room for a copy of one plane."""
-    shape = planes.shape[-2:]
-    return planes.reshape(-1, *shape), _level_table(params, shape[0]), np.empty(shape, np.int32)
+    rows, width = planes.shape[-2:]
+    table = _level_table(rows, width, levels_h, levels_v)
+    return planes.reshape(-1, rows, width), table, np.empty((rows, width), np.int32)
 
 
 @lru_cache(maxsize=16)
-def _level_table(params: Params, rows: int) -> np.ndarray:
+def _level_table(rows: int, width: int, levels_h: int, levels_v: int) -> np.ndarray:
     table = [
-        (split.vertical and height > 1, split.horizontal and width > 1, height, width)
-        for split, height, width in levels(params, rows)
+        (split.vertical and high > 1, split.horizontal and wide > 1, high, wide)
+        for split, high, wide in levels(rows, width, levels_h, levels_v)
     ]
     return np.array(table, np.int64).reshape(-1, 4)
 

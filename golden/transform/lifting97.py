@@ -5,9 +5,8 @@ As with the 5/3, a low band keeps the mean and a high band doubles the highest f
 
 import numpy as np
 
-from ..params import Params
+from ..geometry import levels
 from . import fixed
-from .lifting import levels
 
 # The steps lift the odd samples and the even ones in turn.
 _STEPS = tuple(
@@ -16,8 +15,8 @@ _STEPS = tuple(
 _GROW, _SHRINK = fixed.constant(1.230174104914), fixed.constant(1 / 1.230174104914)
 
 
-def forward(params: Params, planes: np.ndarray) -> None:
-    for lines in _passes(params, planes):
+def forward(planes: np.ndarray, levels_h: int, levels_v: int) -> None:
+    for lines in _passes(planes, levels_h, levels_v):
         even, odd = lines[..., 0::2].copy("K"), lines[..., 1::2].copy("K")
         for step in range(len(_STEPS)):
             (odd, even)[step % 2][...] += _lift(step, even, odd)
@@ -26,8 +25,8 @@ def forward(params: Params, planes: np.ndarray) -> None:
         lines[..., lows:] = fixed.times(odd, _GROW)
 
 
-def inverse(params: Params, planes: np.ndarray) -> None:
-    for lines in reversed(_passes(params, planes)):
+def inverse(planes: np.ndarray, levels_h: int, levels_v: int) -> None:
+    for lines in reversed(_passes(planes, levels_h, levels_v)):
         lows = (lines.shape[-1] + 1) // 2
         even = fixed.times(lines[..., :lows], _GROW).astype(np.int32)
         odd = fixed.times(lines[..., lows:], _SHRINK).astype(np.int32)
@@ -36,10 +35,10 @@ def inverse(params: Params, planes: np.ndarray) -> None:
         lines[..., 0::2], lines[..., 1::2] = even, odd
 
 
-def _passes(params: Params, planes: np.ndarray) -> list[np.ndarray]:
+def _passes(planes: np.ndarray, levels_h: int, levels_v: int) -> list[np.ndarray]:
     """A view for each one-way split, finest first, with the direction to split as its last axis."""
     views = []
-    for split, rows, width in levels(params, planes.shape[-2]):
+    for split, rows, width in levels(planes.shape[-2], planes.shape[-1], levels_h, levels_v):
         low = planes[..., :rows, :width]
         if split.horizontal and width > 1:
             views.append(low)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry import synthesis_gain
 from ..lists import pyramid
 from ..params import Params
-from ..scan import tree
 from . import fixed
 
 
@@ -66,8 +66,9 @@ def _bands(params: Params, rows: int) -> list[_Band]:
             gain = sum(_gain(params, part.level, part.high) for part in (band.down, band.across))
             found.append(_Band(band.region, gain, max(0, (gain + 50) // 100)))
         return found
+    geometry = params.geometry(rows)
     # The last channel is never Y, so its shifts are those of the bands alone.
-    for scanned, shift in zip(tree.bands(params, rows), tree.shifts(params)[-1], strict=True):
+    for scanned, shift in zip(geometry.bands, geometry.shifts[-1], strict=True):
         (top, left), (height, width) = scanned.origin, scanned.size
         if height and width:
             gain = _gain(params, min(scanned.level, params.levels_v), top > 0)
@@ -81,4 +82,4 @@ def _gain(params: Params, splits: int, high: bool) -> int:
     """Along one axis, for the low or the high half of the last of ``splits`` splits."""
     if params.wavelet == "9/7":
         return 50 * splits - 100 * high
-    return tree.bands(Params(1, 1, levels_h=splits), 1)[high].gain or 0
+    return synthesis_gain(splits, high)

@@ -7,9 +7,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ..config import PRESETS, CoreConfig
+from ..config import CoreConfig
 from ..cores import build_core
 from ..lib.buffers import Fifo
+from ..options import PRESETS
 from . import protocol
 from .protocol import BOARD_WINDOW, CREDIT_BYTES, HOST_WINDOW, Mark
 from .uart import SYMBOL, Receiver, Transmitter

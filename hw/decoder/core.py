@@ -7,7 +7,6 @@ from amaranth.lib import wiring
 
 from ...golden import segment
 from ...golden.params import Params
-from ...golden.scan import tree
 from ..config import CoreConfig
 from .framing import Deframer
 from .scan.buffer import CoefficientBuffer
@@ -83,11 +82,12 @@ def worst_case_cycles(config: CoreConfig, params: Params) -> int:
 
 
 def _segment_cycles(params: Params, rows: int) -> int:
-    bands, planes = tree.bands(params, rows), tree.plane_count(params)
+    geometry = params.geometry(rows)
+    bands, planes = geometry.bands, geometry.plane_count
     size = segment.size_bound(params, rows)
-    groups = params.channels * sum(_groups(band.nodes, band) for band in bands)
-    real_groups = params.channels * sum(_groups(band.size, band) for band in bands)
-    roots = sum(_groups(band.nodes, band) for band in bands if band.is_root)
+    groups = params.channels * geometry.group_count
+    real_groups = params.channels * sum(band.real_group_count for band in bands)
+    roots = sum(band.group_count for band in bands if band.is_root)
     # In a plane that holds a bit of its coefficients, a group costs a bit of the stream: except in
     # the last plane, whose refinement bits may be missing. In any other plane it may be free.
     paid = min(real_groups * params.magnitude_bits, 8 * size + real_groups)
@@ -96,7 +96,3 @@ def _segment_cycles(params: Params, rows: int) -> int:
     # Bytes are read, set aside and dealt out; a paid visit is parsed, and then stored.
     coding = 3 * size + free + 2 * paid + passes
     return coding + rows * (2 * params.width + _ROW_OVERHEAD) + _SEGMENT_OVERHEAD
-
-
-def _groups(size: tuple[int, int], band: tree.Band) -> int:
-    return -(-size[0] // band.group[0]) * -(-size[1] // band.group[1])

@@ -1,6 +1,5 @@
 """The file around the segments: the header, the CRC and the faults."""
 
-import zlib
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
@@ -18,7 +17,6 @@ from .scan.shapes import VERDICT, Shapes
 
 _MOST_FRAMES_IN_FLIGHT = 3
 # Any bytes, followed by their own CRC, have this one.
-_SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
 
 
 class Deframer(wiring.Component):
@@ -59,7 +57,7 @@ class Deframer(wiring.Component):
             byte_offset.eq(offset),
             is_header_byte.eq(0),
             crc.valid.eq(moving),
-            is_sealed.eq(crc.crc == _SEALED_CRC),
+            is_sealed.eq(crc.crc == container.SEALED_CRC),
             *(getattr(self, flag).eq(0) for flag in config.flags),
         ]
         with m.If(moving):

@@ -13,7 +13,8 @@ from ...golden.errors import ParameterError, ToolError
 from ...golden.params import Params, check_range
 from ..board import protocol
 from ..board.protocol import CREDIT_BYTES, ESCAPE, Mark
-from ..config import PRESETS, CoreConfig
+from ..config import CoreConfig
+from ..options import PRESETS
 
 _POLL_SECONDS = 0.05
 _FAULTS: dict[int, str] = {

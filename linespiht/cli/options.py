@@ -5,14 +5,21 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..golden.params import ALLOCATIONS, COLOURS, MODES, ORDERS, WAVELETS
+from ..golden.options import CODEC_OPTIONS, Option
+from ..hw.options import CORE_OPTIONS
 
 if TYPE_CHECKING:
     from ..images import Image
 
 
-def _number(text: str, metavar: str = "N") -> dict[str, Any]:
-    return {"type": int, "metavar": metavar, "help": text}
+def _flag(option: Option) -> dict[str, Any]:
+    """The keywords of ``add_argument``. The default is left to the function that is called."""
+    if option.type is bool:
+        return {"action": "store_true", "default": None, "help": option.help}
+    text = option.help + ("" if option.default is None else f" (default: {option.default})")
+    if option.type is str:
+        return {"choices": option.choices or None, "help": text}
+    return {"type": option.type, "metavar": "R" if option.type is float else "N", "help": text}
 
 
 def _choice(choices: tuple[str, ...], text: str) -> dict[str, Any]:
@@ -26,25 +33,7 @@ def _size(text: str) -> tuple[int, ...]:
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "bpp": {
-        "type": float,
-        "metavar": "R",
-        "help": "bits per pixel, all channels together (default: lossless)",
-    },
-    "mode": _choice(MODES, "what one segment is (default: line; frame is software only)"),
-    "strip_height": _number("rows in a strip: 2, 4, 8 or 16 (default: 16)"),
-    "depth": _number("bits per sample, 1 to 16 (default: the image's; without one, 8)"),
-    "levels_h": _number("horizontal wavelet levels"),
-    "levels_v": _number("vertical wavelet levels"),
-    "order": _choice(ORDERS, "the cores' fixed order, or conventional SPIHT (default: scan)"),
-    "wavelet": _choice(WAVELETS, "(default: 5/3)"),
-    "colour": _choice(COLOURS, "transform across channels (default: rct for RGB, else none)"),
-    "allocation": _choice(ALLOCATIONS, "how channels share the budget (default: embedded)"),
-    "core": _choice(("encoder", "decoder"), "(default: encoder)"),
-    "preset": _choice(("fast", "small"), "both give the same bytes (default: fast)"),
-    "max_width": _number("the widest line, in pixels (default: the image's; without one, 1920)"),
-    "channels": _number("1 for grey, 3 for RGB (default: the image's; without one, 1)"),
-    "pixels_per_clock": _number("in a transfer: 1 (default), or 2 for a fast line encoder"),
+    **{name: _flag(option) for name, option in (CODEC_OPTIONS | CORE_OPTIONS).items()},
     "raw": {
         "type": _size,
         "metavar": "WxH[xC]",
@@ -54,9 +43,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "signed": {"action": "store_true", "help": "the dump's samples are two's complement"},
     "planar": {"action": "store_true", "help": "the dump holds one channel after another"},
 }
-_SHARED = ("mode", "strip_height", "depth")
-_CODEC = ("bpp", *_SHARED, "levels_h", "levels_v", "order", "wavelet", "colour", "allocation")
-_CORE = ("core", "preset", "max_width", "channels", "pixels_per_clock", *_SHARED)
+_CODEC, _CORE = tuple(CODEC_OPTIONS), tuple(CORE_OPTIONS)
 _RAW = ("raw", "byte_order", "signed", "planar")
 
 

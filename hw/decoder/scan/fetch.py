@@ -7,14 +7,14 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.scan.tree import LOW
+from ....golden.geometry import LOW
 from ...lib.buffers import Fifo
 from ...lib.logic import first_only, lookup, select, z_order
 from ...lib.signals import assign, delayed, named, register
 from ..segments import count_segments
 from ..transform.lifting import EDGES, node_layout
 from .buffer import READ_LATENCY, request_layout
-from .shapes import Shapes, group_rows
+from .shapes import Shapes
 
 # Covers the clocks from a request until its place is free again, at a node every other clock.
 _PAIRS_AHEAD = 8
@@ -131,7 +131,7 @@ class _Cursor(wiring.Component):
         ends_row, in_last_row = named(m, pair == columns[2:]), named(m, row == rows[1:])
         is_high_across = lookup(turn, [band.origin[1] > 0 for band in bands])
 
-        square = (group_rows(finest) - 1).bit_length()
+        square = (finest.grid[0] - 1).bit_length()
         index = z_order(pair, row[1:], square)
         start = lookup(turn, [shapes.addresses[index] for index in self._lane])
 
@@ -151,7 +151,7 @@ class _Cursor(wiring.Component):
                 in_virtual_column=ends_row & is_high_across & ~columns[0],
                 in_last_row=in_last_row,
                 in_virtual_row=in_last_row & (finest.origin[0] > 0) & ~rows[0],
-                is_low=lookup(turn, [band.chain == LOW for band in bands]),
+                is_low=lookup(turn, [band.orientation == LOW for band in bands]),
             ),
         ]
         edges, is_last_turn = request.tag.edges, turn == len(bands) - 1

@@ -5,7 +5,6 @@ from itertools import accumulate
 from amaranth import Shape
 from amaranth.lib import data
 
-from ....golden.scan.tree import Band, bands, plane_count, shifts
 from ...config import HEIGHT_BITS, CoreConfig
 
 CHUNK_BITS = 8
@@ -23,41 +22,27 @@ def within(bound: int) -> Shape:
     return Shape.cast(range(-bound, bound))
 
 
-def group_rows(band: Band) -> int:
-    return -(-band.nodes[0] // band.group[0])
-
-
-def group_slots(band: Band) -> int:
-    """Groups are numbered in coding order, which is Morton order within squares of full height."""
-    side = group_rows(band)
-    return -(-band.nodes[1] // (band.group[1] * side)) * side * side
-
-
 class Shapes:
     def __init__(self, config: CoreConfig) -> None:
-        params = config.params
+        geometry = config.geometry
         self.config = config
         self.channels = config.channels
-        self.levels_v = params.levels_v
-        self.magnitude_bits = params.magnitude_bits
-        self.planes = plane_count(params)
-        self.shifts = shifts(params)
-        self.bands = bands(params, config.strip_height)
-        self.group_rows = max(band.group[0] for band in self.bands)
-        self.nodes = 2 * self.group_rows
+        self.levels_v = config.params.levels_v
+        self.magnitude_bits = geometry.magnitude_bits
+        self.planes = geometry.plane_count
+        self.shifts = geometry.shifts
+        self.bands = geometry.bands
+        self.nodes = geometry.group_nodes
         """The most nodes in a group."""
+        self.group_rows = self.nodes // 2
         self.longest_code = 3 * self.nodes + 1
         """An S flag, a D flag and a sign for each node, and the L flag."""
         self.window = max(CHUNK_BITS, self.longest_code)
-        stored = [group_slots(band) * (band.gain is not None) for band in self.bands]
+        stored = [band.group_slots * (band.gain is not None) for band in self.bands]
         *self.addresses, self.words = accumulate(stored, initial=0)
         """Where each band starts in the coefficient buffer, which has a group in each word."""
-        chains = [band.chain for band in self.bands]
-        self.children = [
-            index if band.is_leaf else chains.index(band.chain, index + 1)
-            for index, band in enumerate(self.bands)
-        ]
-        """The band that holds the children of each."""
+        self.children = [child or own for own, child in enumerate(geometry.child_bands)]
+        """The band that holds the children of each. A leaf has its own number here."""
 
     @property
     def frame(self) -> data.StructLayout:
@@ -77,7 +62,7 @@ class Shapes:
         """A group's number, and which of its two columns and rows end the band, if any do."""
         return {
             "band": range(len(self.bands)),
-            "index": range(max(self.nodes, *map(group_slots, self.bands))),
+            "index": range(max(self.nodes, *(band.group_slots for band in self.bands))),
             "last_columns": 2,
             "last_rows": 2 * (self.group_rows - 1),
         }

@@ -10,7 +10,7 @@ from ....golden.params import LOWEST_FRACTION_PLANE
 from ...lib.logic import first_only, lookup
 from ...lib.queues import Queue
 from ...lib.signals import assign, copy, named, register
-from .shapes import Shapes, group_slots
+from .shapes import Shapes
 
 
 class Walker(wiring.Component):
@@ -40,7 +40,7 @@ class Walker(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         shapes, bands = self._shapes, self._shapes.bands
-        slots = [group_slots(band) for band in bands]
+        slots = [band.group_slots for band in bands]
         # No queued family descends from another, so the twigs of the trees bound their number.
         twigs = sum(
             count
@@ -134,7 +134,7 @@ class Walker(wiring.Component):
     def _count_roots(self, m: Module, root: Any, is_top_plane: Any, step: Any) -> Any:
         """Gives each root group as an only child, and says whether it is the last."""
         roots = [band for band in self._shapes.bands if band.is_root]
-        band, index = Signal(range(len(roots))), Signal(range(group_slots(roots[0])))
+        band, index = Signal(range(len(roots))), Signal(range(roots[0].group_slots))
         ends_band = index == self.frame.last_column >> (roots[0].level + 1)
         is_last = ends_band & (band == len(roots) - 1)
         m.d.comb += assign(

@@ -6,7 +6,7 @@ from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.scan.tree import HH, HL, LH, ONE_WAY
+from ....golden.geometry import HH, HL, LH, ONE_WAY
 from ...lib.buffers import stream_ports
 from ...lib.queues import Queue
 from ..scan.shapes import Shapes
@@ -42,7 +42,7 @@ class InverseTransform(wiring.Component):
         m = Module()
         shapes, sum_of, one = self._shapes, self._sum_of, self._shapes.coefficient
         inputs = {
-            (shapes.bands[lane[0]].level, shapes.bands[lane[0]].chain): wiring.flipped(port)
+            (shapes.bands[lane[0]].level, shapes.bands[lane[0]].orientation): wiring.flipped(port)
             for lane, port in zip(self.lanes, self.i, strict=True)
         }
         widths = {band.level: band.nodes[1] for band in shapes.bands}

@@ -12,7 +12,7 @@ from amaranth import signed
 from amaranth.lib import data
 from amaranth.utils import ceil_log2, exact_log2
 
-from ....golden.scan import tree
+from ....golden.geometry import Band
 from ...config import CoreConfig
 
 _BLOCK_BITS, _MOST_BLOCKS = 10, 4
@@ -23,7 +23,7 @@ FRAME_MARKS = data.StructLayout({"ends": 1, "has_fraction": 1})
 
 @dataclass(frozen=True)
 class Placement:
-    band: tree.Band
+    band: Band
     row_bits: int
     """log2 of the band's rows; above 0, its groups are quads."""
     shifts: tuple[int, ...]
@@ -55,7 +55,7 @@ class Block:
 
 class Layout:
     def __init__(self, config: CoreConfig) -> None:
-        params = config.params
+        params, geometry = config.params, config.geometry
         self.config = config
         self.channels = config.channels
         self.fast = config.preset == "fast"
@@ -75,13 +75,13 @@ class Layout:
             self.own_levels = max(3 if self.fast else 1, params.levels_v)
         self.keys_per_row = (8 if config.channels == 1 else 16) if self.fast else 4
 
-        self.magnitude_bits = params.magnitude_bits
-        self.shifts = tree.shifts(params)
-        self.planes = tree.plane_count(params)
+        self.magnitude_bits = geometry.magnitude_bits
+        self.shifts = geometry.shifts
+        self.planes = geometry.plane_count
         self.length_bits = self.planes.bit_length()
         # Only the coarsest bands reach the top planes, so the keys can stop short of them.
         self.key_bits = ceil_log2(self.planes - 4)
-        bands = tree.bands(params, config.strip_height)
+        bands = geometry.bands
         below_roots = self.shifts[:, [not band.is_root for band in bands]]
         self.maxima_bits = (self.magnitude_bits + int(below_roots.max())).bit_length()
 
@@ -89,8 +89,7 @@ class Layout:
         self.stores = 2 if self.fast and not is_line else 1
         row_bits = [exact_log2(band.nodes[0]) for band in bands]
         words = [
-            -(-(-(-band.nodes[1] >> bits) << 2 * bits) // self.lanes)
-            for band, bits in zip(bands, row_bits, strict=True)
+            -(-band.group_slots * band.group[0] * band.group[1] // self.lanes) for band in bands
         ]
         stores = [int(self.stores == 2 and band.level == 1) for band in bands]
         bases, self.store_words = [0] * len(bands), []
@@ -105,7 +104,7 @@ class Layout:
         maxima_bases = [0] * len(bands)
         parents = [n for n, band in enumerate(bands) if not band.is_leaf]
         self.maxima_words = _allocate(words, parents, maxima_bases)
-        above = {(bands[n].chain, bands[n].level - 1): maxima_bases[n] for n in parents}
+        above = {geometry.child_bands[n]: maxima_bases[n] for n in parents}
         self.bands = [
             Placement(
                 band,
@@ -115,7 +114,7 @@ class Layout:
                 stores[n],
                 bases[n],
                 maxima_bases[n],
-                above.get((band.chain, band.level), 0),
+                above.get(n, 0),
             )
             for n, band in enumerate(bands)
         ]
@@ -164,7 +163,7 @@ class Layout:
     @property
     def coloured(self) -> data.StructLayout:
         """A transfer after the colour transform. A pair's left pixel has the first samples."""
-        count, bits = self.channels * self.config.pixels_per_clock, self.config.params.sample_bits
+        count, bits = self.channels * self.config.pixels_per_clock, self.config.geometry.sample_bits
         return self.pixel_stream(samples=data.ArrayLayout(signed(bits), count))
 
 

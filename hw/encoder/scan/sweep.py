@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.scan import tree
+from ....golden.geometry import HH, HL, LH, ONE_WAY
 from ...lib.buffers import stream_ports
 from ...lib.logic import cleared_unless, coordinates, counted, larger, lookup, pairwise, select
 from ...lib.pipeline import Pipeline
@@ -163,8 +163,8 @@ class _Walk(wiring.Component):
             Cat(Const(4**bits - 1, 2 * bits), last_x[1 + bits :])[layout.lane_bits :]
             for bits in heights
         ]
-        high_across = table(lambda placed: placed.band.chain in (tree.ONE_WAY, tree.HL, tree.HH))
-        high_down = table(lambda placed: placed.band.chain in (tree.LH, tree.HH))
+        high_across = table(lambda placed: placed.band.orientation in (ONE_WAY, HL, HH))
+        high_down = table(lambda placed: placed.band.orientation in (LH, HH))
         coarser = [
             b.band.level < a.band.level for a, b in zip(bands[:1] + bands, bands, strict=False)
         ]

@@ -7,7 +7,6 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ....golden.transform.lifting import levels
 from ...lib.buffers import Fifo, HalfRateBuffer, SkidBuffer, chain, stream_ports
 from ...lib.logic import assign_each
 from ..scan.layout import Layout, Placement
@@ -62,7 +61,7 @@ class WaveletTransform(wiring.Component):
         source, bits = wiring.flipped(self.i), params.sample_bits
         # The low band's gain stays below 2 in each direction.
         low_bits = params.sample_bits + 1 + (params.levels_v > 0)
-        sizes = list(levels(params, params.height))
+        sizes = params.geometry().levels
         for number, (split, _, width) in enumerate(sizes[: layout.own_levels]):
             level: wiring.Component
             if split.vertical:

@@ -1,13 +1,14 @@
-"""Runs of segments, the unit of work: how an image is cut into them, and spread over threads."""
+"""Batches of segments, the unit of work: an image is cut into them, and threads share them."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from .params import Params, check_range
+from .errors import check_range
+from .params import Params
 
-RUN_SAMPLES = 1 << 17
+BATCH_SAMPLES = 1 << 17
 """Large enough to hide Python's overhead, small enough to stay in the processor's cache."""
 
 # Bounds the working memory, however many threads there are.
@@ -18,7 +19,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-class Run(NamedTuple):
+class Batch(NamedTuple):
     """Neighbouring segments of the same height."""
 
     top: int
@@ -30,24 +31,24 @@ class Run(NamedTuple):
         return self.segments * self.rows
 
 
-def runs(params: Params, height: int, run_samples: int = RUN_SAMPLES) -> Iterator[Run]:
+def batches(params: Params, height: int, batch_samples: int = BATCH_SAMPLES) -> Iterator[Batch]:
     rows = params.segment_height
-    full, step = height // rows, max(1, run_samples // (rows * params.width * params.channels))
+    full, step = height // rows, max(1, batch_samples // (rows * params.width * params.channels))
     for first in range(0, full, step):
-        yield Run(first * rows, min(step, full - first), rows)
+        yield Batch(first * rows, min(step, full - first), rows)
     if height % rows:
-        yield Run(full * rows, 1, height % rows)
+        yield Batch(full * rows, 1, height % rows)
 
 
-def spread(
+def map_in_threads(
     params: Params, work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int
 ) -> Iterator[tuple[_Item, _Result]]:
     """Each item with its result, in order, and only a few in hand at a time."""
     check_range("thread count", threads, 1, _MAX_THREADS)
     row = params.width * params.channels
-    run_samples = max(RUN_SAMPLES, params.segment_height * row)
-    in_hand = min(2 * threads, _SAMPLES_IN_FLIGHT // run_samples)
-    if threads == 1 or in_hand < 2 or params.height * row <= run_samples:
+    batch_samples = max(BATCH_SAMPLES, params.segment_height * row)
+    in_hand = min(2 * threads, _SAMPLES_IN_FLIGHT // batch_samples)
+    if threads == 1 or in_hand < 2 or params.height * row <= batch_samples:
         yield from ((item, work(item)) for item in items)
         return
     pending: deque[tuple[_Item, Future[_Result]]] = deque()

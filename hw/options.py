@@ -1,0 +1,53 @@
+"""The options of a core, each declared once. The command line reads this without Amaranth."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ..golden.options import CODEC_OPTIONS, Option
+
+CORES = ("encoder", "decoder")
+PRESETS = ("fast", "small")
+MAX_CORE_WIDTH = 16384
+
+
+def _option(default: Any, text: str, *, from_image: bool = False, **checks: Any) -> Any:
+    """A field that is also a keyword and a flag. ``checks`` are the other fields of ``Option``."""
+    if from_image:
+        text += f" (default: the image's; without one, {default})"
+    option = Option(type(default), None if from_image else default, text, **checks)
+    return field(default=default, metadata={"option": option})
+
+
+@dataclass(frozen=True)
+class CoreOptions:
+    """The fields of ``CoreConfig``. Depth and strip height are options of the codec."""
+
+    core: str = _option("encoder", "which way it codes", choices=CORES)
+    preset: str = _option("fast", "both give the same bytes", choices=PRESETS)
+    max_width: int = _option(
+        1920,
+        "the widest line, in pixels",
+        from_image=True,
+        limits=(1, MAX_CORE_WIDTH),
+        noun="maximum width",
+    )
+    channels: int = _option(
+        1, "1 for grey, 3 for RGB", from_image=True, choices=(1, 3), noun="a core's channel count"
+    )
+    depth: int = 8
+    strip_height: int = 1
+    """1 is line mode."""
+    pixels_per_clock: int = _option(
+        1, "in a transfer: 1, or 2 for a fast line encoder", limits=(1, 2)
+    )
+
+
+CORE_ONLY_OPTIONS: dict[str, Option] = {
+    entry.name: entry.metadata["option"] for entry in fields(CoreOptions) if entry.metadata
+}
+CORE_OPTIONS = CORE_ONLY_OPTIONS | {
+    name: option
+    for name, option in CODEC_OPTIONS.items()
+    if name == "mode" or name in CoreOptions.__dataclass_fields__
+}
+"""With those of the codec's options that are fixed when a core is built."""
