@@ -10,7 +10,17 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..golden.errors import FormatError
-from .image import Image, bytes_left, check_size, look_up, read_array, storage, unpack_bits
+from .image import (
+    SEVERAL,
+    Image,
+    SizeCheck,
+    bytes_left,
+    check_size,
+    look_up,
+    read_array,
+    storage,
+    unpack_bits,
+)
 
 _FILE_HEADER_SIZE, _CORE_SIZE, _INFO_SIZE, _OS2_SIZES = 14, 12, 40, (16, 64)
 _PLAIN, _RLE8, _RLE4, _FIELDS, _ALPHA_FIELDS = 0, 1, 2, 3, 6
@@ -34,13 +44,18 @@ class _Header(NamedTuple):
     colours: int = 0
 
 
-def read(file: BinaryIO) -> Image:
+def read(file: BinaryIO, admit: SizeCheck) -> Image:
     file_size, start = bytes_left(file), file.read(2048)
     header = _header(start)
     width, height, bits = header.width, abs(header.height), header.bits
     check_size(width, height, 1, file_size)
     if bits not in _BITS.get(header.compression, ()):
         raise FormatError(f"a BMP of {bits} bits with compression {header.compression} is not read")
+    admit(width, height, 1 if bits <= 8 else 3)
+    file.seek(max(header.offset, int.from_bytes(start[2:6], "little")))
+    # The next file of a series has the same kind of header, and so the same size of it.
+    if (after := file.read(18))[:2] + after[14:] == start[:2] + start[14:18]:
+        raise FormatError(SEVERAL)
     file.seek(header.offset)
     if header.compression in (_RLE8, _RLE4):
         rows = _expand_runs(file.read(), width, height, bits)
@@ -123,6 +138,8 @@ def _expand_runs(data: bytes, width: int, height: int, bits: int) -> np.ndarray:
         if count:
             packed = bytes([code]) * count
         elif code == _END_OF_IMAGE:
+            if (y, x) <= (height - 1, 0):
+                raise FormatError(f"it is cut short: its runs end in row {y} of {height}")
             break
         elif code == _END_OF_LINE:
             x, y = 0, y + 1

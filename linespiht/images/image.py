@@ -1,20 +1,28 @@
 """An image in memory, and the steps that several file formats share."""
 
+import errno
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..golden.errors import FormatError
+from ..golden.errors import FormatError, LinespihtError
 from ..golden.params import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH, check_range
 from ..golden.video import VideoInfo
+
+BAYER_PHASES = ("rggb", "grbg", "gbrg", "bggr")
+SEVERAL = "it holds several images: save the one to code on its own"
+SizeCheck = Callable[[int, int, int], object]
+"""A reader calls it with the width, height and channels in a header, before it reads a sample."""
 
 # Past the size of an 8K frame with alpha, a file must be long enough to make its claim credible.
 _CREDIBLE_SAMPLES = 1 << 27
 _CREDIBLE_SAMPLES_PER_BYTE = 1 << 14
 _BLOCK_SAMPLES = 1 << 20
+_READ_BYTES = 1 << 24
 _ORIENTATION_TAG = 0x112
 
 
@@ -76,6 +84,31 @@ def storage(depth: int, byte_order: str = "=", signed: bool = False) -> np.dtype
     return np.dtype(f"{byte_order}{'i' if signed else 'u'}{1 if depth <= 8 else 2}")
 
 
+@contextmanager
+def failing_as(message: str) -> Iterator[None]:
+    """On a broken file the libraries raise errors of every type, in words of their own."""
+    try:
+        yield
+    except (LinespihtError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        raise FormatError(message) from error
+
+
+def is_seekable(file: BinaryIO) -> bool:
+    return hasattr(file, "seekable") and file.seekable()
+
+
+def read_up_to(file: BinaryIO, size: int) -> bytearray:
+    """Fewer bytes only at the end. Memory is spent on those that come, not on those claimed."""
+    data = bytearray()
+    while len(data) < size and (part := file.read(min(size - len(data), _READ_BYTES))):
+        data += part
+    return data
+
+
 def bytes_left(file: BinaryIO) -> int:
     here = file.tell()
     return file.seek(0, io.SEEK_END) - file.seek(here)
@@ -134,6 +167,10 @@ def upright(samples: np.ndarray, orientation: Any) -> np.ndarray:
     if orientation in (3, 4, 7, 8):
         samples = samples[::-1]
     return samples
+
+
+def upright_size(width: int, height: int, orientation: Any) -> tuple[int, int]:
+    return (height, width) if orientation in (5, 6, 7, 8) else (width, height)
 
 
 def exif_orientation(exif: bytes) -> Any:

@@ -6,11 +6,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
+from ..golden.arrays import check_channel_axis
 from ..golden.errors import FormatError
-from .image import Image, bytes_left, check_size, read_array, row_blocks, type_depth
+from .image import Image, SizeCheck, bytes_left, check_size, read_array, row_blocks, type_depth
 
 
-def read(file: BinaryIO) -> Image:
+def read(file: BinaryIO, admit: SizeCheck) -> Image:
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):
@@ -20,7 +21,9 @@ def read(file: BinaryIO) -> Image:
     if len(shape) not in (2, 3):
         raise FormatError(f"it holds an array of shape {shape}, not (H, W) or (H, W, C)")
     height, width, channels = (*shape, 1)[:3]
+    check_channel_axis(shape)
     check_size(width, height, channels)
+    admit(width, height, channels)
     samples = read_array(file, shape[::-1] if column_major else shape, dtype)
     if bytes_left(file):
         raise FormatError("it holds more than one array, or other data follows the first")

@@ -14,7 +14,9 @@ import numpy as np
 
 from ..golden.errors import FormatError, ParameterError
 from .image import (
+    SEVERAL,
     Image,
+    SizeCheck,
     bytes_left,
     check_single,
     check_size,
@@ -23,22 +25,24 @@ from .image import (
     row_blocks,
     storage,
     upright,
+    upright_size,
 )
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER = struct.Struct(">IIBBBBB")
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGB_ALPHA = 0, 2, 3, 4, 6
 _CHANNELS = {_GREY: 1, _GREY_ALPHA: 2, _RGB: 3, _RGB_ALPHA: 4}
-_USED_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"eXIf")
+_USED_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"eXIf")
 _DEPTH_NOTE = b"linespiht depth\0"
 _FILTER_UP = 2
 _LIBPNG_MAX_SIDE = 1_000_000
 
 
-def read(file: BinaryIO) -> Image:
+def read(file: BinaryIO, admit: SizeCheck) -> Image:
     from imagecodecs import png_decode
 
     size, chunks, bare = bytes_left(file), {}, bytearray(_SIGNATURE)
+    is_frame = False
     for name, content in _chunks(file):
         if name == b"IHDR":
             width, height, depth, colour, *methods = _HEADER.unpack(content)
@@ -49,23 +53,31 @@ def read(file: BinaryIO) -> Image:
             bare += _chunk(name, _HEADER.pack(width, height, depth, stored, *methods))
         elif name == b"IDAT":
             bare += _chunk(name, content)
+            # Unless a frame's header comes first, these samples are a picture beside the frames.
+            is_frame = b"fcTL" in chunks
         else:
             chunks[name] = content
     if not bare.startswith(b"IHDR", 12):
         raise FormatError("its header chunk is missing")
-    check_single(int.from_bytes(chunks.get(b"acTL", b"")[:4]), "an animated PNG", "frames")
+    frames = int.from_bytes(chunks.get(b"acTL", b"")[:4]) + (b"fcTL" in chunks and not is_frame)
+    check_single(frames, "an animated PNG", "frames")
+    if _SIGNATURE in file.read(4 + len(_SIGNATURE)):
+        raise FormatError(SEVERAL)
+    orientation = exif_orientation(chunks.get(b"eXIf", b""))
+    has_key = b"tRNS" in chunks and colour in (_GREY, _RGB, _PALETTE)
+    admit(*upright_size(width, height, orientation), _CHANNELS.get(colour, 3) + has_key)
     bare += _chunk(b"IEND", b"")
     samples = png_decode(bare)
     if depth < 8:
         samples >>= 8 - depth
     if colour == _PALETTE:
         samples, depth = look_up(_palette(chunks), samples), 8
-    elif b"tRNS" in chunks and colour in (_GREY, _RGB):
+    elif has_key:
         samples = _with_colour_key(samples, chunks[b"tRNS"], depth)
     elif re.fullmatch(rb"[1-9]\d?", note := chunks.get(b"tEXt", b"")):
         fits = int(samples.max()).bit_length() <= int(note) < depth
         depth = int(note) if fits else depth
-    return Image(upright(samples, exif_orientation(chunks.get(b"eXIf", b""))), depth)
+    return Image(upright(samples, orientation), depth)
 
 
 def _check_sides(width: int, height: int) -> None:

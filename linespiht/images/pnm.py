@@ -11,17 +11,26 @@ from typing import BinaryIO
 import numpy as np
 
 from ..golden.errors import FormatError
-from .image import Image, bytes_left, check_size, read_array, row_blocks, storage, unpack_bits
+from .image import (
+    SEVERAL,
+    Image,
+    SizeCheck,
+    bytes_left,
+    check_size,
+    read_array,
+    row_blocks,
+    storage,
+    unpack_bits,
+)
 
 _HEADER_LIMIT = 1 << 20
 _COMMENT = rb"#[^\r\n]*+"
 _FIELD = rb"(?:\s|" + _COMMENT + rb")++([^\s#]{1,40}+)"
 _HEADER_END = rb"(?:" + _COMMENT + rb")?\s"
 _NEXT_IMAGE = re.compile(rb"\s*P[1-7fF]\s")
-_SEVERAL = "it holds several images: save the one to code on its own"
 
 
-def read(file: BinaryIO) -> Image:
+def read(file: BinaryIO, admit: SizeCheck) -> Image:
     file = _without_byte_order_mark(file)
     start = file.read(_HEADER_LIMIT)
     kind = start[1:2].decode()
@@ -35,6 +44,7 @@ def read(file: BinaryIO) -> Image:
         fields.append(b"3" if kind in "36F" else b"1")
     width, height, channels = (_whole_number(fields[index]) for index in (0, 1, 3))
     check_size(width, height, channels)
+    admit(width, height, channels)
     shape = (height, width, channels)
     file.seek(end)
     if kind in "fF":
@@ -56,7 +66,8 @@ def read(file: BinaryIO) -> Image:
         raise FormatError(f"sample {highest} is above its maxval, {maxval}")
     samples = samples.astype(storage(depth), copy=False)
     # In a PBM, 1 is black.
-    return Image(samples ^ 1 if kind in "14" else samples, depth)
+    samples = samples ^ 1 if kind in "14" else samples
+    return Image(samples, depth, maxval=maxval if maxval & (maxval + 1) else None)
 
 
 def _without_byte_order_mark(file: BinaryIO) -> BinaryIO:
@@ -91,7 +102,7 @@ def _plain(text: bytes, shape: tuple[int, int, int], single_digits: bool) -> np.
     text = re.sub(_COMMENT, b"", text).rstrip(b"\x1a\0").strip()
     if stray := re.search(rb"[^\s\d]", text):
         if _NEXT_IMAGE.match(text, stray.start()):
-            raise FormatError(_SEVERAL)
+            raise FormatError(SEVERAL)
         raise FormatError(f"it has {stray[0].decode('latin-1')!r} among its samples")
     if single_digits:
         values = np.frombuffer(re.sub(rb"\s", b"", text), np.uint8) - ord("0")
@@ -105,7 +116,8 @@ def _plain(text: bytes, shape: tuple[int, int, int], single_digits: bool) -> np.
 def _binary(file: BinaryIO, header: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """One blank ends the header, since the first sample may look like another.
 
-    Some writers put more there. That is skipped when the file's length shows it is no sample.
+    Some writers put more there. That is skipped when the file's length shows it is no sample,
+    unless a final newline explains the length as well.
     """
     extra = bytes_left(file) - int(np.prod(shape)) * dtype.itemsize
     gap = header[-1:] + file.read(min(max(extra, 1), _HEADER_LIMIT))
@@ -113,12 +125,14 @@ def _binary(file: BinaryIO, header: bytes, shape: tuple[int, ...], dtype: np.dty
     if gap.startswith(b"\r\n") and b"\r\n" in header:
         skip = 1
     if extra > 0 and re.fullmatch(rb"[ \t]*\r?\n|(\s*+" + _COMMENT + rb")++\r?\n", gap):
-        skip = extra
+        file.seek(-extra, io.SEEK_END)
+        if not re.fullmatch(rb"(\r?\n)+", file.read()):
+            skip = extra
     file.seek(len(header) + skip)
     samples = read_array(file, shape, dtype)
     if rest := file.read(_HEADER_LIMIT).strip():
         if _NEXT_IMAGE.match(rest):
-            raise FormatError(_SEVERAL)
+            raise FormatError(SEVERAL)
         raise FormatError(f"it has {extra - skip} bytes more than its header says")
     return samples
 
@@ -127,6 +141,8 @@ def write(file: BinaryIO, image: Image) -> None:
     assert image.depth
     height, width, channels = (*image.samples.shape, 1)[:3]
     kind, maxval = 5 if channels == 1 else 6, (1 << image.depth) - 1
+    if image.maxval and image.maxval.bit_length() == image.depth:
+        maxval = image.maxval if image.samples.max() <= image.maxval else maxval
     file.write(f"P{kind}\n{width} {height}\n{maxval}\n".encode())
     for block in row_blocks(image.samples):
         file.write(block.astype(storage(image.depth, ">")).tobytes())

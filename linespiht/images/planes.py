@@ -1,0 +1,44 @@
+"""YCbCr as files hold it, in planes of their own sizes, and as images do, on the full grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..golden.errors import ParameterError
+from ..golden.params import check_choice
+from .image import BAYER_PHASES
+
+CHROMA_STEPS = {"444": (1, 1), "422": (1, 2), "420": (2, 2)}
+"""The rows and columns that one chroma sample covers."""
+SAMPLINGS = (*CHROMA_STEPS, *BAYER_PHASES)
+
+
+def check_sampling(sampling: str | None, channels: int) -> None:
+    if sampling is not None:
+        check_choice("sampling", sampling, SAMPLINGS)
+        if channels != (3 if sampling in CHROMA_STEPS else 1):
+            needed = "3 channels" if sampling in CHROMA_STEPS else "1 channel"
+            raise ParameterError(f"sampling {sampling} needs {needed}, not {channels}")
+
+
+def plane_shapes(width: int, height: int, sampling: str) -> list[tuple[int, int]]:
+    down, across = CHROMA_STEPS[sampling]
+    chroma = (-(-height // down), -(-width // across))
+    return [(height, width), chroma, chroma]
+
+
+def join_planes(planes: Sequence[np.ndarray], sampling: str) -> np.ndarray:
+    down, across = CHROMA_STEPS[sampling]
+    samples = np.empty((*planes[0].shape, 3), planes[0].dtype)
+    samples[..., 0] = planes[0]
+    for channel in (1, 2):
+        for row, column in np.ndindex(down, across):
+            target = samples[row::down, column::across, channel]
+            target[...] = planes[channel][: target.shape[0], : target.shape[1]]
+    return samples
+
+
+def split_planes(samples: np.ndarray, sampling: str) -> list[np.ndarray]:
+    """Takes the top-left of each chroma sample's repeats, as the codec does."""
+    down, across = CHROMA_STEPS[sampling]
+    return [samples[..., 0], samples[::down, ::across, 1], samples[::down, ::across, 2]]
