@@ -4,29 +4,16 @@ import sys
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .arrays import check_channel_axis, image_array
 from .errors import ParameterError
 from .params import MAX_DEPTH, FloatScale, Params, check_range
-
-
-def image_array(image: ArrayLike) -> np.ndarray:
-    try:
-        samples = np.asarray(image)
-    except ValueError as error:
-        raise ParameterError(f"the image is not an array: {error}") from None
-    if samples.ndim not in (2, 3):
-        raise ParameterError(f"an image has shape (H, W) or (H, W, C), not {samples.shape}")
-    if samples.dtype.kind not in "buif":
-        raise ParameterError(f"samples must be integers or floats, not {samples.dtype}")
-    if samples.size == 0:
-        raise ParameterError(f"the image is empty: its shape is {samples.shape}")
-    return samples
 
 
 def describe(image: np.ndarray, depth: int | None = None, **options: Any) -> Params:
     """The parameters for an (H, W) or (H, W, C) array. The depth defaults to that of its type."""
     image = image_array(image)
+    check_channel_axis(image.shape, warn=True)
     height, width, channels = (*image.shape, 1)[:3]
     options["channel_axis"] = image.shape[2:] == (1,)
     # Sizes are refused before any pass over the samples.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .golden import container
+from .golden.arrays import as_array
 from .golden.errors import ParameterError
 from .golden.params import MAX_DEPTH, check_range
-from .golden.samples import image_array
 from .images.image import Image, bits_needed, row_blocks, type_depth
 
 
@@ -82,13 +82,19 @@ def compare(a: Image | ArrayLike, b: Image | ArrayLike, *, depth: int | None = N
 
     The peak is ``2**depth - 1``. ``depth`` defaults to the smaller of the images' own, if that
     holds both. For floats, and integers past 16 bits, the peak is the range of ``a``.
+    Samples that either image masks are left out.
     """
-    first, second = np.atleast_3d(image_array(a), image_array(b))
+    first, second = np.atleast_3d(as_array(a), as_array(b))
     if first.shape != second.shape:
         sizes = ["{1}x{0}x{2}".format(*image.shape) for image in (first, second)]
         raise ParameterError(f"the images differ in size: {sizes[0]} and {sizes[1]}")
+    if np.ma.is_masked(first) or np.ma.is_masked(second):
+        kept = ~(np.ma.getmaskarray(first) | np.ma.getmaskarray(second))
+        if not kept.any():
+            raise ParameterError("every sample is masked, so there is no error to give")
+        first, second = np.asarray(first)[kept], np.asarray(second)[kept]
     if depth is None:
-        depth = _common_depth(a, b)
+        depth = _common_depth((a, b), (first, second))
     else:
         check_range("depth", depth, 1, MAX_DEPTH)
     squares = largest = 0.0
@@ -107,8 +113,7 @@ def compare(a: Image | ArrayLike, b: Image | ArrayLike, *, depth: int | None = N
     return Comparison(psnr, int(largest) if is_whole else largest, mse, peak, largest == 0)
 
 
-def _common_depth(*images: Image | ArrayLike) -> int | None:
-    arrays = [np.asarray(image) for image in images]
+def _common_depth(images: tuple[object, ...], arrays: tuple[np.ndarray, ...]) -> int | None:
     if arrays[0].dtype.kind == "f":
         return None
     own = [

@@ -11,6 +11,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser().parse_args(argv)
         inputs = [args.input] if getattr(args, "input", None) else []
-        with _exiting_on_signals(), output.protecting(*inputs):
+        with _exiting_on_signals(), _warning_in_one_line(), output.protecting(*inputs):
             if destination := getattr(args, "output", None):
                 output.check_not_input(destination)
             code = args.run(args)
@@ -81,6 +82,16 @@ def _fail(message: str, code: int) -> int:
 
 def _one_line(message: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
+
+
+@contextmanager
+def _warning_in_one_line() -> Iterator[None]:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        print(f"linespiht: warning: {_one_line(str(message))}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="default", category=UserWarning):
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

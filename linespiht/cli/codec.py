@@ -87,13 +87,12 @@ def _encode(args: argparse.Namespace) -> int:
     image = options.load_image(args)
     from ..golden import samples
 
-    params = samples.describe(
-        image.samples, **options.codec_keywords(args) | {"depth": image.depth}
-    )
+    array = samples.image_array(image)
+    params = samples.describe(array, **options.codec_keywords(args) | {"depth": image.depth})
     from ..golden import codec
 
     with _progress("encoding", params) as advance:
-        data = codec.encode(params, image.samples, args.threads, advance)
+        data = codec.encode(params, array, args.threads, advance)
     output.write_file(args.output, data)
     return 0
 

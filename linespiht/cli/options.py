@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..golden.options import CODEC_OPTIONS, Option
+from ..golden.params import MAX_STRIP_SAMPLES, Params
 from ..hw.options import CORE_OPTIONS
 
 if TYPE_CHECKING:
@@ -33,6 +34,10 @@ def _size(text: str) -> tuple[int, ...]:
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
+    "sampling": _choice(
+        ("444", "422", "420", "rggb", "grbg", "gbrg", "bggr"),
+        "a Bayer phase, or YCbCr, which makes a dump planar YUV",
+    ),
     **{name: _flag(option) for name, option in (CODEC_OPTIONS | CORE_OPTIONS).items()},
     "raw": {
         "type": _size,
@@ -42,9 +47,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "byte_order": _choice(("little", "big"), "of a dump that is deeper than 8 bits"),
     "signed": {"action": "store_true", "help": "the dump's samples are two's complement"},
     "planar": {"action": "store_true", "help": "the dump holds one channel after another"},
+    "packing": _choice(
+        ("low", "high", "mipi"), "where a dump's bits are; mipi is CSI-2 packing (default: low)"
+    ),
+    "stride": {"type": int, "metavar": "BYTES", "help": "from one row of the dump to the next"},
+    "uyvy": {"action": "store_true", "help": "the dump is 4:2:2, in the order Cb, Y, Cr, Y"},
 }
 _CODEC, _CORE = tuple(CODEC_OPTIONS), tuple(CORE_OPTIONS)
-_RAW = ("raw", "byte_order", "signed", "planar")
+_RAW = ("raw", "byte_order", "signed", "planar", "packing", "stride", "uyvy", "sampling")
 
 
 def _add(parser: argparse.ArgumentParser, title: str, names: tuple[str, ...]) -> None:
@@ -67,7 +77,7 @@ def add_image_input(parser: argparse.ArgumentParser, optional: bool = False) -> 
         type=Path,
         metavar="IN",
         nargs="?" if optional else None,
-        help="PNG, TIFF, PGM/PPM, BMP, JPEG, WebP or .npy",
+        help="PNG, TIFF, DNG, PGM/PPM, BMP, JPEG, WebP, .npy or Y4M",
     )
     add_raw_options(parser)
 
@@ -102,4 +112,16 @@ def load_image(args: argparse.Namespace, path: Path | None = None) -> "Image":
     """``args.input`` as (samples, depth). ``--depth`` overrides the file's own."""
     from ..images import read_image
 
-    return read_image(path or args.input, **_given(args, (*_RAW, "depth")))
+    return read_image(path or args.input, **input_keywords(args))
+
+
+def input_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords of ``read_image`` and ``read_frames``."""
+
+    def admit(width: int, height: int, channels: int) -> None:
+        """An image too large for its mode is refused from its header. A small one fits any."""
+        if hasattr(args, "mode") and width * height * channels > MAX_STRIP_SAMPLES:
+            segments = _given(args, ("mode", "strip_height", "order"))
+            Params.choose(width, height, channels, **segments)
+
+    return _given(args, (*_RAW, "depth")) | {"admit": admit}
