@@ -168,8 +168,8 @@ def test_full_disk_leaves_nothing(cli, name):
 
 
 def test_long_work_shows_progress_on_standard_error(cli, monkeypatch):
-    encode_run = codec._encode_run
-    monkeypatch.setattr(codec, "_encode_run", lambda *run: time.sleep(0.02) or encode_run(*run))
+    encode_batch = codec._encode_batch
+    monkeypatch.setattr(codec, "_encode_batch", lambda *run: time.sleep(0.02) or encode_batch(*run))
     monkeypatch.setattr(report, "_QUIET_SECONDS", 0.01)
     np.save("big.npy", noise(600, 900))
     code, out, err = cli("encode", "big.npy", "out.lsp", "--bpp", 1, "--threads", 1)

@@ -97,6 +97,18 @@ def test_lossless_bound_holds_for_full_coefficients_and_for_any_bytes(shape):
         assert coder.decode(params, data, 1, params.height, None)[1][0] <= bound
 
 
+@every_shape
+@pytest.mark.parametrize("channels", [1, 3, 4])
+def test_lossless_bound_is_the_documented_one(shape, channels):
+    """The cores and the container size buffers by it, and no picture comes near enough to tell."""
+    rows, width, across, down = shape
+    _, groups = layout.groups(*shape)
+    magnitude = layout.magnitude_bits(8, channels > 1, across, down)
+    planes = magnitude + max(node.shift(channels > 1) for group in groups for node in group)
+    channel = len(groups) * (planes + 1) + rows * width * (magnitude + 1)
+    assert coder.lossless_bound(frame(shape, channels), rows) == (6 + channels * channel + 7) // 8
+
+
 def test_levels_that_would_fill_memory_with_empty_trees_are_refused():
     image = np.zeros((2, 1 << 20), np.uint8)
     with pytest.raises(linespiht.ParameterError, match=r"12 vertical levels.*the limit is"):

@@ -34,6 +34,8 @@ _REFUSED = {
     "not a linespiht stream: it starts with .*PNG": b"\x89PNG\r\n\x1a\n" + bytes(40),
     "format version 2, .* needs a newer": forged_header(version=2),
     "flag 0x80, which needs a newer": forged_header(flags=0x80),
+    "flag 0x20, which needs a newer": forged_header(flags=0x20),
+    "flag 0x40, which needs a newer": forged_header(flags=0x40),
     "wavelet code 9, which needs a newer": forged_header(wavelet=9),
     "depth 17 is outside": forged_header(depth=17),
     "width 0 is outside": forged_header(width=0),

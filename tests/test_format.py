@@ -1,12 +1,16 @@
 """The model against a decoder written from docs/format.md, and the promises of that page."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pictures import PICTURES, near_white, noise, photograph
 from reference import decoder
 
 import linespiht
-from linespiht.golden import container
+from linespiht.golden import container, segment
+from linespiht.golden.params import Params
 
 MODES = {
     "line": {},
@@ -34,9 +38,34 @@ def agree(data, check_crc=True):
     return np.atleast_3d(recovered(data)).tolist() == decoder.decode(data, check_crc)
 
 
+def example(title):
+    """A section of the page: its text, its table's cells, and the segment that it states."""
+    page = (Path(__file__).parents[1] / "docs/format.md").read_text("utf-8")
+    text = page.split(f"### Example of a {title}")[1].split("\n#")[0].replace("−", "-")
+    cells = [line.split("|")[2:-1] for line in text.splitlines() if line.startswith("|")][2:]
+    return text, np.array(cells), bytes.fromhex(re.search(r"segment is\s`(.*?)`", text)[1])
+
+
+def assert_example_holds(text, cells, stated, pixels, **options):
+    data = linespiht.encode(np.uint8(pixels), **options)
+    assert data[container.HEADER_SIZE :].startswith(stated) and agree(data)
+    count = re.search(r"plane count\sis `(\d+)`", text)[1]
+    bits = count + "".join(re.findall(r"`([01]+)`", "".join(cells.flat)))
+    assert np.packbits(list(map(int, bits))).tobytes() == stated
+
+
 def test_worked_example():
-    data = linespiht.encode(np.array([[130, 134, 120, 121]], np.uint8), levels_h=2)
-    assert data[container.HEADER_SIZE : -container.CRC_SIZE] == bytes.fromhex("11 F0 A1 20")
+    assert_example_holds(*example("line"), [[130, 134, 120, 121]], levels_h=2)
+
+
+def test_worked_example_in_two_dimensions():
+    text, cells, stated = example("strip")
+    lines = re.findall(r"^ +((?:-?\d+ +){8})", text, re.MULTILINE)
+    pixels, coefficients = np.hsplit(np.array([line.split() for line in lines], int), 2)
+    options = {"mode": "strip", "strip_height": 2, "levels_h": 2}
+    found = segment.analyse(Params.choose(4, 2, **options), pixels[None, ..., None])
+    assert np.array_equal(found[0, 0], coefficients)
+    assert_example_holds(text, cells.T, stated, pixels, **options)
 
 
 @every_layout

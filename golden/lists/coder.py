@@ -17,7 +17,7 @@ from ..jit import kernel, step
 from ..options import MAX_LEVELS
 from ..params import Params
 from ..scan.fast_decoder import reconstruct
-from ..scan.fields import PLANE_COUNT_BITS
+from ..scan.plain import PLANE_COUNT_BITS
 from ..transform import weights
 from . import pyramid
 

@@ -1,9 +1,7 @@
-"""The embedded fixed-order SPIHT coder.
+"""The compiled twin of the scan coder in ``plain``, for many segments at a time.
 
-A segment is its plane count in six bits, then the planes from the top down to
-``Params.lowest_plane``. A plane is a sorting pass over every channel, then a refinement pass. Both
-visit the open groups breadth first, which is band order. ``fields`` has the sorting code of one
-group; ``fast_encoder`` and ``fast_decoder`` have the passes.
+It is written for speed: read ``plain`` first. ``groups`` has the trees as a table, ``fields`` the
+sorting code of one group, and ``fast_encoder`` and ``fast_decoder`` the passes.
 """
 
 import numpy as np
@@ -12,7 +10,7 @@ from .. import bits
 from ..errors import FormatError, LinespihtError, ParameterError
 from ..params import Params
 from . import fast_decoder, fast_encoder, groups
-from .fields import PLANE_COUNT_BITS
+from .plain import PLANE_COUNT_BITS
 
 _MAX_TALL_GROUPS = 5 << 18
 

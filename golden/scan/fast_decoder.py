@@ -12,6 +12,7 @@ from .. import bits
 from ..jit import at, int32, int64, loop, step
 from . import fields
 from .groups import Forest, child, coded_shape, place, push
+from .plain import PLANE_COUNT_BITS
 
 
 class _Memory(NamedTuple):
@@ -57,9 +58,9 @@ def _decode(
     for index in range(len(segments)):
         values = segments[index]
         end = 8 * min(start + budget, size) if budget else 8 * size
-        position, planes = 8 * start + fields.PLANE_COUNT_BITS, 0
+        position, planes = 8 * start + PLANE_COUNT_BITS, 0
         if position <= end:
-            planes = bits.peek(words, 8 * start) >> (32 - fields.PLANE_COUNT_BITS)
+            planes = bits.peek(words, 8 * start) >> (32 - PLANE_COUNT_BITS)
         for channel in range(len(forest.shifts)):
             for number in range(len(forest.groups)):
                 memory.states[channel, number] = 0

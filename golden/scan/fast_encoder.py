@@ -8,6 +8,7 @@ from .. import bits
 from ..jit import at, int64, loop, step
 from . import fields
 from .groups import Forest, child, coded_shape, place, push
+from .plain import PLANE_COUNT_BITS
 
 
 class _Memory(NamedTuple):
@@ -57,7 +58,7 @@ def _encode(
         while merged >> planes:
             planes += 1
         end = 8 * (size + room)
-        position = bits.put(words, 8 * size, end, planes, int64(fields.PLANE_COUNT_BITS))
+        position = bits.put(words, 8 * size, end, planes, int64(PLANE_COUNT_BITS))
         for plane in range(planes - 1, lowest_plane - 1, -1):
             refined = int64(0)
             for channel in range(len(values)):

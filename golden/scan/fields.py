@@ -1,4 +1,4 @@
-"""The sorting code of one group: five fields, each a run of flags for some of its nodes.
+"""The sorting code of one group: five fields, each a string of flags for some of its nodes.
 
     root     a root group that is still blank: is anything in its tree significant?
     S        each coefficient not yet significant: is it now?
@@ -17,8 +17,6 @@ from functools import cache
 import numpy as np
 
 from ..jit import at, int64, loop, step
-
-PLANE_COUNT_BITS = 6
 
 
 def _field_tables() -> tuple[np.ndarray, np.ndarray]:

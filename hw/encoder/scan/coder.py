@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.scan.coder import PLANE_COUNT_BITS
+from ....golden.scan.plain import PLANE_COUNT_BITS
 from ...lib.buffers import Fifo, chain
 from ...lib.logic import (
     cleared_unless,
