@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .golden import container
 from .golden.arrays import as_array
-from .golden.errors import ParameterError
-from .golden.params import MAX_DEPTH, check_range
+from .golden.errors import ParameterError, check_range
+from .golden.options import MAX_DEPTH
 from .images.image import Image, bits_needed, row_blocks, type_depth
 
 

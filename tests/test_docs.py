@@ -1,4 +1,4 @@
-"""The examples in the README and in docs/ run as they are written.
+"""The examples in the README, CONTRIBUTING.md and docs/ run as they are written.
 
 A page's ``python`` blocks and the ``$ linespiht`` lines of its ``console`` blocks run in order, in
 a folder that holds photo.png.
@@ -17,7 +17,7 @@ from linespiht.golden import params
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    str(page.relative_to(ROOT)): page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    str(page.relative_to(ROOT)): page for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 }
 _BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 

@@ -1,4 +1,4 @@
-"""The sizes and payloads that follow from a decoder's configuration."""
+"""The scan decoder's memory map and stream payloads, from the model's geometry."""
 
 from itertools import accumulate
 

@@ -1,7 +1,20 @@
 """Where the model's bands lie in the encoder's memories, and the sizes that a preset implies.
 
-A *word* is ``lanes`` nodes of one band in coding order. That is Z order, so the parents of a
-word's groups are neighbours too: half a word of them above pairs, a quarter above quads.
+A *word* here is a node word: ``lanes`` nodes of one band in coding order. That is Z order, so the
+parents of a word's groups are neighbours too: half a word of them above pairs, a quarter above
+quads. Each channel has one or two coefficient *stores*, and a store has a *bank* for each segment
+in flight. In a bank, each band starts at a multiple of a power of two that holds it, so that an
+address is base | index and needs no adder.
+
+None of the tuning changes a byte of the stream:
+
+                         fast lines    fast strips   small
+    lanes                16            16            4
+    banks, maxima banks  4, 2          2, 1          2, 1
+    stores               1             2             1
+    keys in a row        grey 8, RGB 16              4
+    levels with a        grey all, RGB 3, or every   1, or every vertical one
+    step of their own    vertical one if more
 """
 
 from collections.abc import Sequence
