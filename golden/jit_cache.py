@@ -11,11 +11,11 @@ An entry is written whole and never changes, so processes share the folder witho
 
 import dis
 import hashlib
-import logging
 import os
 import pickle
 import secrets
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import EnumMeta
@@ -29,6 +29,7 @@ import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from .cache import cache_root
@@ -45,7 +46,6 @@ class KernelCache(NullCache):
         self._kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         entry = self._entry(sig, target_context)
         try:
             content = entry.read_bytes()
@@ -54,6 +54,8 @@ class KernelCache(NullCache):
         code = content[32:]
         if content[:32] != hashlib.sha256(code).digest():
             return None  # Damaged machine code would crash the process.
+        # Numba would first load its whole compiler, which finished code does not need.
+        rtsys.initialize(target_context)
         return CompileResult._rebuild(target_context, *pickle.loads(code))
 
     def save_overload(self, sig: Any, cres: Any) -> None:
@@ -84,11 +86,10 @@ class KernelCache(NullCache):
 
 @cache
 def _warn_once(folder: Path, cause: str | None) -> None:
-    logging.getLogger(__name__).warning(
-        "Compiled code cannot be kept in %s (%s), so each run compiles it again. "
-        "Set LINESPIHT_CACHE to a writable folder.",
-        folder,
-        cause,
+    warnings.warn(
+        f"compiled code cannot be kept in {folder} ({cause}), so each run compiles it again: "
+        "set LINESPIHT_CACHE to a writable folder",
+        stacklevel=1,
     )
 
 

@@ -5,6 +5,9 @@ import subprocess
 import sys
 
 import pytest
+from pictures import photograph
+
+import linespiht
 
 FILES = {
     "outer.py": """
@@ -96,4 +99,16 @@ def test_a_kernel_runs_with_no_writable_folder(run, tmp_path):
     """A folder below a file cannot be made, even by root."""
     result, _, warning = run(LINESPIHT_CACHE=str(tmp_path / "outer.py" / "cache"))
     assert result == 116
-    assert warning.count("\n") == 1 and "Set LINESPIHT_CACHE" in warning
+    assert warning.count("set LINESPIHT_CACHE to a writable folder") == 1
+
+
+def test_loaded_code_gives_the_same_as_compiled_code(tmp_path):
+    """The list coder allocates and calls the maths library, in a process that compiles nothing."""
+    image, source, stream = photograph(8, 24, 3), tmp_path / "in.png", tmp_path / "out.lsp"
+    expected = linespiht.encode(image, bpp=6, order="lists", allocation="entropy")
+    linespiht.write_image(source, image)
+    options = ["--bpp", "6", "--order", "lists", "--allocation", "entropy"]
+    subprocess.run(
+        [sys.executable, "-m", "linespiht", "encode", source, stream, *options], check=True
+    )
+    assert stream.read_bytes() == expected
