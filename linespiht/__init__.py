@@ -22,19 +22,19 @@ if TYPE_CHECKING:
     from .golden.params import Params
     from .handoff import write_vectors, write_verilog
     from .hardware import CoreConfig, simulate, synthesize
-    from .images import Image, read_image, write_image
+    from .images import Image, read_frames, read_image, write_frames, write_image
     from .measure import Comparison, StreamInfo, compare, info
 
 __all__ = [
     "Comparison", "CoreConfig", "DamagedStreamError", "Decoder", "Encoder", "FormatError", "Image",
     "LinespihtError", "OutOfMemoryError", "ParameterError", "Params", "StreamInfo", "ToolError",
-    "compare", "decode", "encode", "info", "read_image", "simulate", "synthesize", "truncate",
-    "write_image", "write_vectors", "write_verilog",
+    "compare", "decode", "encode", "info", "read_frames", "read_image", "simulate", "synthesize",
+    "truncate", "write_frames", "write_image", "write_vectors", "write_verilog",
 ]  # fmt: skip
 
 _MODULES = {
     "golden.params": ("Params",),
-    "images": ("Image", "read_image", "write_image"),
+    "images": ("Image", "read_frames", "read_image", "write_frames", "write_image"),
     "measure": ("Comparison", "StreamInfo", "compare", "info"),
     "api": ("Decoder", "Encoder", "decode", "encode", "truncate"),
     "hardware": ("CoreConfig", "simulate", "synthesize"),

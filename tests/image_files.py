@@ -1,12 +1,58 @@
-"""Image files built from their specifications, in forms that the usual writers do not produce."""
+"""Image files for tests, many built from their specifications in forms that writers avoid."""
 
+import io
 import struct
 import zlib
 
 import numpy as np
+import PIL.Image
+import tifffile
+from pictures import noise
+
+from linespiht import read_image
+
+H, W = 9, 13
+GREY, RGB = noise(H, W), noise(H, W, 3)
+PALETTE = noise(256, 3, seed=1)
 
 _ADAM7 = ((0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2),
           (1, 0, 2, 1))  # fmt: skip
+
+
+class Pipe(io.RawIOBase):
+    """A file that cannot seek, and gives a few bytes at a time."""
+
+    def __init__(self, data):
+        self.source = io.BytesIO(data)
+
+    def readinto(self, buffer):
+        return self.source.readinto(memoryview(buffer)[:7])
+
+
+def read(data, **options):
+    return read_image(io.BytesIO(data), **options)
+
+
+def check(image, samples, depth):
+    assert image.depth == depth
+    assert image.samples.dtype.isnative
+    np.testing.assert_array_equal(image.samples, samples, strict=True)
+
+
+def by_pillow(samples, kind, mode=None, **options):
+    picture, file = PIL.Image.fromarray(samples), io.BytesIO()
+    (picture.convert(mode) if mode else picture).save(file, kind, **options)
+    return file.getvalue()
+
+
+def by_tifffile(samples, **options):
+    tifffile.imwrite(file := io.BytesIO(), samples, **options)
+    return file.getvalue()
+
+
+def by_numpy(samples):
+    np.save(file := io.BytesIO(), samples)
+    return file.getvalue()
 
 
 def packed(values, bits):
@@ -47,11 +93,18 @@ def bmp(width, height, bits, pixels, header_size=40, compression=0, palette=(), 
 
 
 def tiff(tags, data):
-    """A little-endian file of one strip. ``tags`` maps codes to one value or a list of shorts."""
-    tags, extra, entries = {**tags, 273: 8, 279: len(data)}, b"", b""
+    """A little-endian file of one strip, unless the tags say otherwise.
+
+    ``tags`` maps codes to one value, a list of shorts, or an entry's (type, count, offset).
+    """
+    tags, extra, entries = {273: 8, 279: len(data), **tags}, b"", b""
     data += bytes(len(data) % 2)
     for code, value in sorted(tags.items()):
-        if isinstance(value, list):
+        if isinstance(value, tuple):
+            entries += struct.pack("<HHII", code, *value)
+        elif isinstance(value, list) and len(value) == 2:
+            entries += struct.pack("<HHI2H", code, 3, 2, *value)
+        elif isinstance(value, list):
             entries += struct.pack("<HHII", code, 3, len(value), 8 + len(data) + len(extra))
             extra += struct.pack(f"<{len(value)}H", *value)
         else:

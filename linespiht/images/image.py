@@ -56,10 +56,10 @@ class Image(_Pair):
         image.sampling, image.video, image.maxval = sampling, video, maxval
         return image
 
-    def _replace(self, **changes: Any) -> "Image":  # type: ignore[override]
+    def _replace(self, **changes: Any) -> "Image":
         return Image(**self._asdict() | vars(self) | changes)
 
-    __replace__ = _replace  # type: ignore[assignment]
+    __replace__ = _replace
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.samples, dtype, copy=copy)

@@ -7,6 +7,7 @@ here for missing scans and restart intervals, and each scan for missing bits.
 import re
 import struct
 from collections import defaultdict
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from ..golden.errors import FormatError
 from .image import failing_as
 
-START = b"\xff\xd8\xff"
+START, END = b"\xff\xd8\xff", b"\xff\xd9"
 FILLER = bytes(range(0xDE, 0x20, -5))
 """Arbitrary bytes, none of which starts a marker."""
 
@@ -89,7 +90,12 @@ class JpegStream:
         return samples
 
     def _decode(self, data: bytes, options: dict[str, str]) -> np.ndarray:
-        return imagecodecs.jpeg_decode(data, tables=self._tables, **options)  # type: ignore[arg-type]
+        # The second decoder takes lossless streams that libjpeg does not, but may give nothing.
+        decoder: Any = imagecodecs.jpeg8_decode if self.is_lossy else imagecodecs.jpeg_decode
+        samples = decoder(data, tables=self._tables, **options)
+        if samples.size != self.height * self.width * self.channels:
+            raise FormatError(_DAMAGED)
+        return samples
 
     def _with_filler(self) -> bytes:
         """A decoder never reaches bytes added to a whole scan, but goes on into a short one's."""

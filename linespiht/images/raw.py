@@ -114,13 +114,10 @@ class Dump:
         if count and not rest and (count == 1 or not only_one):
             return
         fits = [f"exactly {count} frames"] if count and not rest else []
-        fits += [name for name, other in self._others(length) if other.frame_bytes == length]
-        if not fits and length:
-            fits = [
-                f"{length // other.frame_bytes} frames of {name.removeprefix('the size of ')}"
-                for name, other in self._others(length)
-                if length % other.frame_bytes == 0
-            ][:2]
+        others = [(length / other.frame_bytes, name) for name, other in self._others(length)]
+        fits += [f"the size of {name}" for frames, name in others if frames == 1]
+        several = [f"{n:.0f} frames of {name}" for n, name in others if n > 1 and n.is_integer()]
+        fits += several[:1] if rest else []
         advice = f": that is {', or '.join(fits[:3])}" if fits else ""
         if count and rest:
             advice += f"{';' if fits else ':'} as given, {rest} bytes are left after frame {count}"
@@ -134,19 +131,19 @@ class Dump:
         tight = replace(self, stride=None)
         for depth in sorted(MIPI_DEPTHS, key=lambda depth: depth != self.packing.depth):
             packed = replace(tight, packing=Packing("mipi", depth))
-            yield f"the size of packed {depth}-bit (--packing mipi)", packed
+            yield f"packed {depth}-bit (--packing mipi)", packed
         for depth, name in ((8, "one byte"), (16, "two bytes")):
-            yield f"the size of {name} a sample", replace(tight, packing=Packing("low", depth))
+            yield f"{name} a sample", replace(tight, packing=Packing("low", depth))
         for sampling in ("420", "422"):
-            name = f"the size of {':'.join(sampling)} (--sampling {sampling}"
+            name = f"{':'.join(sampling)} (--sampling {sampling}"
             planar = replace(tight, channels=3, planar=True, sampling=sampling, uyvy=False)
             yield name + (" or --uyvy)" if sampling == "422" else ")"), planar
         for channels in (1, 3, 4):
             plain = replace(tight, channels=channels, sampling=None, uyvy=False)
-            yield f"the size of {self.width}x{self.height}x{channels}", plain
+            yield f"{self.width}x{self.height}x{channels}", plain
         stride = length * self._planes[0][2] // self.frame_bytes
         if stride and (padded := replace(self, stride=stride))._rows_fit:
-            yield f"the size with rows of {stride} bytes (--stride {stride})", padded
+            yield f"rows of {stride} bytes (--stride {stride})", padded
 
     def unpack(self, data: bytes | bytearray) -> Image:
         dtype = storage(self.packing.depth, signed=self.packing.signed)
@@ -195,5 +192,8 @@ def _packing(name: str, depth: int | None, byte_order: str | None, signed: bool)
     if name == "mipi" and depth not in MIPI_DEPTHS:
         raise ParameterError(f"packing mipi is for depths of 10, 12 and 14, not {depth}")
     if name != "mipi" and depth > 8 and byte_order is None:
-        raise ParameterError(f"a raw dump of depth {depth} needs its byte order, little or big")
+        packed = ", unless it is packed (--packing mipi)" * (depth in MIPI_DEPTHS)
+        raise ParameterError(
+            f"a raw dump of depth {depth} needs its byte order, little or big{packed}"
+        )
     return Packing(name, int(depth), byte_order or "little", signed)

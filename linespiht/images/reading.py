@@ -1,5 +1,6 @@
 """Opens a file, finds its format by its content, and gives its pictures."""
 
+import inspect
 import io
 import logging
 import os
@@ -79,8 +80,8 @@ def read_image(
         uyvy: The dump is 4:2:2, in the order Cb, Y, Cr, Y.
         admit: Called with the width, height and channels in the header, and may raise.
     """
-    layout = {"byte_order": byte_order, "signed": signed, "planar": planar, "packing": packing}
-    layout |= {"stride": stride, "uyvy": uyvy}  # type: ignore[dict-item]
+    layout: dict[str, Any] = {"byte_order": byte_order, "signed": signed, "planar": planar}
+    layout |= {"packing": packing, "stride": stride, "uyvy": uyvy}
     (image,) = _frames(path, True, depth=depth, raw=raw, sampling=sampling, admit=admit, **layout)
     return image
 
@@ -91,6 +92,7 @@ def read_frames(path: PathLike | BinaryIO, **options: Any) -> Iterator[Image]:
     The keywords are those of ``read_image``. A frame is read only when it is asked for, so the
     file may be a pipe, and of any length.
     """
+    inspect.signature(read_image).bind(path, **options)
     return _frames(path, False, **options)
 
 

@@ -125,7 +125,15 @@ def write_frames(path: Target, frames: Iterable[Image | ArrayLike], **options: A
 
 @contextmanager
 def frame_writer(
-    target: Target, *, format: str | None = None, depth: int | None = None, **layout: Any
+    target: Target,
+    *,
+    format: str | None = None,
+    depth: int | None = None,
+    byte_order: str | None = None,
+    planar: bool = False,
+    packing: str | None = None,
+    stride: int | None = None,
+    uyvy: bool = False,
 ) -> Iterator[Callable[[Image | ArrayLike], None]]:
     """Yields a function to call with each frame. The keywords are those of ``write_frames``.
 
@@ -134,7 +142,9 @@ def frame_writer(
     """
     format = output_format(target, format)
     writable = _WRITABLE[format]
-    layout = {name: value for name, value in layout.items() if value not in (None, False)}
+    given = {"byte_order": byte_order, "packing": packing, "stride": stride}
+    given |= {"planar": planar or None, "uyvy": uyvy or None}
+    layout = {name: value for name, value in given.items() if value is not None}
     if layout and writable.module != "raw":
         name = next(iter(layout)).replace("_", " ")
         raise ParameterError(f"{name} describes a raw dump, and {_label(target)} is .{format}")

@@ -130,6 +130,7 @@ def image_files():
         b"P4 9 1\n\1\2",
         b"P6\n1 1\n4095\n\1\2\3\4\5\6",
         b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 2\nMAXVAL 9\nENDHDR\n\1\2",
+        b"YUV4MPEG2 W3 H1 F25:1 Ip A1:1 C420p10\nFRAME\n" + bytes(14),
         b"Pf 1 1 -1\n\0\0\0\0",
         png(grey >> 6, 2, 3, True, PLTE=bytes(range(12)), tRNS=b"\1"),
         png(rgb, 16, 2, tRNS=bytes(6), eXIf=exif.tobytes()[6:]),
@@ -163,6 +164,8 @@ def image_file(data):
     content = _edited(files[data[0] % len(files) if data else 0], data[1:])
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="error"):
         (path := Path(folder, "image")).write_bytes(_with_png_crcs_repaired(content))
+        # The readers' own warnings, such as of a sparse TIFF, are no fault.
+        warnings.filterwarnings("ignore", category=UserWarning, module="linespiht")
         try:
             samples, depth = linespiht.read_image(path)
         except LinespihtError as error:

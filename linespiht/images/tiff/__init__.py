@@ -65,7 +65,8 @@ def write(file: BinaryIO, image: Image) -> None:
     if isinstance(samples, np.ma.MaskedArray):
         if samples.dtype.kind == "f":
             value = samples.dtype.type(samples.fill_value if samples.itemsize > 2 else np.nan)
-            samples, tags = samples.filled(value), [(Tag.GDALNoData, "s", 0, repr(float(value)))]
+            samples = samples.filled(value)
+            tags = [(Tag.GDALNoData, "s", 0, repr(float(value)), True)]
         samples = np.asarray(samples)
     channels = (*samples.shape, 1)[2]
     if image.depth:

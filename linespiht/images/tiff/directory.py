@@ -17,6 +17,7 @@ from .tags import Tag
 
 _MAX_DIRECTORIES = 10_000
 _MAX_TAGS = 4096
+_MAX_TEXT = 1 << 16
 _TEXT = 2
 _INTEGER_TYPES = {1: "u1", 3: "u2", 4: "u4", 6: "i1", 7: "u1", 8: "i2", 9: "i4", 13: "u4",
                   16: "u8", 17: "i8", 18: "u8"}  # fmt: skip
@@ -73,7 +74,7 @@ class TiffFile:
     def _below(self, page: "Directory") -> Iterator["Directory"]:
         parents = [page]
         for parent in parents:
-            for start in parent.numbers(Tag.SubIFDs):
+            for start in parent.numbers(Tag.SubIFDs, _MAX_TAGS):
                 for directory in self._chain(start, parent):
                     parents.append(directory)
                     yield directory
@@ -109,20 +110,25 @@ class Directory:
         ends = (entry.end for entry in self._entries.values())
         return max([self._end, *(end for end in ends if end <= self.tiff.size)])
 
+    @property
+    def value_starts(self) -> set[int]:
+        return {entry.start for entry in self._entries.values()}
+
     def count(self, tag: Tag) -> int:
         return self._entries[tag].length if tag in self else 0
 
-    def content(self, tag: Tag) -> bytes:
+    def content(self, tag: Tag, most: int | None = None) -> bytes:
         """A tag that bears on the samples: a flaw in it is refused."""
         if tag not in self:
             return b""
         entry = self._entries[tag]
         if entry.kind not in _TYPE_SIZES or entry.end > self.tiff.size:
             raise FormatError(f"it is cut short or damaged: its {tag.name} tag cannot be read")
+        entry = entry._replace(length=min(entry.length, most or entry.length))
         return self.tiff.read(entry.start, entry.end - entry.start)
 
-    def numbers(self, tag: Tag) -> list[int]:
-        if not (content := self.content(tag)):
+    def numbers(self, tag: Tag, most: int | None = None) -> list[int]:
+        if not (content := self.content(tag, most)):
             return []
         if kind := _INTEGER_TYPES.get(self._entries[tag].kind):
             values = np.frombuffer(content, self.tiff.byte_order + kind)
@@ -131,7 +137,7 @@ class Directory:
         raise FormatError(f"it is damaged: its {tag.name} tag does not hold whole numbers")
 
     def number(self, tag: Tag, default: int | None = None) -> int:
-        if values := self.numbers(tag):
+        if values := self.numbers(tag, 1):
             return values[0]
         if default is None:
             raise FormatError(f"it is damaged: it has no {tag.name} tag")
@@ -145,5 +151,5 @@ class Directory:
 
     def text(self, tag: Tag) -> str:
         with suppress(FormatError):
-            return self.content(tag).partition(b"\0")[0].decode("latin-1")
+            return self.content(tag, _MAX_TEXT).partition(b"\0")[0].decode("latin-1")
         return ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...golden.errors import FormatError
 from ..image import failing_as
-from ..jpeg_stream import FILLER, JpegStream
+from ..jpeg_stream import END, FILLER, JpegStream
 from . import plain
 from .layout import Layout, Piece
 from .tags import Compression, Photometric, Tag
@@ -27,7 +27,7 @@ _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3}
 _MISFIT = "it is cut short or damaged: a strip or tile does not hold a picture of its size"
 _JPEG_2000_SIZE = b"\xff\x4f\xff\x51"
 # What red, green and blue add to luma for each step of Cb and Cr, as in JFIF.
-_FROM_CHROMA = np.float32([[0, -0.344136, 1.772], [1.402, -0.714136, 0]])
+_FROM_CHROMA = np.array([[0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
 
 
 def decode(layout: Layout, piece: Piece, data: bytes) -> np.ndarray:
@@ -95,7 +95,8 @@ def lerc(layout: Layout, piece: Piece, data: bytes) -> np.ndarray:
 
 def _jpeg(layout: Layout, piece: Piece, data: bytes) -> np.ndarray:
     try:
-        stream = JpegStream(data, layout.page.content(Tag.JPEGTables))
+        # Some writers leave the end marker out. A scan that is short is still found.
+        stream = JpegStream(data + END, layout.page.content(Tag.JPEGTables))
     except FormatError:
         if layout.compression == Compression.OLD_JPEG:
             raise FormatError("its compression is old-style JPEG, which is not read") from None

@@ -4,8 +4,6 @@ It is decoded here because the libraries make up the rows of short or damaged da
 A row is the list of columns at which the colour changes. It starts white, and black is 1.
 """
 
-from bisect import bisect_right
-
 import numpy as np
 
 from ...golden.errors import FormatError
@@ -104,21 +102,14 @@ def decode(data: bytes, compression: int, is_mixed: bool, height: int, width: in
         elif compression == Compression.FAX_RUNS:
             bits.at += -bits.at % 8
         changes = _row_from_above(bits, changes, width) if refers else _row_of_runs(bits, width)
-        if changes and changes[-1] == width:
-            changes.pop()
-        row[changes] = 1
+        row[:] = np.bincount([*changes, width], minlength=width + 1)[:width] % 2
     return np.bitwise_xor.accumulate(flips, axis=1)
 
 
 def _add_change(changes: list[int], column: int, width: int) -> None:
-    last = changes[-1] if changes else -1
-    if not max(last, 0) <= column <= width:
+    if not (changes[-1] if changes else 0) <= column <= width:
         raise FormatError(_DAMAGED)
-    if column == last:
-        # A run of no length takes back the change before it.
-        changes.pop()
-    else:
-        changes.append(column)
+    changes.append(column)
 
 
 def _row_of_runs(bits: _Bits, width: int) -> list[int]:
@@ -131,21 +122,22 @@ def _row_of_runs(bits: _Bits, width: int) -> list[int]:
 
 
 def _row_from_above(bits: _Bits, above: list[int], width: int) -> list[int]:
+    """The ends of a run of no length count as changes to refer to, as they do in libtiff."""
     changes: list[int] = []
-    above, column = [*above, width, width, width], -1
+    above, index, column = [0, *above, width, width, width, width], 1, 0
     while column < width:
+        # Find the next change in the row above that leaves the present colour.
+        while changes and above[index] <= column:
+            index += 2
         mode, colour = bits.code(_MODES), len(changes) % 2
         if mode == _HORIZONTAL:
             for run_colour in (colour, 1 - colour):
-                column = max(column, 0) + bits.run(run_colour)
+                column += bits.run(run_colour)
                 _add_change(changes, column, width)
-            continue
-        # The next change in the row above that leaves the present colour.
-        index = bisect_right(above, column)
-        index += (index + colour) % 2
-        if mode == _PASS:
-            column = above[index + 1]
+        elif mode == _PASS:
+            column, index = above[index + 1], index + 2
         else:
             column = above[index] + mode
             _add_change(changes, column, width)
+            index += -1 if mode < 0 else 1
     return changes

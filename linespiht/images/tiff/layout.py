@@ -61,8 +61,8 @@ class Layout:
         self.row_bytes = -(-self.piece_width * pixel_bits // 8)
 
     def _read_sample_type(self) -> None:
-        widths = self.page.numbers(Tag.BitsPerSample)[: self.channels] or [1]
-        formats = self.page.numbers(Tag.SampleFormat)[: self.channels] or [1]
+        widths = self.page.numbers(Tag.BitsPerSample, self.channels) or [1]
+        formats = self.page.numbers(Tag.SampleFormat, self.channels) or [1]
         self.is_565 = tuple(widths) == RGB_565
         if self.is_565:
             widths = [8]
@@ -113,17 +113,20 @@ class Layout:
         if len(starts) < count or 0 < len(sizes) < count:
             raise FormatError("it is cut short: some of its strips or tiles are missing")
         # No samples lie in a directory or past the end, whatever a byte count says.
-        walls = {tiff.size, *(directory.start for directory in tiff.directories)}
+        walls = sorted({tiff.size, *(directory.start for directory in tiff.directories)})
+        # A piece whose count is wrong, or was never filled in, runs up to whatever follows it.
+        neighbours = sorted({*walls, *starts, *page.value_starts})
         if not any(sizes) and all(starts[:count]):
-            # The writer never filled the counts in, so each piece runs up to what follows it.
-            sizes, walls = [tiff.size] * count, walls | set(starts)
-        ends, spans = sorted(walls), []
+            sizes = [tiff.size] * count
+        spans = []
         for start, size in zip(starts[:count], sizes or [1] * count, strict=False):
             if bool(start) != bool(size):
                 raise FormatError("it is damaged: a strip or tile has no place, or no bytes")
             if start >= tiff.size:
                 raise FormatError("it is cut short: some of its strips or tiles are missing")
-            spans.append((start, min(size, ends[bisect_right(ends, start)] - start)))
+            if start + size > walls[bisect_right(walls, start)]:
+                size = neighbours[bisect_right(neighbours, start)] - start
+            spans.append((start, size))
         return spans
 
 

@@ -36,7 +36,11 @@ def _expand(layout: Layout, data: bytes, size: int) -> bytes:
         # Asking for a byte more than the piece has reaches the checksum.
         whole = layout.piece_height * layout.row_bytes if layout.is_tiled else size
         return zlib.decompressobj().decompress(data, whole + 1)
-    tags = {Tag.ImageWidth: [size], Tag.ImageLength: [1], Tag.Compression: [layout.compression]}
+    tags = {
+        Tag.ImageWidth: [size],
+        Tag.ImageLength: [1],
+        Tag.Compression: [int(layout.compression)],
+    }
     return by_libtiff(tags | {Tag.BitsPerSample: [8]}, data).tobytes()
 
 
@@ -84,7 +88,9 @@ def _predictor(layout: Layout) -> int:
     if is_disputed and not layout.page.text(Tag.Software).startswith("tifffile"):
         return 1
     predictor = layout.page.number(Tag.Predictor, 1) or 1
-    fits = predictor in (_FLOAT_DIFFERENCES if layout.dtype.kind == "f" else ())
+    # LERC takes the shuffled bytes for floats, and loses those that look like NaN.
+    has_float_bytes = layout.dtype.kind == "f" and layout.compression != Compression.LERC
+    fits = has_float_bytes and predictor in _FLOAT_DIFFERENCES
     if predictor != 1 and (layout.is_565 or not (fits or predictor in _DIFFERENCES)):
         raise FormatError(f"its predictor, {predictor}, has no meaning for its samples")
     return predictor
@@ -104,7 +110,7 @@ def _unpack(layout: Layout, rows: np.ndarray, order: str) -> np.ndarray:
         fields = words >> np.array([11, 5, 0]) & tops
         return np.rint(fields * (255 / tops)).astype(unsigned).reshape(len(rows), -1)
     if layout.bits == 8 * unsigned.itemsize:
-        return rows.view(unsigned.newbyteorder(order)).astype(unsigned, copy=False)
+        return rows.view(f"{order}u{unsigned.itemsize}").astype(unsigned, copy=False)
     if layout.bits == 24:
         triples = rows.reshape(len(rows), -1, 3)[..., :: 1 if order == "<" else -1]
         return triples @ np.array([1, 1 << 8, 1 << 16], unsigned)
