@@ -31,8 +31,8 @@ def write_verilog(
 ) -> Path:
     """Writes a core with AXI4-Stream ports, and returns the path of its Verilog.
 
-    Beside it go a port table, an instantiation template, a clock constraint and a FuseSoC core
-    file. The keywords are the core options: ``core``, ``preset``, ``max_width``, ``channels``,
+    Beside it go tables of its ports and RAMs, a template, constraints, a FuseSoC file and the ECP5
+    flow. The keywords are the core options: ``core``, ``preset``, ``max_width``, ``channels``,
     ``depth``, ``mode``, ``strip_height`` and ``pixels_per_clock``.
     """
     config = core_config(**core)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .golden import codec, container, samples
-from .golden.errors import DamagedStreamError, ParameterError
+from .golden.errors import DamagedStreamError, ParameterError, check_choice
 from .golden.options import header_strip_height
 from .golden.params import Params
 from .hw.config import CoreConfig, check_hardware_methods, check_hardware_mode
-from .hw.flow import synth
+from .hw.flow import gates, synth
 from .hw.options import CORE_ONLY_OPTIONS, CORE_OPTIONS
 from .images.image import Image
 from .sim.bench import Progress
@@ -163,7 +163,21 @@ def _check_decoder(
 
 
 def synthesize(
-    target: str = "ecp5", *, seed: int = 1, route: bool = True, **options: Any
-) -> synth.Report:
-    """A core's LUTs, flip-flops, block RAMs and clock. ``options`` are ``core_config``'s."""
-    return synth.synthesize(core_config(**options), target, seed, route)
+    target: str = "ecp5",
+    *,
+    seed: int = 1,
+    route: bool = True,
+    liberty: str | Path | None = None,
+    **options: Any,
+) -> synth.Report | gates.GateReport:
+    """A core's LUTs, flip-flops, block RAMs and clock. ``options`` are ``core_config``'s.
+
+    Target ``gates`` gives NAND2 equivalents and RAM bits, and with a ``liberty`` file the area.
+    """
+    check_choice("target", target, (*synth.TARGETS, "gates"))
+    config = core_config(**options)
+    if target == "gates":
+        return gates.count_gates(config, liberty)
+    if liberty is not None:
+        raise ParameterError(f"a Liberty file is for target gates, not {target}")
+    return synth.synthesize(config, target, seed, route)

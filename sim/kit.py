@@ -38,6 +38,8 @@ def write_kit(
     folder: Path, config: CoreConfig, name: str, cases: Sequence[Case], clock_mhz: float | None
 ) -> None:
     texts = export.core_files(config, name, clock_mhz)
+    vectors = ["stimulus.hex", "expected.hex", "settings.hex"]
+    texts[f"{name}.core"] = export.fusesoc_core(config, name, vectors)
     fields = {"NAME": name, "DESCRIPTION": export.describe(config)} | _bench_fields(config, cases)
     for template in (resources.files(__package__) / "kit_files").iterdir():
         text = re.sub(r"@([A-Z_]+)@", lambda key: fields[key[1]], template.read_text("utf-8"))

@@ -15,6 +15,7 @@ GREY = CoreConfig()
 DEEP_RGB = CoreConfig(preset="small", max_width=513, channels=3, depth=16, strip_height=4)
 STRIPS = CoreConfig(max_width=700, depth=1, strip_height=16)
 SMALL = CoreConfig(preset="small", max_width=1024)
+RGB = CoreConfig(channels=3)
 PAIRS = CoreConfig(channels=3, pixels_per_clock=2)
 
 every_core = pytest.mark.parametrize(
@@ -22,7 +23,7 @@ every_core = pytest.mark.parametrize(
     [
         GREY,
         SMALL,
-        *(pytest.param(big, marks=pytest.mark.slow) for big in (DEEP_RGB, STRIPS, PAIRS)),
+        *(pytest.param(big, marks=pytest.mark.slow) for big in (RGB, DEEP_RGB, STRIPS, PAIRS)),
     ],
     ids=lambda config: config.label,
 )
@@ -85,6 +86,15 @@ def test_one_frame_drains_within_the_worst_case_bound(config, kind):
 def test_fast_takes_a_pixel_a_clock_with_no_stall(kind, bpp):
     frames = [Frame(_picture(GREY, kind, 24, width), bpp=bpp) for width in (1920, 1919)]
     assert check_core(GREY, frames).input_stalls == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "kind, bpp", [*(("photograph", bpp) for bpp in (2, 4, 6)), ("noise", 4), ("checkerboard", 4)]
+)
+def test_fast_rgb_takes_a_pixel_a_clock_with_no_stall(kind, bpp):
+    frames = [Frame(_picture(RGB, kind, 24, width), bpp=bpp) for width in (1920, 1919)]
+    assert check_core(RGB, frames).input_stalls == 0
 
 
 def test_a_line_leaves_within_two_line_times():

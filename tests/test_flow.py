@@ -1,5 +1,7 @@
 """The tool runner, the cache and synthesis."""
 
+import json
+import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,9 +12,11 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from linespiht import ToolError
-from linespiht.hw.flow import tools
+from linespiht.hw.flow import cache, tools
 from linespiht.hw.flow.cache import cached
+from linespiht.hw.flow.gates import count_gates
 from linespiht.hw.flow.synth import synthesize
+from linespiht.hw.lib.ram import Ram
 
 
 @pytest.fixture
@@ -46,6 +50,30 @@ def test_an_interrupted_build_is_not_kept(own_cache):
         cached("kind", [1], interrupted)
     folder = cached("kind", [1], lambda folder: (folder / "whole").touch())
     assert (folder / "whole").exists() and not (folder / "half").exists()
+
+
+def test_the_cache_drops_what_is_old_and_what_is_past_its_size(own_cache, monkeypatch):
+    def aged(path, days):
+        os.utime(path, (time.time() - days * 86400,) * 2)
+        return path
+
+    def build(key, size):
+        return cached("kind", [key], lambda folder: (folder / "file").write_bytes(bytes(size)))
+
+    def prune():
+        aged(own_cache / "pruned", 1)
+        build("another", 0)
+        return [days for days, folder in folders.items() if folder.exists()]
+
+    folders = {days: aged(build(days, 1000), days) for days in (0, 0.5, 2, 3, 40, 50)}
+    (stranger := own_cache / "photos" / ("0" * 20)).mkdir(parents=True)
+    aged(stranger, 99)
+    build(50, 1000)
+    assert prune() == [0, 0.5, 2, 3, 50]
+    monkeypatch.setattr(cache, "MAX_BYTES", 4500)
+    assert prune() == [0, 0.5, 2, 50]
+    monkeypatch.setattr(cache, "MAX_BYTES", 0)
+    assert prune() == [0, 0.5, 50] and stranger.exists()
 
 
 def test_a_failure_names_the_error_and_the_log(tmp_path, monkeypatch):
@@ -114,3 +142,60 @@ def test_a_known_design_is_counted_right(target, own_cache):
     unrouted = synthesize(Known(), target, route=False)
     assert (unrouted.luts, unrouted.fmax_mhz) == (report.luts, None)
     assert len(list(own_cache.glob("yosys/*/"))) == 1
+
+
+class Gated(wiring.Component):
+    """Eight NAND gates into eight flip-flops, and a RAM."""
+
+    a: In(8)
+    b: In(8)
+    stored: Out(8)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.ram = ram = Ram(8, 100)
+        held = Signal(8, reset_less=True)
+        m.d.sync += held.eq(~(self.a & self.b))
+        m.d.comb += [ram.write.data.eq(held), self.stored.eq(ram.read.data)]
+        return m
+
+
+def liberty_cell(name, area, inputs, function, extra=""):
+    pins = "".join(f"pin({pin}) {{ direction: input; }} " for pin in inputs)
+    output = f'pin(Y) {{ direction: output; function: "{function}"; }}'
+    return f"cell({name}) {{ area: {area}; {extra} {pins}{output} }}\n"
+
+
+LIBERTY = (
+    "library(tiny) {\n"
+    + liberty_cell("BUF", 4, "A", "A")
+    + liberty_cell("INV", 2, "A", "!A")
+    + liberty_cell("NAND", 3, "AB", "!(A&B)")
+    + liberty_cell("NOR", 3, "AB", "!(A|B)")
+    + liberty_cell("DFF", 17.5, "CD", "IQ", 'ff(IQ, IQN) { clocked_on: "C"; next_state: "D"; }')
+    + "}\n"
+)
+
+
+def test_known_gates_are_counted_right_and_weighed_in_a_users_library(tmp_path):
+    (library := tmp_path / "my cells; 1.lib").write_text(LIBERTY)
+    report = count_gates(Gated(), library)
+    assert (report.gates, report.ffs, report.rams, report.ram_bits) == (8 + 8 * 6, 8, 1, 800)
+    assert report.area == 8 * 3 + 8 * 17.5
+
+
+def test_synth_counts_a_cores_gates(cli):
+    options = ["--preset", "small", "--max-width", 2, "--depth", 1, "--json"]
+    report = json.loads(cli("synth", "--target", "gates", *options).out)
+    assert report["gates"] > 6 * report["ffs"] > 1000 and report["ram_bits"] > 0
+
+
+@pytest.mark.parametrize(
+    ("target", "text", "cause"),
+    [("gates", "\x1f", "not a plain-text Liberty"), ("ecp5", LIBERTY, "is for target gates")],
+    ids=["not a library", "other target"],
+)
+def test_a_wrong_use_of_a_library_is_named(cli, tmp_path, target, text, cause):
+    (library := tmp_path / "cells.lib").write_text(text)
+    code, _, err = cli("synth", "--target", target, "--liberty", library, "--preset", "small")
+    assert (code, err.count("\n")) == (2, 1) and cause in err

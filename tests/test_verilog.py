@@ -5,7 +5,7 @@ import re
 import subprocess
 
 import pytest
-from amaranth import Module
+from amaranth import Cat, Module, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -77,6 +77,41 @@ def test_a_buffer_still_becomes_block_ram():
     cells = report["design"]["num_cells_by_type"]
     assert cells["SB_RAM40_4K"] == 4
     assert not any("mem" in cell for cell in cells)
+
+
+class Inverter(wiring.Component):
+    a: In(2)
+    y: Out(2)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.d.comb += self.y.eq(~self.a)
+        return m
+
+
+class Chained(wiring.Component):
+    """The second bit of ``y`` follows from the first, by way of a submodule."""
+
+    a: In(1)
+    y: Out(2)
+
+    def __init__(self, is_registered):
+        self._domain = "sync" if is_registered else "comb"
+        super().__init__()
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.inverter = inverter = Inverter()
+        first, second = Signal(), Signal()
+        m.d[self._domain] += [first.eq(~self.a), second.eq(inverter.y[0] ^ self.a)]
+        m.d.comb += [inverter.a.eq(Cat(first, second)), self.y.eq(inverter.y)]
+        return m
+
+
+def test_only_a_design_with_a_loop_through_a_bus_waives_unoptflat():
+    looped, registered = (to_verilog(Chained(is_registered), "top") for is_registered in (0, 1))
+    assert "lint_off UNOPTFLAT" in looped and "lint_off UNOPTFLAT" not in registered
+    assert "  reg first;" in registered and "  reg second;" in registered
 
 
 MALFORMED = ["", "9lives", "a-b", "a b", "a.b", "../a", "a;b", "a$(b)", "é", "a\n", "\\a ", None]

@@ -19,6 +19,8 @@ from .tools import run_tool, tool_version
 
 _log = logging.getLogger("linespiht")
 
+ECP5_OPTIONS = "--85k --package CABGA381 --speed 6 --out-of-context --freq 150"
+
 
 class _Target(NamedTuple):
     device: str
@@ -34,7 +36,7 @@ _TARGETS = {
         "ECP5-85F, speed grade 6",
         "synth_ecp5 -top top -json netlist.json",
         "nextpnr-ecp5",
-        "--85k --package CABGA381 --speed 6 --out-of-context --freq 150",
+        ECP5_OPTIONS,
         lut="TRELLIS_COMB",
         bram="DP16KD",
     ),

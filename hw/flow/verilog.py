@@ -1,34 +1,27 @@
-"""Any component as one file of Verilog-2005 that holds no X, no path and no shared name."""
+"""Any component as one file of Verilog-2005 that holds no path and no shared name."""
 
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
-from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from ...golden.errors import ParameterError
 from .cache import cached
+from .hierarchy import Hierarchy, Leaf
+from .rams import InstancedRams, portable_source
 from .tools import run_tool, tool_version
+from .verilog_lint import waivers
 from .verilog_tidy import tidy_modules
 from .verilog_words import RESERVED
 
-WAIVERS = {
-    "WIDTH": "operands are extended as Verilog defines, and not by hand",
-    "UNUSED": "carries, padding and some fields of a bus are left unread",
-    "CMPCONST": "at some sizes, a comparison with an upper limit always gives the same answer",
-    "UNSIGNED": "the same, for a lower limit of zero",
-    "CASEOVERLAP": "one-hot selects are written as casez",
-    "UNOPTFLAT": "some bits of a bus depend on others; no bit depends on itself",
-    "DECLFILENAME": "all modules are in one file",
-    "TIMESCALEMOD": "there are no delays, so any time scale will do",
-}
-"""Verilator's warnings that the file turns off, for itself alone."""
-
 _MAX_NAME_LENGTH = 100
 _SCRIPT = (
+    # The aliases of a bus's fields would take over its name, a few bits each.
+    "read_verilog -lib ram.v; read_rtlil design.il; rename -hide w:*.* w:*]; "
     # Continuous assignments, since `always @*` does not run at time zero in SystemVerilog.
-    "read_rtlil design.il; proc -norom; memory_collect; "
+    "proc -norom; memory_collect; "
     # Tables become logic, so that they need no initial values.
     "memory_map -rom-only; setundef -undriven -zero -init; "
     # Step by step: in one `opt`, merged registers can be left with conflicting initial values.
@@ -36,8 +29,16 @@ _SCRIPT = (
     "opt_expr -mux_undef; opt_merge; opt_clean -purge; "
     # Reads take the clocked form that vendors' tools know. With `no_rw_check` they would give X.
     "attrmap -rename no_rw_check aside; memory_dff; attrmap -rename aside no_rw_check; "
-    "opt_clean -purge; setundef -zero; write_verilog design.v"
+    # A one-hot select would be a casez whose items overlap.
+    "pmuxtree; opt_clean -purge; setundef -zero; "
+    # A register that holds only part of a wire is declared under its cell's name.
+    "rename -wire -suffix _reg t:$*dff*; write_verilog design.v"
 )
+
+
+class Exported(NamedTuple):
+    text: str
+    rams: list[Leaf]
 
 
 def check_name(name: object, ports: Collection[str] = ()) -> None:
@@ -55,29 +56,37 @@ def check_name(name: object, ports: Collection[str] = ()) -> None:
 
 
 def to_verilog(component: wiring.Component, name: str) -> str:
+    return export_verilog(component, name).text
+
+
+def export_verilog(component: wiring.Component, name: str) -> Exported:
     """The top module is ``name``, and every other one starts with ``name__``."""
     ports = ["__".join(map(str, path)) for path, _, _ in component.signature.flatten(component)]
     check_name(name, ports)
-    design = rtlil.convert(component, name=name, emit_src=False)
-    design = re.sub(
-        rf"^(module|  cell) \\{name}\.\S+",
-        lambda match: match[0].replace(".", "__"),
-        design,
-        flags=re.MULTILINE,
-    )
+    ram = ram_module(name)
+    design, ram_source = Hierarchy(component, name, InstancedRams(ram)), portable_source(ram)
 
     def build(folder: Path) -> None:
-        (folder / "design.il").write_text(design, encoding="utf-8")
+        (folder / "design.il").write_text(design.rtlil, encoding="utf-8")
+        (folder / "ram.v").write_text(ram_source, encoding="utf-8")
         run_tool("yosys", ["-p", _SCRIPT], folder)
 
-    folder = cached("verilog", [design, _SCRIPT, tool_version("yosys")], build)
-    text = (folder / "design.v").read_text(encoding="utf-8")
-    modules = tidy_modules(text, name, ports)
-    waivers = [f"/* verilator lint_off {code} */ // {why}\n" for code, why in WAIVERS.items()]
-    return "\n".join(
-        [
-            "/* verilator lint_save */\n" + "".join(waivers),
-            *modules,
-            "/* verilator lint_restore */\n",
-        ]
+    folder = cached("verilog", [design.rtlil, _SCRIPT, tool_version("yosys")], build)
+    modules = tidy_modules((folder / "design.v").read_text(encoding="utf-8"), name, ports)
+    waived = (
+        f"/* verilator lint_off {code} */ // {why}\n" for code, why in waivers(modules).items()
     )
+    parts = ["/* verilator lint_save */\n" + "".join(waived)]
+    parts += [_comment(design.docstrings[module]) + text for module, text in modules.items()]
+    parts += [ram_source] * bool(design.leaves)
+    return Exported("\n".join([*parts, "/* verilator lint_restore */\n"]), design.leaves)
+
+
+def ram_module(name: str) -> str:
+    """Each core has its own copy, so that files compiled apart never define a module twice."""
+    return f"{name}__generic_ram"
+
+
+def _comment(docstring: str) -> str:
+    plain = docstring.replace("``", "'").encode("ascii", "replace").decode()
+    return "".join(f"// {line}".rstrip() + "\n" for line in plain.splitlines())

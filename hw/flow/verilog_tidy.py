@@ -5,7 +5,7 @@ import re
 NO_INIT = "LINESPIHT_NO_INIT"
 """With this macro defined, nothing has an initial value, as on a chip."""
 
-_KEPT_ATTRIBUTES = "no_rw_check|parallel_case|ram_style"
+_KEPT_ATTRIBUTES = "no_rw_check|ram_style"
 # Some synthesis tools refuse to unroll a longer loop.
 _LOOP_WORDS = 4096
 
@@ -21,11 +21,20 @@ _FLIP_FLOP = re.compile(r"^  (always @\([^\n]*\))\n((?:    .*\n)+)", re.MULTILIN
 _BRANCH = re.compile(r"( +(?:(?:else )?if \(.*?\)(?=\s)|else\b)?) ?(.*)")
 
 
-def tidy_modules(text: str, top: str, ports: list[str]) -> list[str]:
-    """Each module's text. ``ports`` is the order for those of ``top``."""
+def tidy_modules(text: str, top: str, ports: list[str]) -> dict[str, str]:
+    """Each module's text, by its name. ``ports`` is the order for those of ``top``."""
     text = re.sub(rf"\(\* (?!{_KEPT_ATTRIBUTES}).*? \*\)\s*", "", text)
-    modules = re.findall(r"^module .*?^endmodule\n", text, re.MULTILINE | re.DOTALL)
-    return [_order_ports(_gather_initial_values(_gather_registers(m)), top, ports) for m in modules]
+    text = re.sub(r"\\(\S+)_reg ", _plain_register_name, text)
+    modules = {}
+    for match in re.finditer(r"^module (\w+).*?^endmodule\n", text, re.MULTILINE | re.DOTALL):
+        module = _gather_initial_values(_gather_registers(match[0]))
+        modules[match[1]] = _order_ports(module, ports if match[1] == top else [])
+    return modules
+
+
+def _plain_register_name(match: re.Match[str]) -> str:
+    """A register for ``count[7:4]``, and perhaps further slices, becomes ``count_7_4_reg``."""
+    return re.sub(r"\W+", "_", match[1].partition("]")[0]) + "_reg"
 
 
 def _gather_registers(module: str) -> str:
@@ -54,13 +63,13 @@ def _branch(indented_condition: str, assignments: tuple[str, ...]) -> list[str]:
     return [indent + f"{condition} begin".strip(), *body, f"{indent}end"]
 
 
-def _order_ports(module: str, top: str, order: list[str]) -> str:
-    heading, body = module.split("\n", 1)
-    if not heading.startswith(f"module {top}("):
-        return module
-    found = heading[heading.index("(") + 1 : heading.rindex(")")].split(", ")
+def _order_ports(module: str, order: list[str]) -> str:
+    """One port a line. Those that ``order`` lacks come first."""
+    heading, body = module.split(");\n", 1)
+    start, _, listed = heading.partition("(")
+    found = sorted(re.findall(r"\w+", listed), key=lambda port: (port not in ("clk", "rst"), port))
     ports = [port for port in found if port not in order] + [p for p in order if p in found]
-    return f"module {top}(\n" + ",\n".join(f"  {port}" for port in ports) + f"\n);\n{body}"
+    return f"{start}(\n" + ",\n".join(f"  {port}" for port in ports) + f"\n);\n{body}"
 
 
 def _gather_initial_values(module: str) -> str:

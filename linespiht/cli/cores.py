@@ -60,7 +60,16 @@ def register(subparsers: Any) -> None:
 
     synth = subparsers.add_parser("synth", help="measure a core's size and clock")
     synth.add_argument(
-        "--target", choices=("ecp5", "ice40", "xc7"), default="ecp5", help="(default: ecp5)"
+        "--target",
+        choices=("ecp5", "ice40", "xc7", "gates"),
+        default="ecp5",
+        help="(default: ecp5)",
+    )
+    synth.add_argument(
+        "--liberty",
+        type=Path,
+        metavar="FILE",
+        help="with target gates: give the area in these cells",
     )
     options.add_core_options(synth)
     synth.add_argument("--seed", type=int, default=1, metavar="N", help="of placement (default: 1)")
@@ -174,15 +183,24 @@ def _simulation_rows(result: "Simulation") -> dict[str, object]:
 def _synth(args: argparse.Namespace) -> int:
     from .. import hardware
     from ..hw.flow.export import describe
+    from ..hw.flow.gates import GateReport
 
     keywords = options.core_keywords(args)
     config = hardware.core_config(**keywords)
     with narrating():
         result = hardware.synthesize(
-            args.target, seed=args.seed, route=not args.no_route, **keywords
+            args.target, seed=args.seed, route=not args.no_route, liberty=args.liberty, **keywords
         )
     if args.json:
         report.print_json(asdict(result) | {"folder": str(result.folder)} | asdict(config))
+    elif isinstance(result, GateReport):
+        rows = {
+            "NAND2 equivalents": result.gates,
+            "flip-flops": result.ffs,
+            "RAM bits": f"{result.ram_bits} in {result.rams} RAMs",
+            **({"area without RAMs": result.area} if result.area else {}),
+        }
+        report.print_rows({"core": describe(config), **rows, "logs": result.folder})
     else:
         clock = f"{result.fmax_mhz} MHz" if result.fmax_mhz else "not routed"
         rows = _synthesis_rows(result)

@@ -48,7 +48,7 @@ def _verilog(args: argparse.Namespace) -> int:
 
     keywords = options.core_keywords(args)
     path = write_verilog(args.output, name=args.name, clock_mhz=args.clock_mhz, **keywords)
-    print(f"wrote {path}, with its port table, template, clock constraint and FuseSoC file")
+    print(f"wrote {path}, with its port and RAM tables, template, constraints and scripts")
     return 0
 
 

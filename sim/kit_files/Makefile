@@ -5,6 +5,7 @@ RTL ?= $(NAME).v
 SEED ?= 1
 STALLS ?= 1
 RESET_AT ?= 0
+DEFINES ?=
 
 IVERILOG ?= iverilog
 VVP ?= vvp
@@ -13,7 +14,8 @@ YOSYS ?= yosys
 IVERILOG_FLAGS ?= -g2005
 CXXFLAGS ?= @OPTIMISE@
 
-WORK := build/$(basename $(notdir $(firstword $(RTL))))
+# Other sources or other macros get another folder, so that no old build stands in for them.
+WORK := build/$(basename $(notdir $(firstword $(RTL))))-$(firstword $(shell echo $(RTL) $(DEFINES) | cksum))
 PLUSARGS := +seed=$(SEED) +stalls=$(STALLS) +reset_at=$(RESET_AT)
 RANDOM_START := +verilator+rand+reset+2 +verilator+seed+$$(($(SEED) % 2147483646 + 1))
 
@@ -27,7 +29,7 @@ all: icarus verilator
 
 icarus:
 	@mkdir -p $(WORK)
-	$(IVERILOG) $(IVERILOG_FLAGS) -s $(NAME)_tb -o $(WORK)/icarus.vvp $(NAME)_tb.v $(RTL)
+	$(IVERILOG) $(IVERILOG_FLAGS) $(DEFINES) -s $(NAME)_tb -o $(WORK)/icarus.vvp $(NAME)_tb.v $(RTL)
 	@$(call checked,$(VVP) -n $(WORK)/icarus.vvp)
 
 verilator: $(WORK)/verilator/run
@@ -46,7 +48,7 @@ $(WORK)/verilator/run $(WORK)/coverage/run: $(NAME)_tb.v $(RTL) main.cpp
 	@rm -rf $(@D) && mkdir -p $(@D)
 	$(VERILATOR) --cc --prefix Vtb --Mdir $(@D) --x-initial unique --x-assign unique \
 	    -fno-const-bit-op-tree -Wno-fatal -Wno-lint -DEXTERNAL_CLOCK -DLINESPIHT_NO_INIT \
-	    $(MODEL_FLAGS) $(NAME)_tb.v $(RTL)
+	    $(MODEL_FLAGS) $(DEFINES) $(NAME)_tb.v $(RTL)
 	@cat $(@D)/Vtb*.cpp main.cpp > $(@D)/all.cpp
 	root=$$($(VERILATOR) --getenv VERILATOR_ROOT) && $(CXX) -std=c++17 -w $(CXXFLAGS) \
 	    $(MODEL_DEFINES) -I"$$root/include" -I"$$root/include/vltstd" $(@D)/all.cpp -pthread -o $@

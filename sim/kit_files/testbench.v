@@ -63,8 +63,14 @@ module @NAME@_tb (
     $readmemh("settings.hex", settings, 0, FRAMES - 1);
   end
 
+// $fatal gives an exit code, for a flow that does not read the log. It is not Verilog-2005.
+`ifdef FATAL_ON_FAIL
+`define LINESPIHT_STOP $fatal
+`else
+`define LINESPIHT_STOP $finish
+`endif
 `define LINESPIHT_FAIL(message) \
-  begin if (!failed) begin $write("FAIL: "); $display message; $finish; end failed = 1; end
+  begin if (!failed) begin $write("FAIL: "); $display message; `LINESPIHT_STOP; end failed = 1; end
 
   task check_output;
     begin
