@@ -64,6 +64,20 @@ def test_the_ulx3s_bitstream_is_for_the_chosen_fpga(cli, tmp_path, stand_in):
     result = cli("board", "build", "ulx3s", "--fpga", "25f", "-o", tmp_path)
     assert result.code == 0, result.err
     assert b"LFE5U-25F" in (tmp_path / "linespiht_board.bit").read_bytes()[:64]
+    assert re.search(r"uart_0__rx.*PULLMODE=UP", (tmp_path / "linespiht_board.lpf").read_text())
+
+
+def test_the_ulx3s_constraints_pull_the_serial_input_up():
+    text = (resources.files("linespiht.constraints") / "ulx3s.lpf").read_text()
+    assert re.search(r'"uart_rx".*PULLMODE=UP', text)
+
+
+@pytest.mark.parametrize(
+    ("baud", "code"), [(115_200, 0), (921_600, 0), (2_500_000, 2), (3_125_000, 2)]
+)
+def test_the_ulx3s_takes_only_rates_that_its_ftdi_chip_has(cli, tmp_path, stand_in, baud, code):
+    result = cli("board", "export", "ulx3s", "--baud", baud, "-o", tmp_path / "out")
+    assert result.code == code and ("FTDI" in result.err) == bool(code)
 
 
 def test_missed_timing_fails_and_leaves_no_bitstream(cli, tmp_path, stand_in, monkeypatch):

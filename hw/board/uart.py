@@ -17,13 +17,22 @@ _MIN_CLOCKS_PER_BIT = 8
 _MAX_BAUD_ERROR = 0.02
 
 
-def clocks_per_bit(clock_hz: float, baud: int) -> int:
+def clocks_per_bit(clock_hz: float, baud: int, bridge_baud: int) -> int:
+    """``bridge_baud`` is the top rate of the board's FTDI chip, which divides it down."""
     check_range("baud rate", baud, 300, int(clock_hz // _MIN_CLOCKS_PER_BIT))
     divisor = round(clock_hz / baud)
     if abs(clock_hz / divisor / baud - 1) > _MAX_BAUD_ERROR:
         raise ParameterError(
             f"baud rate {baud} is more than {_MAX_BAUD_ERROR:.0%} from the nearest that a "
             f"{clock_hz / 1e6:g} MHz clock gives, {clock_hz / divisor:.0f}"
+        )
+    # The divisor goes in eighths from 2 up. Below that there are only 1 and 1.5.
+    divisors = (1, 1.5, max(2, round(8 * bridge_baud / baud) / 8))
+    bridge = min((bridge_baud / each for each in divisors), key=lambda rate: abs(rate - baud))
+    if abs(clock_hz / divisor / bridge - 1) > _MAX_BAUD_ERROR:
+        raise ParameterError(
+            f"at baud rate {baud} the FPGA gives {clock_hz / divisor:.0f} and the board's FTDI "
+            f"chip {bridge:.0f}, which are more than {_MAX_BAUD_ERROR:.0%} apart"
         )
     return divisor
 

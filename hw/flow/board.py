@@ -1,5 +1,6 @@
 """Bitstreams of the board design through amaranth-boards, and its Verilog for vendors' tools."""
 
+import copy
 import json
 import logging
 import shutil
@@ -41,6 +42,8 @@ class Board(NamedTuple):
     max_width: int
     bitstream: str | None
     """The file's suffix. None if the pip tools cannot build it."""
+    bridge_baud: int = 12_000_000
+    """The top rate of its USB serial chip. The default is an FT2232H's."""
 
 
 BOARDS = {
@@ -54,6 +57,7 @@ BOARDS = {
         "fast",
         1920,
         ".bit",
+        bridge_baud=3_000_000,
     ),
     "arty_a7": Board(
         {"35T": arty_a7.ArtyA7_35Platform}, "rst", "arty_a7.xdc", "fast", 1920, bitstream=None
@@ -88,8 +92,9 @@ def build_bitstream(
     if isinstance(platform, LatticeECP5Platform):
         platform.get_ram = Ecp5Rams().get_ram
         platform.add_file(ECP5_FILE, shipped_text(ECP5_FILE))
+        _pull_up_uart_rx(platform)
     clock_hz = platform.default_clk_frequency
-    top = _OnPlatform(config, clocks_per_bit(clock_hz, baud), board.button)
+    top = _OnPlatform(config, clocks_per_bit(clock_hz, baud, board.bridge_baud), board.button)
     plan = platform.prepare(top, _NAME, emit_src=False, nextpnr_opts="--report report.json")
     commands = json.loads(plan.files[f"build_{_NAME}.json"])["commands"]
 
@@ -124,7 +129,9 @@ def export_design(
     """Writes the design as Verilog for the board's clock, with its file from constraints/."""
     board = _board(name, config)
     clock_hz = next(iter(board.platforms.values()))().default_clk_frequency
-    top = _Standalone(config, clocks_per_bit(clock_hz, baud), _led_is_inverted(board))
+    top = _Standalone(
+        config, clocks_per_bit(clock_hz, baud, board.bridge_baud), _led_is_inverted(board)
+    )
     files = {
         f"{_NAME}.v": to_verilog(top, _NAME),
         board.constraints: (
@@ -144,6 +151,12 @@ def _board(name: str, config: CoreConfig) -> Board:
     if config.takes_pairs:
         raise ParameterError("the board design takes 1 pixel per clock, not 2")
     return BOARDS[name]
+
+
+def _pull_up_uart_rx(platform: Any) -> None:
+    """As the ULX3S's own constraint file does: a floating input would read as start bits."""
+    uart = platform.resources["uart", 0] = copy.deepcopy(platform.lookup("uart"))
+    next(pin for pin in uart.ios if pin.name == "rx").attrs["PULLMODE"] = "UP"
 
 
 def _led_is_inverted(board: Board) -> bool:
