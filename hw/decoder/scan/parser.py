@@ -1,4 +1,22 @@
-"""The loop that reads one group's sorting code a clock."""
+"""The loop that reads one group's sorting code a clock.
+
+The next code starts where this one ends, so finding the length sets the clock rate. A code has
+the fields S, L, D and signs of docs/format.md. The planner knows from the group's state that S has
+s flags and D has d, and offers every length that the flags can have. The window only has to choose:
+
+=================================================  =========  ============
+The window shows                                   Flags      Step's field
+=================================================  =========  ============
+No L flag, and all of S and D                      s + d      ``length``
+No L flag, and the last flag of S or D is implied  s + d - 1  ``shorter``
+L is 0, so there is no D                           s + 1      ``without_d``
+L is 1, and the last flag of D is implied          s + d      ``length``
+L is 1, and all of D                               s + d + 1  ``longer``
+=================================================  =========  ============
+
+A sign follows for each 1 in S. The rest is outside the loop: the second clock deals the flags to
+their nodes, and the third the signs.
+"""
 
 from typing import Any
 
@@ -41,7 +59,7 @@ class Parser(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shapes, nodes = self._shapes, self._shapes.nodes
+        shapes = self._shapes
         has_room = named(m, self.findings.ready & self.chunks.ready)
         m.d.comb += [
             self.i.ready.eq(has_room & self.window.valid),
@@ -56,24 +74,37 @@ class Parser(wiring.Component):
             m.d.sync += [step.eq(self.i.payload), window.eq(self.window.payload), *measured]
             m.d.sync += has_code.eq(self.i.valid & self.window.valid)
 
+        found = self._tell_walker(m, step, window, code, has_code & has_room)
+        has_output = self._give_results(m, step, window, code, found, has_code, has_room)
+        m.d.comb += self.is_idle.eq(~(self.i.valid | has_code | has_output))
+        return m
+
+    def _tell_walker(self, m: Module, step: Any, window: Any, code: Any, moves: Any) -> Any:
+        """Gives the group's new state, and returns the nodes that have turned significant."""
         visit, outcome = step.visit, self.outcomes.payload
         found = named(m, _flags(window.bits, visit.asks_s, code.infers_s))
         opened = Mux(code.reads_d, _flags(code.d_bits, visit.asks_d, code.infers_d), 0)
         m.d.comb += [
-            self.outcomes.valid.eq(has_code & has_room & step.is_visit),
+            self.outcomes.valid.eq(moves & step.is_visit),
             outcome.visit.eq(visit),
             outcome.state.significant.eq(visit.state.significant | found),
             outcome.state.open.eq(visit.state.open | opened),
             outcome.branches.eq(code.reads_d),
         ]
+        return found
 
+    def _give_results(
+        self, m: Module, step: Any, window: Any, code: Any, found: Any, has_code: Any, has_room: Any
+    ) -> Any:
+        """The last clock of a step; says whether a step is in it."""
+        shapes, nodes, visit = self._shapes, self._shapes.nodes, step.visit
         finding, chunk, signs = register(shapes.finding), register(CHUNK), register(nodes)
-        has_result, is_cut, is_command = Signal(), register(1), register(1)
+        has_output, is_cut, is_command = Signal(), register(1), register(1)
         is_visit, is_chunk = register(1), register(1)
         overruns = named(m, code.length > window.real)
         with m.If(has_room):
             m.d.sync += [
-                has_result.eq(has_code),
+                has_output.eq(has_code),
                 is_cut.eq(overruns),
                 is_visit.eq(step.is_visit),
                 is_chunk.eq(step.is_chunk | step.ends_segment),
@@ -97,7 +128,7 @@ class Parser(wiring.Component):
 
         # A code that is cut short counts for nothing.
         changes = is_visit & ~is_cut & (finding.found | finding.marked).any()
-        leaves = has_result & has_room
+        leaves = has_output & has_room
         m.d.comb += [
             self.findings.valid.eq(leaves & (changes | finding.ends_plane | finding.ends_segment)),
             self.findings.payload.eq(finding),
@@ -107,9 +138,8 @@ class Parser(wiring.Component):
             self.reply.valid.eq(leaves & is_command),
             self.reply.payload.eq(chunk.bits),
             self.was_cut.eq(leaves & is_cut),
-            self.is_idle.eq(~(self.i.valid | has_code | has_result)),
         ]
-        return m
+        return has_output
 
     @property
     def _code(self) -> data.StructLayout:
@@ -121,7 +151,7 @@ class Parser(wiring.Component):
         )
 
     def _measure(self, m: Module, code: Any) -> list[Any]:
-        """Finds the code's length: the next code starts there, so this sets the clock rate.
+        """Finds the code's length, by the table above.
 
         Only a leaf infers an S flag and it has no L or D field, so no field waits for another.
         """

@@ -1,6 +1,20 @@
-"""The walk over the open groups, plane by plane."""
+"""The walk over the open groups, plane by plane.
 
-from typing import Any
+A sorting pass visits the roots and then the open groups, coarse to fine, which is breadth first.
+The walker never looks at a closed group, and addresses no memory. Two queues do the work::
+
+    roots -> family -> a visit for each open child -> planner, parser -> outcome
+               ^                ^                                          | |
+               |                +-- states: each group's, for next plane --+ |
+               +------------------- families: open children, for this pass --+
+
+A *family* is the open children of one group. A child is *old* if it was open a plane ago. The next
+plane's walk meets the old groups in the same order, with new ones between them, so an old child's
+state is at the head of its queue and a new child's is blank. A reset empties both queues for the
+next segment.
+"""
+
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -13,13 +27,21 @@ from ...lib.signals import assign, copy, named, register
 from .shapes import Shapes
 
 
+class _Present(NamedTuple):
+    """The registers of the family whose children are being visited."""
+
+    family: Any
+    traits: Any
+    """What is known of the children's band."""
+    has_family: Any
+    is_root: Any
+    ends_plane: Any
+
+
 class Walker(wiring.Component):
     """After ``start``, visits an open group a clock, from ``top_plane`` to ``lowest_plane``.
 
-    The outcome of each visit must come back, in order. It queues the group's open children for
-    this pass, which makes the walk breadth first. It also queues the group's state for the next
-    plane, whose walk meets the same groups in the same order, with new ones between them. So no
-    state is ever addressed or cleared: a reset empties the queues for the next segment.
+    The outcome of each visit must come back, in order.
     """
 
     def __init__(self, shapes: Shapes) -> None:
@@ -39,34 +61,41 @@ class Walker(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        shapes = self._shapes
+        families, states = self._queues(m)
+        now = _Present(
+            register(shapes.family), register(self._traits), Signal(), register(1), register(1)
+        )
+        visits, is_only = self._visit_children(m, states.o, now)
+        may_grow = self._may_grow(m, visits, now)
+        moves_on = named(m, ~now.has_family | visits & is_only)
+        self._next_family(m, families, now, moves_on, may_grow)
+        return m
+
+    def _queues(self, m: Module) -> tuple[Queue, Queue]:
         shapes, bands = self._shapes, self._shapes.bands
         slots = [band.group_slots for band in bands]
-        # No queued family descends from another, so the twigs of the trees bound their number.
-        twigs = sum(
+        # No queued family descends from another, so the parents of leaves bound their number.
+        most_families = sum(
             count
             for count, band, child in zip(slots, bands, shapes.children, strict=True)
             if bands[child].is_leaf and not band.is_leaf
         )
-        m.submodules.families = families = Queue(shapes.family, twigs, shortcut=True)
+        m.submodules.families = families = Queue(shapes.family, most_families, shortcut=True)
         m.submodules.states = states = Queue(shapes.state, shapes.channels * sum(slots))
         self._queue_outcomes(m, families.i, states.i)
+        return families, states
 
-        plane, channel = register(range(shapes.planes)), register(range(shapes.channels))
-        is_top_plane, on_roots, on_children = register(1), Signal(), Signal()
-        root, step = Signal(shapes.family), Signal()
-        is_last_root = self._count_roots(m, root, is_top_plane, step)
-
-        # The family whose children are being visited, and what is known of their band.
-        family, traits = register(shapes.family), register(self._traits)
-        has_family, is_root, ends_plane = Signal(), register(1), register(1)
+    def _visit_children(self, m: Module, states: Any, now: _Present) -> tuple[Any, Any]:
+        """Says whether a child is visited in this clock, and whether it is the family's last."""
+        family, traits, has_family, is_root, ends_plane = now
         child = named(m, first_only(family.open))
         is_old = named(m, (child & family.old).any())
-        is_only = named(m, family.open == child)
         has_room = self.o.ready | ~self.o.valid
-        can_visit = has_family & (states.o.valid | ~is_old)
-        state = shapes.state(named(m, Mux(is_old, states.o.payload, 0)))
-        visit = register(shapes.visit)
-        m.d.comb += [states.o.ready.eq(has_room & has_family & is_old), self.o.payload.eq(visit)]
+        can_visit = has_family & (states.valid | ~is_old)
+        state = self._shapes.state(named(m, Mux(is_old, states.payload, 0)))
+        visit = register(self._shapes.visit)
+        m.d.comb += [states.ready.eq(has_room & has_family & is_old), self.o.payload.eq(visit)]
         with m.If(has_room):
             m.d.sync += self._visit(m, visit, family, traits, child, state)
             m.d.sync += [
@@ -76,18 +105,32 @@ class Walker(wiring.Component):
             ]
             with m.If(can_visit):
                 m.d.sync += family.open.eq(family.open & ~child)
+        return has_room & can_visit, named(m, family.open == child)
 
-        # The pass is over when no visit that could add a family is still to come back.
+    def _may_grow(self, m: Module, visits: Any, now: _Present) -> Any:
+        """Whether a visit that could add a family is still to be made, or to come back."""
         awaited = Signal(2)
-        sent = has_room & can_visit & ~traits.is_leaf
+        sent = visits & ~now.traits.is_leaf
         returned = self.outcomes.valid & ~self.outcomes.payload.visit.is_leaf
         with m.If(sent != returned):
             m.d.sync += awaited.eq(Mux(returned, awaited - 1, awaited + 1))
-        may_grow = (awaited != 0) | has_family & ~traits.is_leaf
+        return (awaited != 0) | now.has_family & ~now.traits.is_leaf
+
+    def _next_family(
+        self, m: Module, families: Queue, now: _Present, moves_on: Any, may_grow: Any
+    ) -> None:
+        """For each plane and channel: the roots, then the queue until it is dry.
+
+        After the last channel comes a stand-in family, whose visit is the refinement pass.
+        """
+        shapes, (family, traits, has_family, is_root, ends_plane) = self._shapes, now
+        plane, channel = register(range(shapes.planes)), register(range(shapes.channels))
+        is_top_plane, on_roots, on_children = register(1), Signal(), Signal()
+        root, step = Signal(shapes.family), Signal()
+        is_last_root = self._count_roots(m, root, is_top_plane, step)
         ends_pass = named(m, on_children & families.is_empty & ~may_grow)
         is_last_channel = channel == shapes.channels - 1
 
-        moves_on = named(m, ~has_family | has_room & can_visit & is_only)
         following = shapes.family(named(m, Mux(on_roots, root, families.o.payload)))
         m.d.comb += [families.o.ready.eq(moves_on & ~on_roots), step.eq(moves_on & on_roots)]
         with m.If(moves_on):
@@ -111,7 +154,6 @@ class Walker(wiring.Component):
             m.d.sync += [on_roots.eq(1), plane.eq(self.top_plane)]
             m.d.sync += [channel.eq(0), is_top_plane.eq(1)]
         m.d.comb += self.is_done.eq(~(self.start | on_roots | on_children | has_family))
-        return m
 
     def _queue_outcomes(self, m: Module, families: Any, states: Any) -> None:
         shapes, outcome = self._shapes, self.outcomes.payload

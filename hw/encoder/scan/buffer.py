@@ -15,8 +15,8 @@ from .sweep import Sweep, summary
 class CoefficientBuffer(wiring.Component):
     """Takes the transform's nodes on ``inputs``, and each segment's size on ``segments``.
 
-    Gives a summary of every word on ``o``. From the last of them until ``bank_freed``, the segment
-    can be read through ``port``.
+    Gives a summary of every node word on ``o``. From the last of them until ``bank_freed``, the
+    segment can be read through ``port``.
     """
 
     def __init__(self, layout: Layout) -> None:

@@ -1,4 +1,17 @@
-"""The tree coder: a word of nodes a clock becomes its bits in one pass of one plane."""
+"""The tree coder: a node word a clock becomes its bits in one pass of one plane.
+
+Every flag that a word could send has a fixed *slot*, four for each lane. Each slot works out by
+itself whether it is sent and what it holds, from the magnitudes and tree maxima alone. Four lanes
+are two pairs or one quad. With the fields of docs/format.md (R is the root flag, and + a sign)::
+
+    slot        0  1  2  3  4  5  6  7    8  9  10 11 12 13 14 15
+    two pairs   R  S  S  L  D  D  +  +    R  S  S  L  D  D  +  +
+    a quad      .  S  S  S  S  L  D  D    .  D  D  +  +  +  +  .
+
+A refinement pass puts its bits in the S slots. A segment's plane count takes the first six slots
+of a visit of its own. A tree of shifters then closes the gaps: each level joins neighbouring
+codes, from one slot each up to half a word, and the ``Joiner`` does the last.
+"""
 
 from typing import Any, NamedTuple
 
@@ -28,8 +41,8 @@ from .store import read_latency, read_port
 _QUEUE_DEPTH = 16
 
 
-class _Flag(NamedTuple):
-    """One place in a code, which holds ``value`` if ``is_sent``."""
+class _Slot(NamedTuple):
+    """Holds ``value`` if ``is_sent``."""
 
     is_sent: Any
     value: Any
@@ -55,32 +68,15 @@ class TreeCoder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        layout, request, given = self._layout, self.port.request, self.i.payload
+        layout, given = self._layout, self.i.payload
         queue = Fifo(halves(2 * layout.lanes), _QUEUE_DEPTH)
-        bank, booked, taken = Signal(range(layout.banks)), Signal(range(_QUEUE_DEPTH + 1)), Signal()
-        left = Signal()
-        m.d.comb += [
-            request.valid.eq(self.i.valid & ~booked[-1]),
-            request.payload.word.eq(given.word),
-            request.payload.bank.eq(bank),
-            self.i.ready.eq(request.ready & ~booked[-1]),
-            taken.eq(self.i.valid & self.i.ready),
-        ]
-        m.d.sync += [
-            left.eq(queue.o.valid & queue.o.ready),
-            self.bank_freed.eq(taken & given.is_end),
-        ]
-        with m.If(taken & given.is_end):
-            m.d.sync += bank.eq(bank + 1)
-        with m.If(taken != left):
-            m.d.sync += booked.eq(counted(booked, down=left))
-
+        taken = self._admit(m, queue.o)
         m.submodules.pipe = pipe = Pipeline(taken, deep=layout.fast, given=given)
         self._test_lanes(pipe)
-        flags = self._flags(pipe)
+        slots = self._slots(pipe)
         pipe.step_if_deep(
-            codes=[flag.is_sent & flag.value for flag in flags],
-            lengths=[flag.is_sent for flag in flags],
+            codes=[slot.is_sent & slot.value for slot in slots],
+            lengths=[slot.is_sent for slot in slots],
         )
         _join_short(pipe, pipe.let)
         _join_short(pipe, pipe.step_if_deep)
@@ -99,6 +95,28 @@ class TreeCoder(wiring.Component):
         joined = chain(m, codes, queue=queue, joiner=Joiner(2 * layout.lanes, layout.fast))
         wiring.connect(m, joined, wiring.flipped(self.o))
         return m
+
+    def _admit(self, m: Module, queued: Any) -> Any:
+        """Asks for a visit's word once a place in the queue is booked; says when one is taken."""
+        layout, request, given = self._layout, self.port.request, self.i.payload
+        bank, booked, taken = Signal(range(layout.banks)), Signal(range(_QUEUE_DEPTH + 1)), Signal()
+        left = Signal()
+        m.d.comb += [
+            request.valid.eq(self.i.valid & ~booked[-1]),
+            request.payload.word.eq(given.word),
+            request.payload.bank.eq(bank),
+            self.i.ready.eq(request.ready & ~booked[-1]),
+            taken.eq(self.i.valid & self.i.ready),
+        ]
+        m.d.sync += [
+            left.eq(queued.valid & queued.ready),
+            self.bank_freed.eq(taken & given.is_end),
+        ]
+        with m.If(taken & given.is_end):
+            m.d.sync += bank.eq(bank + 1)
+        with m.If(taken != left):
+            m.d.sync += booked.eq(counted(booked, down=left))
+        return taken
 
     def _test_lanes(self, pipe: Pipeline) -> None:
         """Compares each lane with the plane; the word is being read meanwhile."""
@@ -143,41 +161,41 @@ class TreeCoder(wiring.Component):
             has_nodes=Mux(pipe.sorts & pipe.is_root, pipe.real | pipe.parents, 0),
         )
 
-    def _flags(self, pipe: Pipeline) -> list[_Flag]:
-        """Four places for each lane, in the order of the stream."""
-        flags = []
+    def _slots(self, pipe: Pipeline) -> list[_Slot]:
+        """Four slots for each lane, in the order of the stream."""
+        slots = []
         has_quads = any(placed.row_bits for placed in self._layout.bands)
         for lane in range(0, self._layout.lanes, 4):
-            places = _group(pipe, slice(lane, lane + 2)) + _group(pipe, slice(lane + 2, lane + 4))
+            four = _group(pipe, slice(lane, lane + 2)) + _group(pipe, slice(lane + 2, lane + 4))
             if has_quads:
-                # A quad is never a root; spreading its places keeps each half within a pair's bits.
+                # A quad is never a root; spreading its slots keeps each half within a pair's bits.
                 quad = _group(pipe, slice(lane, lane + 4))[1:]
-                idle = _Flag(Const(0), Const(0))
+                idle = _Slot(Const(0), Const(0))
                 quad = [idle, *quad[:7], idle, *quad[7:], idle]
-                places = [_either(pipe.is_quad, *both) for both in zip(quad, places, strict=True)]
-            flags += places
+                four = [_either(pipe.is_quad, *both) for both in zip(quad, four, strict=True)]
+            slots += four
         count = Cat(pipe.given.plane, Const(0, PLANE_COUNT_BITS))[:PLANE_COUNT_BITS]
         for place, bit in enumerate(count[::-1]):
-            flags[place] = _either(pipe.given.is_start, _Flag(Const(1), bit), flags[place])
-        return flags
+            slots[place] = _either(pipe.given.is_start, _Slot(Const(1), bit), slots[place])
+        return slots
 
 
-def _either(condition: Any, first: _Flag, second: _Flag) -> _Flag:
-    return _Flag(*(Mux(condition, *both) for both in zip(first, second, strict=True)))
+def _either(condition: Any, first: _Slot, second: _Slot) -> _Slot:
+    return _Slot(*(Mux(condition, *both) for both in zip(first, second, strict=True)))
 
 
-def _field(asked: Any, values: Any, holds_one: Any) -> list[_Flag]:
+def _field(asked: Any, values: Any, holds_one: Any) -> list[_Slot]:
     """The last flag asked for is left out if the field must hold a 1 and has none before it."""
     return [
-        _Flag(
+        _Slot(
             asked[n] & ~(holds_one & ~asked[n + 1 :].any() & ~(asked & values)[:n].any()), values[n]
         )
         for n in range(len(asked))
     ]
 
 
-def _group(pipe: Pipeline, lanes: slice) -> list[_Flag]:
-    """The five fields of a sorting code. Refinement bits take the places of the S field."""
+def _group(pipe: Pipeline, lanes: slice) -> list[_Slot]:
+    """The five fields of a sorting code. Refinement bits take the slots of the S field."""
     before, bit_set, coded = pipe.before[lanes], pipe.bit_set[lanes], pipe.coded[lanes]
     open_now, open_before, parents = (
         pipe.open_now[lanes],
@@ -190,7 +208,7 @@ def _group(pipe: Pipeline, lanes: slice) -> list[_Flag]:
     asked = coded & Mux(pipe.sorts, Mux(is_open, ~before, 0), before)
     ask_l = is_open & parents.any() & ~open_before.any()
     return [
-        _Flag(is_blank & pipe.has_nodes[lanes].any(), is_open),
+        _Slot(is_blank & pipe.has_nodes[lanes].any(), is_open),
         *_field(asked, bit_set, is_blank & ~parents.any()),
         *_field(ask_l, open_now.any(), is_blank & ~bit_set.any()),
         *_field(Mux(open_now.any(), parents & ~open_before, 0), open_now, ~open_before.any()),

@@ -38,7 +38,7 @@ def packed(bits: int) -> data.StructLayout:
 
 
 class Joiner(wiring.Component):
-    """Makes one code of two, with a latency of at most three. A word or more takes two clocks."""
+    """Makes one code of two, with a latency of at most three. A long one takes two clocks."""
 
     def __init__(self, bits: int, deep: bool = True) -> None:
         self._bits, self._deep = bits, deep
@@ -80,7 +80,7 @@ class Joiner(wiring.Component):
 
 
 class BitPacker(wiring.Component):
-    """Packs codes into words: the first byte in the low bits, and its first bit on top.
+    """Packs codes into bus words: the first byte in the low bits, and its first bit on top.
 
     Takes a code a clock, with a latency of at most three. A code marked ``last`` must be a word of
     zeros: the open word is filled from it and sent without further input, ``is_empty`` if no bit

@@ -1,4 +1,25 @@
-"""Lists the words that have something to say in each pass, so that the rest cost no clock."""
+"""Lists the node words that have bits in each pass, so that the rest cost no clock.
+
+At a low rate most words are silent in most planes. So each word gets a *key* for either pass: the
+number of planes, from the bottom, in which it needs that pass. It is visited where key > plane.
+
+==========  ==================================================================
+Pass        Key
+==========  ==================================================================
+Sorting     The word's tree maximum. A root is asked in every plane.
+Refinement  One less than the bit length of the word's own largest coefficient
+==========  ==================================================================
+
+A row of keys is one memory word, and is compared with the plane in one clock::
+
+    for each plane, from the top:
+        for sorting, then refinement:
+            for each row of keys, last written first:        a clock each
+                for each key > plane in the row:             a clock each, behind a queue
+                    visit the word of that number
+
+Keys saturate, so in the top planes a word may be visited with nothing to say. Its code is empty.
+"""
 
 from typing import Any
 
@@ -30,9 +51,7 @@ def visit(layout: Layout) -> data.StructLayout:
 class Scanner(wiring.Component):
     """Takes the sweep's summaries, and gives a visit a clock.
 
-    Each word has a key for either pass: the number of planes, from the bottom, in which it needs
-    that pass. A row of keys is tested in one clock. ``stop`` ends the segment early, if the
-    ``segments_ended`` that it counts shows that it means this one.
+    ``stop`` ends the segment early, if its count of ``segments_ended`` says it means this one.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -98,7 +117,23 @@ class Scanner(wiring.Component):
             ],
         )
         pipe.step_if_deep()
-        # The two passes' rows are filled a clock apart, so that they can share a write port.
+        self._write_keys(m, pipe, keys)
+
+        fields = {
+            "planes": layout.length_bits,
+            "last_row": range(layout.key_rows),
+            "frame": FRAME_MARKS,
+        }
+        segments = stream.Signature(data.StructLayout(fields)).create()
+        m.d.comb += [
+            segments.valid.eq(pipe.valid & pipe.given.is_end),
+            segments.payload.eq(Cat(pipe.planes, pipe.place[slot_bits:], pipe.given.frame)),
+        ]
+        return chain(m, segments, segments=Fifo(segments.payload.shape(), layout.maxima_banks))
+
+    def _write_keys(self, m: Module, pipe: Pipeline, keys: Any) -> None:
+        """The two passes' rows are filled a clock apart, so that they can share a write port."""
+        slot_bits = exact_log2(self._layout.keys_per_row)
         for refines in range(2):
             row = Signal(keys.data.shape(), name=f"key_row_{refines}", reset_less=True)
             slot = pipe.place[:slot_bits]
@@ -115,21 +150,9 @@ class Scanner(wiring.Component):
                     keys.data.eq(row),
                 ]
 
-        fields = {
-            "planes": layout.length_bits,
-            "last_row": range(layout.key_rows),
-            "frame": FRAME_MARKS,
-        }
-        segments = stream.Signature(data.StructLayout(fields)).create()
-        m.d.comb += [
-            segments.valid.eq(pipe.valid & pipe.given.is_end),
-            segments.payload.eq(Cat(pipe.planes, pipe.place[slot_bits:], pipe.given.frame)),
-        ]
-        return chain(m, segments, segments=Fifo(segments.payload.shape(), layout.maxima_banks))
-
     def _test_rows(self, m: Module, segments: Any, keys: Any, flush: Any) -> Any:
         """Gives the rows with a hit, pass by pass, between a start and an end."""
-        layout, segment = self._layout, segments.payload
+        layout = self._layout
         fields = {"hits": layout.keys_per_row, "row": range(layout.key_rows)}
         shape = data.StructLayout(fields | _step_fields(layout))
         step, ended = Signal(shape), Signal.like(self.stop.segments_ended)
@@ -144,6 +167,46 @@ class Scanner(wiring.Component):
             keys.addr.eq(Cat(step.refines, ended[: layout.maxima_banks - 1], step.row)),
         ]
 
+        issues = self._count_rows(m, segments, step, ended, advance, scanning, stopping)
+        pipe = Pipeline(issues, advance, layout.fast, todo=step)
+        pipe.step()
+        pipe.step_from_ram("keys", keys.data)
+        limit = (1 << layout.key_bits) - 2
+        pipe.step_if_deep(
+            floor=Mux(exceeds(pipe.todo.plane, limit), limit, pipe.todo.plane)[: layout.key_bits],
+        )
+        is_mark = pipe.todo.is_start | pipe.todo.is_end
+        hits = Cat(exceeds(key, pipe.floor) for key in pipe.keys)
+        pipe.step_if_deep(hits=Mux(is_mark, 1, hits))
+        pipe.valid &= pipe.hits.any()
+        pipe.step_if_deep()
+        m.d.comb += [
+            rows.valid.eq(pipe.valid),
+            rows.payload.eq(pipe.todo),
+            rows.payload.hits.eq(pipe.hits),
+        ]
+        m.d.comb += flush.eq(stopping & scanning)
+        m.submodules.test = ResetInserter(flush)(pipe)
+        if not layout.fast:
+            return rows
+        rows = chain(m, rows, rows=ResetInserter(flush)(Fifo(shape, 16)))
+        if layout.keys_per_row > 8:
+            # Finding a long row's last hit leaves no time for the queue's own logic.
+            rows = chain(m, rows, next_row=ResetInserter(flush)(SkidBuffer(shape)))
+        return rows
+
+    def _count_rows(
+        self,
+        m: Module,
+        segments: Any,
+        step: Any,
+        ended: Any,
+        advance: Any,
+        scanning: Any,
+        stopping: Any,
+    ) -> Any:
+        """Takes ``step`` through a segment's planes, passes and rows; gives its valid signal."""
+        segment = segments.payload
         issues = Signal()
         is_lowest = (step.plane == 0) | segment.frame.has_fraction & ~exceeds(
             step.plane, LOWEST_FRACTION_PLANE
@@ -177,35 +240,10 @@ class Scanner(wiring.Component):
                     m.d.comb += segments.ready.eq(1)
                     m.d.sync += ended.eq(ended + 1)
                     m.next = "idle"
-
-        pipe = Pipeline(issues, advance, layout.fast, todo=step)
-        pipe.step()
-        pipe.step_from_ram("keys", keys.data)
-        limit = (1 << layout.key_bits) - 2
-        pipe.step_if_deep(
-            floor=Mux(exceeds(pipe.todo.plane, limit), limit, pipe.todo.plane)[: layout.key_bits],
-        )
-        is_mark = pipe.todo.is_start | pipe.todo.is_end
-        hits = Cat(exceeds(key, pipe.floor) for key in pipe.keys)
-        pipe.step_if_deep(hits=Mux(is_mark, 1, hits))
-        pipe.valid &= pipe.hits.any()
-        pipe.step_if_deep()
-        m.d.comb += [
-            rows.valid.eq(pipe.valid),
-            rows.payload.eq(pipe.todo),
-            rows.payload.hits.eq(pipe.hits),
-        ]
-        m.d.comb += flush.eq(stopping & scanning)
-        m.submodules.test = ResetInserter(flush)(pipe)
-        if not layout.fast:
-            return rows
-        rows = chain(m, rows, rows=ResetInserter(flush)(Fifo(shape, 16)))
-        if layout.keys_per_row > 8:
-            # Finding a long row's last hit leaves no time for the queue's own logic.
-            rows = chain(m, rows, next_row=ResetInserter(flush)(SkidBuffer(shape)))
-        return rows
+        return issues
 
     def _pick_words(self, m: Module, rows: Any, names: Any, flush: Any) -> None:
+        """Takes a row's hits one a clock, and looks up each one's word."""
         layout, advance = self._layout, Signal()
         m.d.comb += advance.eq(~self.o.valid | self.o.ready)
         # Reversed, since the sweep went against coding order.

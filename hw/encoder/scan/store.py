@@ -19,12 +19,12 @@ def request(layout: Layout) -> data.StructLayout:
 
 
 def maxima_row(layout: Layout) -> data.ArrayLayout:
-    """For each node of a word, the bit length of the largest shifted magnitude below it."""
+    """For each lane of a node word, the bit length of the largest shifted magnitude below it."""
     return data.ArrayLayout(layout.maxima_bits, layout.lanes)
 
 
 def contents(layout: Layout) -> data.StructLayout:
-    """A word as read. What lies outside the masks ``real`` and ``parents`` is undefined."""
+    """A node word as read. What lies outside the masks ``real`` and ``parents`` is undefined."""
     return data.StructLayout(
         {
             "coefficients": data.ArrayLayout(coefficient(layout), layout.lanes),
@@ -116,11 +116,11 @@ class Store(wiring.Component):
         layout, blocks = self._layout, []
         for number, block in enumerate(layout.blocks):
             write = self._writer.writes[block.store]
-            place, word = (
+            place, index = (
                 write.payload.pair[: layout.lane_bits - 1],
                 write.payload.pair[layout.lane_bits - 1 :],
             )
-            address, ports = Cat(write.payload.bank, word), []
+            address, ports = Cat(write.payload.bank, index), []
             for pair in range(layout.lanes // 2):
                 m.submodules[f"coefficients_{channel}_{number}_{pair}"] = pairs = Ram(
                     stored_pair(layout).size, block.depth

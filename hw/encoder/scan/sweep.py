@@ -1,4 +1,21 @@
-"""One pass over a segment, fine to coarse, that finds its tree maxima."""
+"""One pass over a segment, fine to coarse, that finds its tree maxima.
+
+The coder needs one fact about what lies below a node: the bit length of the largest shifted
+magnitude there. Children come after their parents in coding order, so a walk in the reverse order
+has finished a band before it reads that band's parents. For each node word, it
+
+1. reads the bit lengths of the coefficients, and the maxima that the band below has left;
+2. reduces both to one maximum for each group;
+3. writes those into the parents' word of maxima, which it fills in two or four parts;
+4. reduces them further, to the summary from which the scanner makes its keys.
+
+With eight lanes, and groups that are pairs::
+
+    maxima below         m0  m1    m2  m3    m4  m5    m6  m7
+    pair lengths           l0        l1        l2        l3     -> own_length
+    larger of the three    t0        t1        t2        t3     -> tree_length
+    parents' maxima      t0 t1 t2 t3 from an even word, then four more from the odd one
+"""
 
 from typing import Any
 
@@ -15,7 +32,7 @@ from .store import maxima_row, maxima_write, read_latency, read_port
 
 
 def summary(layout: Layout) -> data.StructLayout:
-    """A word with the bit lengths, shifted, of the largest magnitude in it and in or below it.
+    """A node word with the bit lengths, shifted, of the largest magnitude in it and in or below it.
 
     After a segment's words comes one more, marked ``is_end``.
     """
@@ -52,9 +69,20 @@ class Sweep(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        layout, request, bands = self._layout, self.port.request, self._layout.bands
+        layout = self._layout
         taken, named, bank = Signal(), Signal(_named(layout)), Signal(range(layout.banks))
         m.submodules.pipe = pipe = Pipeline(taken, deep=layout.fast, given=named, bank=bank)
+        self._reduce_to_pairs(pipe)
+        self._write_parents(m, pipe)
+        # A band's words may be read once the last of the band before has been written.
+        m.submodules.walk = walk = _Walk(layout, pause=pipe.latency + 1)
+        self._request_words(m, walk, taken, named, bank)
+        self._summarize(m, pipe)
+        return m
+
+    def _reduce_to_pairs(self, pipe: Pipeline) -> None:
+        """Waits for the word, and gives ``pairs`` the tree maximum of every two lanes."""
+        layout = self._layout
         for _ in range(read_latency(layout)):
             pipe.step()
         word = self.port.contents
@@ -67,9 +95,10 @@ class Sweep(wiring.Component):
             pairs=[larger(*both) for both in zip(pipe.lengths, pipe.below, strict=True)],
             own=pairwise(larger, pipe.lengths),
         )
-        self._write_parents(m, pipe)
-        # A band's words may be read once the last of the band before has been written.
-        m.submodules.walk = walk = _Walk(layout, pause=pipe.latency + 1)
+
+    def _request_words(self, m: Module, walk: "_Walk", taken: Any, named: Any, bank: Any) -> None:
+        """A segment's walk starts once a bank of maxima is free for it."""
+        layout, request = self._layout, self.port.request
         wiring.connect(m, wiring.flipped(self.i), walk.i)
         free_banks = Signal(range(layout.maxima_banks + 1), init=layout.maxima_banks)
         m.d.comb += [
@@ -86,6 +115,8 @@ class Sweep(wiring.Component):
             free_banks.eq(free_banks + self.bank_freed - (taken & named.is_end)),
         ]
 
+    def _summarize(self, m: Module, pipe: Pipeline) -> None:
+        bands = self._layout.bands
         pipe.let(tree=pairwise(larger, pipe.pairs))
         pipe.step_if_deep()
         while len(pipe.tree) > 1:
@@ -100,7 +131,6 @@ class Sweep(wiring.Component):
             out.is_end.eq(given.is_end),
             out.frame.eq(given.frame),
         ]
-        return m
 
     def _write_parents(self, m: Module, pipe: Pipeline) -> None:
         """Gathers the groups' maxima into their parents' word, and writes it as it grows."""
@@ -139,58 +169,68 @@ class _Walk(wiring.Component):
     def __init__(self, layout: Layout, pause: int) -> None:
         self._layout, self._pause = layout, pause
         super().__init__(stream_ports(layout.segment, _named(layout), may_start=In(1)))
+        self._word = Signal(layout.word_name)
+        # The last column and row of the band's nodes, over one more bit: that of the level below.
+        self._last_x = Signal(max(len(self.i.payload.width), layout.lane_bits + 1) + 1)
+        self._last_y = Signal(len(self.i.payload.last_row) + 3)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        layout, bands, segment = self._layout, self._layout.bands, self.i.payload
-        word = Signal(layout.word_name)
-        # The last column and row of the band's nodes, over one more bit: that of the level below.
-        last_x = Signal(max(len(segment.width), layout.lane_bits + 1) + 1)
-        last_y = Signal(len(segment.last_row) + 3)
-        waited, advance = Signal(range(self._pause + 1)), ~self.o.valid | self.o.ready
-        out = Signal.like(self.o.payload, reset_less=True)
+        out, advance = Signal.like(self.o.payload, reset_less=True), ~self.o.valid | self.o.ready
         m.d.comb += self.o.payload.eq(out)
+        # By the band's row bits: whether the present band has that many.
+        is_height = {
+            bits: self._of_band(m, lambda placed, bits=bits: placed.row_bits == bits)
+            for bits in sorted({placed.row_bits for placed in self._layout.bands})
+        }
+        extent = self._word_extent(m, is_height)
+        with m.If(advance):
+            word = out.word
+            fields = word.columns, word.last_column_is_virtual, word.rows, word.last_row_is_virtual
+            m.d.sync += [
+                self.o.valid.eq(0),
+                word.eq(self._word),
+                Cat(fields).eq(extent),
+                out.is_end.eq(0),
+                out.frame.eq(self.i.payload.frame),
+            ]
+        self._count_down(m, out, advance, is_height)
+        return m
 
-        def table(entry: Any) -> Any:
-            """A property of the band, a clock late."""
-            held = Signal.like(lookup(word.band, [entry(placed) for placed in bands]))
-            m.d.sync += held.eq(lookup(word.band, [entry(placed) for placed in bands]))
-            return held
+    def _of_band(self, m: Module, entry: Any) -> Any:
+        """A property of the present band, a clock late."""
+        value = lookup(self._word.band, [entry(placed) for placed in self._layout.bands])
+        held = Signal.like(value)
+        m.d.sync += held.eq(value)
+        return held
 
-        heights = sorted({placed.row_bits for placed in bands})
-        is_height = [table(lambda placed, bits=bits: placed.row_bits == bits) for bits in heights]
+    def _word_extent(self, m: Module, is_height: dict[int, Any]) -> Any:
+        """The present word's columns and rows inside the band, as ``word_name`` has them."""
+        lane_bits, word, extents = self._layout.lane_bits, self._word, []
+        high_across = self._of_band(m, lambda placed: placed.band.orientation in (ONE_WAY, HL, HH))
+        high_down = self._of_band(m, lambda placed: placed.band.orientation in (LH, HH))
+        for bits in is_height:
+            x, y = coordinates(Cat(Const(0, lane_bits), word.index, Const(0, 6)), bits)
+            down = min(bits, lane_bits // 2)
+            columns = _extent(x, self._last_x, lane_bits - down, high_across, len(word.columns))
+            rows = _extent(y, self._last_y, down, high_down, len(word.rows))
+            extents.append(Cat(columns, rows))
+        return select(is_height.values(), extents)
+
+    def _count_down(self, m: Module, out: Any, advance: Any, is_height: dict[int, Any]) -> None:
+        """Three nested loops, each from last to first: channels, bands and words."""
+        layout, bands, segment = self._layout, self._layout.bands, self.i.payload
+        word, last_x, last_y = self._word, self._last_x, self._last_y
+        waited = Signal(range(self._pause + 1))
         last_words = [
             Cat(Const(4**bits - 1, 2 * bits), last_x[1 + bits :])[layout.lane_bits :]
-            for bits in heights
+            for bits in is_height
         ]
-        high_across = table(lambda placed: placed.band.orientation in (ONE_WAY, HL, HH))
-        high_down = table(lambda placed: placed.band.orientation in (LH, HH))
         coarser = [
             b.band.level < a.band.level for a, b in zip(bands[:1] + bands, bands, strict=False)
         ]
-        ends_level = table(lambda placed: coarser[bands.index(placed)])
-        is_leaf = table(lambda placed: placed.band.is_leaf)
-
-        with m.If(advance):
-            m.d.sync += [self.o.valid.eq(0), out.word.eq(word), out.is_end.eq(0)]
-            m.d.sync += out.frame.eq(segment.frame)
-            extents = []
-            for bits in heights:
-                x, y = coordinates(Cat(Const(0, layout.lane_bits), word.index, Const(0, 6)), bits)
-                down = min(bits, layout.lane_bits // 2)
-                columns = _extent(
-                    x, last_x, layout.lane_bits - down, high_across, len(word.columns)
-                )
-                rows = _extent(y, last_y, down, high_down, len(word.rows))
-                extents.append(Cat(columns, rows))
-            named = out.word
-            fields = (
-                named.columns,
-                named.last_column_is_virtual,
-                named.rows,
-                named.last_row_is_virtual,
-            )
-            m.d.sync += Cat(fields).eq(select(is_height, extents))
+        ends_level = self._of_band(m, lambda placed: coarser[bands.index(placed)])
+        is_leaf = self._of_band(m, lambda placed: placed.band.is_leaf)
 
         with m.FSM():
             with m.State("idle"):
@@ -206,7 +246,7 @@ class _Walk(wiring.Component):
                 ]
                 m.next = "start band"
             with m.State("start band"):
-                m.d.sync += word.index.eq(select(is_height, last_words))
+                m.d.sync += word.index.eq(select(is_height.values(), last_words))
                 with m.If(~self.o.valid):
                     m.d.sync += waited.eq(waited + 1)
                 with m.If((waited == self._pause - self._SETTLING + 1) | (waited[0] & is_leaf)):
@@ -235,7 +275,6 @@ class _Walk(wiring.Component):
                 m.d.sync += [self.o.valid.eq(1), out.is_end.eq(1)]
                 m.d.comb += self.i.ready.eq(1)
                 m.next = "idle"
-        return m
 
 
 def _extent(start: Any, last: Any, span_bits: int, is_high: Any, count_bits: int) -> Any:
