@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, NamedTuple
 
 from .errors import DamagedStreamError, FormatError, ParameterError
-from .options import ALLOCATIONS, COLOURS, ORDERS, WAVELETS
+from .options import ALLOCATIONS, COLOURS, ORDERS, SAMPLINGS, WAVELETS
 from .params import FloatScale, Params
 from .widths import FRACTION_BITS
 
@@ -104,7 +104,9 @@ def header(params: Params) -> bytes:
     )
     values = {name: getattr(params, name) for name in _PLAIN}
     values |= {name: codes.index(getattr(params, name)) for name, codes in _METHODS.items()}
-    fields = _Fields(MAGIC, VERSION, flags, budget=params.budget or 0, **values)
+    values["colour"] |= SAMPLINGS.index(params.sampling) << 4
+    version = 2 if params.order == "onepass" else 1
+    fields = _Fields(MAGIC, version, flags, budget=params.budget or 0, **values)
     extension = _sealed(_SCALE.pack(scale.offset, scale.step)) if scale else b""
     return _sealed(_FIXED.pack(*fields)) + extension
 

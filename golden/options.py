@@ -15,13 +15,17 @@ from .errors import ParameterError, check_choice, check_range
 # A choice's place in its tuple is its code in the header.
 COLOURS = ("none", "rct", "dct")
 WAVELETS = ("5/3", "9/7")
-ORDERS = ("scan", "lists")
+ORDERS = ("scan", "lists", "onepass")
 ALLOCATIONS = ("embedded", "entropy", "equal")
+MOSAICS = ("rggb", "grbg", "gbrg", "bggr")
+SAMPLINGS = (None, "422", "420", *MOSAICS)
 
 MODES = ("line", "strip", "frame")
 STRIP_HEIGHTS = (2, 4, 8, 16)
 MAX_DEPTH = 16
 MAX_LEVELS = 12
+ONEPASS_STRIP_HEIGHTS = (1, 2, 4)
+ONEPASS_LEVELS = 7
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Option:
 
     def check(self, name: str, value: Any) -> None:
         noun = self.noun or name.replace("_", " ")
+        if value is None and name == "sampling":
+            return
         if self.limits:
             check_range(noun, value, *self.limits)
         if self.choices:
@@ -48,7 +54,7 @@ class Option:
 CODEC_OPTIONS = {
     "bpp": Option(float, None, "bits per pixel, all channels together (default: lossless)"),
     "mode": Option(str, "line", "what one segment is; frame is software only", MODES),
-    "strip_height": Option(int, None, "rows in a strip: 2, 4, 8 or 16 (default: 16)"),
+    "strip_height": Option(int, None, "rows in a strip: 2, 4, 8 or 16 (default: 16; onepass: 4)"),
     "depth": Option(
         int,
         None,
@@ -69,7 +75,12 @@ CODEC_OPTIONS = {
         limits=(0, MAX_LEVELS),
         noun="vertical level count",
     ),
-    "order": Option(str, "scan", "the cores' fixed order, or conventional SPIHT's lists", ORDERS),
+    "order": Option(
+        str,
+        "scan",
+        "scan can be cut anywhere, onepass has a fixed pace, and lists is conventional SPIHT",
+        ORDERS,
+    ),
     "wavelet": Option(str, "5/3", "the lifting filter; 9/7 needs a rate", WAVELETS),
     "colour": Option(
         str,
@@ -78,6 +89,12 @@ CODEC_OPTIONS = {
         COLOURS,
     ),
     "allocation": Option(str, "embedded", "how channels share the budget", ALLOCATIONS),
+    "sampling": Option(
+        str,
+        None,
+        "YCbCr, or a Bayer mosaic's phase; all but 444 need order onepass (default: the file's)",
+        ("444", *SAMPLINGS[1:]),
+    ),
 }
 
 
@@ -87,11 +104,12 @@ def check_fields(holder: Any, options: dict[str, Option]) -> None:
         options[name].check(name, getattr(holder, name))
 
 
-def header_strip_height(mode: str, strip_height: int | None) -> int:
+def header_strip_height(mode: str, strip_height: int | None, order: str = "scan") -> int:
     """The two options as the header's one field: 1 for a line, and 0 for the whole frame."""
     CODEC_OPTIONS["mode"].check("mode", mode)
     if mode == "strip":
-        strip_height = STRIP_HEIGHTS[-1] if strip_height is None else strip_height
+        tallest = (ONEPASS_STRIP_HEIGHTS if order == "onepass" else STRIP_HEIGHTS)[-1]
+        strip_height = tallest if strip_height is None else strip_height
         check_choice("strip height", strip_height, STRIP_HEIGHTS)
         return int(strip_height) if isinstance(strip_height, Integral) else strip_height
     if strip_height is None or (mode, strip_height) == ("line", 1):
@@ -99,8 +117,18 @@ def header_strip_height(mode: str, strip_height: int | None) -> int:
     raise ParameterError(f"strip height {strip_height} needs mode strip, not {mode}")
 
 
-def default_colour(channels: int) -> str:
-    return "rct" if channels in (3, 4) else "none"
+def default_colour(channels: int, sampling: str | None = None) -> str:
+    return "rct" if channels in (3, 4) and sampling is None else "none"
+
+
+def least_rows(sampling: str | None) -> int:
+    """The rows of a "line": two where neighbouring rows hold different colours."""
+    return 2 if sampling in ("420", *MOSAICS) else 1
+
+
+def onepass_levels(strip_height: int, sampling: str | None) -> tuple[int, int]:
+    """Across and down. A mosaic's two rows become one, of four channels."""
+    return ONEPASS_LEVELS, max(0, (strip_height - 1).bit_length() - (sampling in MOSAICS))
 
 
 def default_levels(width: int, height: int, strip_height: int) -> tuple[int, int]:

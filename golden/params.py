@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from . import options
 from .errors import ParameterError, check_choice, check_range
 from .geometry import Geometry, Split
-from .options import CODEC_OPTIONS, STRIP_HEIGHTS
+from .onepass.geometry import SegmentGeometry
+from .options import CODEC_OPTIONS, MOSAICS, ONEPASS_STRIP_HEIGHTS, SAMPLINGS, STRIP_HEIGHTS
 from .options import MAX_DEPTH as MAX_DEPTH
 from .widths import FRACTION_BITS
 
@@ -25,6 +26,7 @@ MAX_STRIP_SAMPLES = 1 << 21
 MAX_FRAME_SAMPLES = 1 << 28
 
 _geometry = lru_cache(maxsize=16)(Geometry)
+_onepass_geometry = lru_cache(maxsize=16)(SegmentGeometry)
 
 
 class FloatScale(NamedTuple):
@@ -58,6 +60,8 @@ class Params:
     float_scale: FloatScale | None = None
     channel_axis: bool = False
     """A single channel decodes to (H, W, 1) instead of (H, W)."""
+    sampling: str | None = None
+    """Subsampled YCbCr, or a Bayer mosaic's phase. YCbCr 4:4:4 is just ``colour`` none."""
 
     def __post_init__(self) -> None:
         check_range("width", self.width, 1, MAX_WIDTH)
@@ -75,6 +79,9 @@ class Params:
                 object.__setattr__(self, name, int(value))
         self._check_sizes()
         self._check_combinations()
+        self._check_sampling()
+        if self.order == "onepass":
+            self._check_onepass()
 
     def _check_sizes(self) -> None:
         row = self.width * self.channels
@@ -107,6 +114,44 @@ class Params:
         if self.lossless and self.fraction_bits:
             raise ParameterError("a lossless stream has no fraction bits")
 
+    def _check_sampling(self) -> None:
+        sampling = self.sampling
+        check_choice("sampling", sampling, SAMPLINGS)
+        if sampling is None:
+            return
+        if self.order != "onepass":
+            raise ParameterError(
+                f"order {self.order} has no sampling {sampling}: use --order onepass"
+            )
+        channels = 1 if sampling in MOSAICS else 3
+        if self.channels != channels:
+            needed = "one channel" if channels == 1 else "three channels"
+            raise ParameterError(f"sampling {sampling} needs {needed}, not {self.channels}")
+        if self.colour != "none":
+            raise ParameterError(f"sampling {sampling} takes no colour {self.colour}")
+        if sampling in MOSAICS and (self.width % 2 or self.height % 2):
+            raise ParameterError(
+                f"sampling {sampling} is made of 2x2 cells, so it needs an even width and height, "
+                f"not {self.width}x{self.height}"
+            )
+        if self.strip_height == 1 and options.least_rows(sampling) > 1:
+            raise ParameterError(f"sampling {sampling} needs at least two rows in a segment")
+
+    def _check_onepass(self) -> None:
+        if self.strip_height not in ONEPASS_STRIP_HEIGHTS:
+            asked = f"strips of {self.strip_height}" if self.strip_height else "mode frame"
+            raise ParameterError(f"order onepass takes lines or strips of 2 or 4 rows, not {asked}")
+        levels_h, levels_v = options.onepass_levels(self.strip_height, self.sampling)
+        fixed = {"wavelet": "5/3", "allocation": "embedded", "levels_h": levels_h}
+        for name, value in (fixed | {"levels_v": levels_v}).items():
+            if (asked := getattr(self, name)) != value:
+                option = name.replace("_", "-")
+                raise ParameterError(f"order onepass has {option} {value}, not {asked}")
+        if self.colour == "dct":
+            raise ParameterError("order onepass has colour rct or none, not dct")
+        if not (self.lossless or self.fraction_bits):
+            raise ParameterError("a fixed-rate stream of order onepass has fraction bits")
+
     @classmethod
     def choose(
         cls,
@@ -121,25 +166,37 @@ class Params:
         levels_h: int | None = None,
         levels_v: int | None = None,
         colour: str | None = None,
+        order: str = CODEC_OPTIONS["order"].default,
+        sampling: str | None = None,
         **fields: Any,
     ) -> "Params":
         """Parameters from the options that users give. ``fields`` are passed on as they are."""
-        strip_height = options.header_strip_height(mode, strip_height)
-        colour = options.default_colour(channels) if colour is None else colour
-        # A rate stands in until the sizes that the real one needs are known to be good.
-        budget = None if bpp is None else 1
-        params = cls(
-            width, height, channels, depth, strip_height, colour=colour, budget=budget, **fields
-        )
-        default_h, default_v = options.default_levels(params.width, params.height, strip_height)
+        strip_height = options.header_strip_height(mode, strip_height, order)
+        if strip_height == 1:
+            strip_height = options.least_rows(sampling)
+        if sampling == "444" and channels != 3:
+            raise ParameterError(f"sampling 444 needs three channels, not {channels}")
+        fields |= {
+            "colour": options.default_colour(channels, sampling) if colour is None else colour,
+            "order": order,
+            "sampling": None if sampling == "444" else sampling,
+            # A rate stands in until the sizes that the real one needs are known to be good.
+            "budget": None if bpp is None else 1,
+        }
+        if bpp is not None:
+            fields["fraction_bits"] = FRACTION_BITS
+        if order == "onepass":
+            fields["levels_h"], fields["levels_v"] = options.onepass_levels(strip_height, sampling)
+        params = cls(width, height, channels, depth, strip_height, **fields)
+        default_h, default_v = params.levels_h, params.levels_v
+        if order != "onepass":
+            default_h, default_v = options.default_levels(params.width, params.height, strip_height)
         params = replace(
             params,
             levels_h=default_h if levels_h is None else levels_h,
             levels_v=default_v if levels_v is None else levels_v,
         )
-        if bpp is None:
-            return params
-        return replace(params, budget=params.budget_for(bpp), fraction_bits=FRACTION_BITS)
+        return params if bpp is None else replace(params, budget=params.budget_for(bpp))
 
     def budget_for(self, bpp: float) -> int:
         """The bytes that a full segment gets at ``bpp`` bits a pixel."""
@@ -173,6 +230,10 @@ class Params:
     def geometry(self, rows: int | None = None) -> Geometry:
         """The bands, word widths and budget of a segment of ``rows`` rows, or of a full one."""
         return _geometry(self, self.segment_height if rows is None else rows)
+
+    def onepass_geometry(self, rows: int | None = None) -> SegmentGeometry:
+        """The same for the one-pass order, whose bands and trees are its own."""
+        return _onepass_geometry(self, self.segment_height if rows is None else rows)
 
     def segment_budget(self, rows: int) -> int | None:
         """The bytes of a segment of ``rows`` rows: a short last strip gets its share."""

@@ -6,10 +6,11 @@ from typing import Any
 
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2, exact_log2
 
 from ..golden.errors import ParameterError, check_range
 from ..golden.geometry import Geometry
-from ..golden.options import CODEC_OPTIONS, check_fields, default_colour, default_levels
+from ..golden.options import CODEC_OPTIONS, check_fields, default_colour, default_levels, least_rows
 from ..golden.params import Params
 from .options import CORE_ONLY_OPTIONS, CoreOptions
 
@@ -23,7 +24,15 @@ class CoreConfig(CoreOptions):
 
     def __post_init__(self) -> None:
         check_fields(self, CORE_ONLY_OPTIONS)
-        self.params  # noqa: B018 (checks the rest)
+        params = self.params
+        # Two spellings of one core must be equal, and have one name.
+        object.__setattr__(self, "strip_height", params.strip_height)
+        object.__setattr__(self, "sampling", params.sampling)
+        is_usual = params.colour == default_colour(self.channels, self.sampling)
+        object.__setattr__(self, "colour", None if is_usual else params.colour)
+        check_hardware_methods(params)
+        if not self.is_onepass and self.pixels_per_clock > 2:
+            raise ParameterError(f"{self.pixels_per_clock} pixels per clock need order onepass")
         if self.takes_pairs:
             if (self.core, self.preset, self.strip_height) != ("encoder", "fast", 1):
                 raise ParameterError("2 pixels per clock need core encoder, preset fast, mode line")
@@ -34,13 +43,25 @@ class CoreConfig(CoreOptions):
     def params(self) -> Params:
         """The largest segment that the core takes, as a stream of its own."""
         return Params.choose(
-            self.max_width,
-            max(1, self.strip_height),
+            self.max_width + self.max_width % self.cell[0],
+            max(self.cell[1], self.strip_height),
             self.channels,
             self.depth,
             mode="line" if self.strip_height == 1 else "strip",
             strip_height=self.strip_height,
+            order=self.order,
+            sampling=self.sampling,
+            colour=self.colour,
         )
+
+    @property
+    def is_onepass(self) -> bool:
+        return self.order == "onepass"
+
+    @property
+    def cell(self) -> tuple[int, int]:
+        """A frame's width and height are multiples of these, which hold each colour once."""
+        return 1 if self.sampling in (None, "444") else 2, least_rows(self.sampling)
 
     @property
     def geometry(self) -> Geometry:
@@ -50,17 +71,22 @@ class CoreConfig(CoreOptions):
     def check(self, params: Params) -> None:
         """Refuses a stream that this core cannot write or read, and says why."""
         check_hardware_methods(params)
-        for name in ("channels", "depth", "strip_height"):
-            if getattr(params, name) != getattr(self, name):
+        for name in ("order", "channels", "depth", "sampling", "strip_height", "colour"):
+            if (asked := getattr(params, name)) != (built := getattr(self.params, name)):
                 raise ParameterError(
-                    f"the core is built for {name.replace('_', ' ')} {getattr(self, name)}, "
-                    f"not {getattr(params, name)}"
+                    f"the core is built for {name.replace('_', ' ')} {built}, not {asked}"
                 )
+        if params.width % self.cell[0] or params.height % self.cell[1]:
+            sides = "width and height" if self.cell[1] > 1 else "width"
+            raise ParameterError(
+                f"a core needs an even {sides} for sampling {self.sampling}, "
+                f"not {params.width}x{params.height}"
+            )
         if params.width > self.max_width:
             raise ParameterError(f"width {params.width} is past the maximum, {self.max_width}")
         check_range("a core's height", params.height, 1, (1 << HEIGHT_BITS) - 1)
         if params.budget is not None:
-            check_range("a core's budget in bytes", params.budget, 1, (1 << self.budget_bits) - 1)
+            check_range("a core's budget in bytes", params.budget, 1, self.max_budget)
 
     @property
     def label(self) -> str:
@@ -68,7 +94,22 @@ class CoreConfig(CoreOptions):
 
     @property
     def bus_bytes(self) -> int:
+        if self.is_onepass:
+            return max(4, self.bytes_per_clock)
         return 4 if self.preset == "fast" else 1
+
+    @property
+    def bytes_per_clock(self) -> int:
+        """What a one-pass core moves inside: half the raw size, in three quarters of the time."""
+        return 1 << ceil_log2(-(-self.pixels.size // 12))
+
+    @property
+    def max_budget(self) -> int:
+        """A one-pass core holds a whole segment, up to the most that lossless coding can need."""
+        if not self.is_onepass:
+            return (1 << self.budget_bits) - 1
+        samples = self.max_width * self.strip_height * self.channels
+        return max(1024, -(-samples * (max(self.depth, 6) + 3) // 8))
 
     @property
     def budget_bits(self) -> int:
@@ -76,26 +117,29 @@ class CoreConfig(CoreOptions):
 
     @property
     def pixel(self) -> data.ArrayLayout:
-        """Grey, or red, green and blue, from the low bits up."""
-        return data.ArrayLayout(self.depth, self.channels)
+        """From the low bits up. In subsampled YCbCr, Cb and Cr take turns above Y."""
+        return data.ArrayLayout(self.depth, 2 if self.sampling in ("422", "420") else self.channels)
 
     @property
     def takes_pairs(self) -> bool:
-        return self.pixels_per_clock == 2
+        """Whether this is the scan encoder for two pixels a clock."""
+        return self.pixels_per_clock == 2 and not self.is_onepass
 
     @property
     def pixels(self) -> data.ArrayLayout:
-        """An encoder's input: a pixel, or a pair with the left one first."""
-        return data.ArrayLayout(self.pixel, 2) if self.takes_pairs else self.pixel
+        """A transfer: a pixel, or an array of them with the left one first."""
+        count = self.pixels_per_clock
+        return data.ArrayLayout(self.pixel, count) if count > 1 else self.pixel
 
     def transfers(self, width: Any) -> Any:
-        """For a line, as a number or as logic. At an odd width, the last pair has one pixel."""
-        return (width + 1) >> 1 if self.takes_pairs else width
+        """For a line, as a number or as logic. The last may have fewer pixels than the rest."""
+        count = self.pixels_per_clock
+        return (width + (count - 1)) >> exact_log2(count) if count > 1 else width
 
     @property
     def video(self) -> data.StructLayout:
         return data.StructLayout(
-            {"pixel": self.pixel, "starts_frame": 1, "ends_line": 1, "ends_frame": 1}
+            {"pixel": self.pixels, "starts_frame": 1, "ends_line": 1, "ends_frame": 1}
         )
 
     @property
@@ -139,6 +183,8 @@ def check_hardware_methods(params: Params) -> None:
     if params.signed or params.float_scale:
         kind = "signed" if params.signed else "float"
         raise ParameterError(f"{kind} samples are software only: a core takes unsigned ones")
+    if params.order == "onepass":
+        return
     levels_h, levels_v = default_levels(params.width, params.height, params.strip_height)
     methods = {name: CODEC_OPTIONS[name].default for name in ("order", "wavelet", "allocation")}
     methods |= {"colour": default_colour(params.channels)}

@@ -20,7 +20,7 @@ def _option(default: Any, text: str, *, from_image: bool = False, **checks: Any)
 
 @dataclass(frozen=True)
 class CoreOptions:
-    """The fields of ``CoreConfig``. Depth and strip height are options of the codec."""
+    """The fields of ``CoreConfig``. Those with plain defaults are options of the codec."""
 
     core: str = _option("encoder", "which way it codes", choices=CORES)
     preset: str = _option("fast", "both give the same bytes", choices=PRESETS)
@@ -38,8 +38,12 @@ class CoreOptions:
     strip_height: int = 1
     """1 is line mode."""
     pixels_per_clock: int = _option(
-        1, "in a transfer: 1, or 2 for a fast line encoder", limits=(1, 2)
+        1, "in a transfer; of the scan cores, only a fast line encoder takes 2", choices=(1, 2, 4)
     )
+    order: str = "scan"
+    sampling: str | None = None
+    colour: str | None = None
+    """None is the RCT for RGB. A one-pass core may also have "none"."""
 
 
 CORE_ONLY_OPTIONS: dict[str, Option] = {

@@ -1,0 +1,85 @@
+"""The bytes of a segment: a header, and four runs of bits that each start a new byte.
+
+    step │ fields ... │ drops │ escapes │ signs │ magnitudes │ zeros, up to the budget
+
+Each byte of the fields holds two more bits, lowest first, of four numbers. So a wider picture
+only adds bytes, and no bit of a field moves:
+
+    bit    7     6     5     4     3     2     1     0
+         │ signs'    │ escapes'  │ drops'    │ switch    │
+         │ length    │ length    │ length    │ point     │
+
+A lossless segment has no step or switch point. Their places hold the magnitudes' length: its low
+byte, and the rest of it.
+"""
+
+from typing import NamedTuple
+
+from .geometry import SegmentGeometry
+
+RUNS = ("drops", "escapes", "signs", "magnitudes")
+
+ALIGNMENT_BITS = 7 * (len(RUNS) - 1)
+"""Set aside from a budget, so that it holds the runs however they end within their last bytes."""
+
+
+class Segment(NamedTuple):
+    step: int
+    switch: int
+    """The first this many positions take the next finer step."""
+    runs: tuple[bytes, ...]
+
+
+def pack(geometry: SegmentGeometry, segment: Segment) -> bytes:
+    *lengths, last_length = map(len, segment.runs)
+    switch, step = segment.switch, segment.step
+    if geometry.budget is None:
+        switch, step = divmod(last_length, 256)
+    fields = (
+        sum((value >> 2 * place & 3) << 2 * n for n, value in enumerate((switch, *lengths)))
+        for place in range(geometry.header_bytes - 1)
+    )
+    return b"".join([bytes([step, *fields]), *segment.runs]).ljust(geometry.budget or 0, b"\0")
+
+
+def unpack(geometry: SegmentGeometry, data: bytes) -> tuple[Segment, int]:
+    """The segment that ``data`` starts with, and its size. A run stops where the segment does."""
+    data, start = data[: geometry.budget], geometry.header_bytes
+    step, *fields = data[:start].ljust(start, b"\0")
+    switch, *lengths = (
+        sum((byte >> 2 * n & 3) << 2 * place for place, byte in enumerate(fields))
+        for n in range(len(RUNS))
+    )
+    lengths.append(geometry.budget or 256 * switch + step)
+    if geometry.budget is None:
+        step = switch = 0
+    runs = []
+    for length in lengths:
+        runs.append(data[start : start + length])
+        start += length
+    return Segment(step, switch, tuple(runs)), geometry.budget or start
+
+
+class RunWriter:
+    """Gathers fields, lowest bit first, into bytes that fill from their lowest bit."""
+
+    def __init__(self) -> None:
+        self._bits = self._length = 0
+
+    def write(self, value: int, length: int) -> None:
+        self._bits |= (value & (1 << length) - 1) << self._length
+        self._length += length
+
+    def to_bytes(self) -> bytes:
+        return self._bits.to_bytes(-(-self._length // 8), "little")
+
+
+class RunReader:
+    """The reverse. Zeros follow the run's end."""
+
+    def __init__(self, run: bytes) -> None:
+        self._bits = int.from_bytes(run, "little")
+
+    def read(self, length: int) -> int:
+        value, self._bits = self._bits & (1 << length) - 1, self._bits >> length
+        return value
