@@ -1,5 +1,6 @@
 // The rules of a valid/ready stage. It starts in any state, and is reset in the first clock.
-// Macros: IN_BITS, OUT_BITS, OTHER_INPUTS (connections), and CAPACITY to check a buffer's data too.
+// Macros: IN_BITS, OUT_BITS, OTHER_INPUTS (connections), LATENCY, and one that says what it is:
+// CAPACITY for a buffer, PACKED_BITS for a bit packer, or SKIP (that input) for a bit reader.
 module stream_rules (
     input clk, rst, i_valid, o_ready,
     input [`IN_BITS-1:0] i_payload,
@@ -34,31 +35,82 @@ module stream_rules (
     if (started && was_reset) silent_after_reset : assert (!o_valid);
     if (started && o_waited) valid_is_held : assert (o_valid);
     if (started && o_waited) payload_is_held : assert (o_payload == o_before);
-    if (started) never_hangs : assert (stuck < 15);
+    if (started) input_is_taken : assert (stuck < 15);
   end
+
+  // Output must come within LATENCY clocks of being owed, with no further input and no ready.
+  wire takes = i_valid && i_ready, gives = o_valid && o_ready;
+  wire owes;
+  reg [3:0] overdue;
+  always @(posedge clk) overdue <= rst || o_valid ? 0 : overdue + owes;
+  always @* if (started) output_comes : assert (overdue < `LATENCY);
+
+`ifdef SKIP
+  // Each byte on offer, and each clock after the last one, brings the next window nearer.
+  reg ended, dropping;
+  assign owes = (i_valid || ended) && !dropping;
+  always @(posedge clk) begin
+    if (takes && i_payload[8]) ended <= 1;
+    if (gives && `SKIP) dropping <= 1;
+    if (rst || dropping && ended) {ended, dropping} <= 0;
+  end
+`else
+  // The outputs that the inputs so far call for, and that have not been given.
+  reg [3:0] level;
+  wire yields;
+  assign owes = level != 0;
+  always @(posedge clk) level <= rst ? 0 : level + (takes && yields) - gives;
+  always @* if (started) nothing_is_invented : assert (owes || !o_valid);
+`endif
+
+`ifdef PACKED_BITS
+  // A word is owed whenever the lengths add up to one. A last code has a whole word's length.
+  localparam LENGTH_BITS = $clog2(`PACKED_BITS) + 1;
+  wire [LENGTH_BITS-1:0] length = i_payload[`PACKED_BITS+:LENGTH_BITS];
+  wire last = i_payload[`IN_BITS-1];
+  reg [LENGTH_BITS-2:0] position;
+  assign yields = position + length >= `PACKED_BITS;
+  always @(posedge clk) if (rst || takes) position <= rst || last ? 0 : position + length;
+  always @* assume (last ? length == `PACKED_BITS : length <= `PACKED_BITS);
+`endif
 
 `ifdef CAPACITY
   // Follows one payload of the solver's choice, by the number of those ahead of it.
-  reg [3:0] level, ahead;
+  reg [3:0] ahead;
   reg following;
   reg [`IN_BITS-1:0] followed;
-  reg [1:0] hidden;
-  wire takes = i_valid && i_ready, gives = o_valid && o_ready;
+  assign yields = 1;
   always @(posedge clk) begin
-    level  <= level + takes - gives;
-    hidden <= level != 0 && !o_valid ? hidden + 1 : 0;
     if (!following) {following, followed, ahead} <= {takes && others[0], i_payload, level - gives};
     else if (gives) {following, ahead} <= {ahead != 0, ahead - 4'd1};
-    if (rst) {level, following, hidden} <= 0;
+    if (rst) following <= 0;
   end
 
   always @*
     if (started) begin
-      nothing_is_invented : assert (level != 0 || !o_valid);
+`ifdef MOST_OFFERED
+      assume (!i_valid || level < `MOST_OFFERED);
+`endif
       nothing_is_lost : assert (level <= `CAPACITY);
       order_is_kept : assert (!(following && ahead == 0 && o_valid) || o_payload == followed);
-      valid_does_not_wait : assert (hidden < 2);
-      empty_is_ready : assert (level != 0 || was_reset || i_ready);
+      empty_is_ready : assert (owes || was_reset || i_ready);
     end
 `endif
+endmodule
+
+// Takes the place of every RAM. The solver chooses a word that is read as it is written.
+module hostile_ram #(parameter WIDTH = 1, DEPTH = 2, ADDR_BITS = 1, LATENCY = 1, STYLE = "") (
+    input clk, write_en, read_en,
+    input [ADDR_BITS-1:0] write_addr, read_addr,
+    input [WIDTH-1:0] write_data,
+    output [WIDTH-1:0] read_data
+);
+  (* anyseq *) wire [WIDTH-1:0] junk;
+  reg [WIDTH-1:0] cells[0:DEPTH-1], word, registered_word;
+  assign read_data = LATENCY == 2 ? registered_word : word;
+  always @(posedge clk) begin
+    if (write_en) cells[write_addr] <= write_data;
+    if (read_en) word <= write_en && write_addr == read_addr ? junk : cells[read_addr];
+    registered_word <= word;
+  end
 endmodule

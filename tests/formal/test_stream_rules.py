@@ -18,7 +18,8 @@ from linespiht.hw.encoder.scan.packer import BitPacker
 from linespiht.hw.flow.tools import warm_up
 from linespiht.hw.flow.verilog import to_verilog
 from linespiht.hw.flow.verilog_tidy import NO_INIT
-from linespiht.hw.lib.buffers import Fifo, SkidBuffer, stream_ports
+from linespiht.hw.lib.buffers import Fifo, HalfRateBuffer, SkidBuffer
+from linespiht.hw.lib.queues import Queue
 from linespiht.hw.ports.axi import Inlet
 
 HERE = Path(__file__).parent
@@ -57,6 +58,7 @@ def broken_rule(stage, **macros):
         "OUT_BITS": len(Value.cast(stage.o.payload)),
         "OTHER_INPUTS": free_inputs(stage),
         NO_INIT: "",
+        "LINESPIHT_RAM": "hostile_ram",
     }
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     design = defines + to_verilog(stage, "stage") + (HERE / "stream_rules.sv").read_text()
@@ -88,44 +90,68 @@ def broken_rule(stage, **macros):
 
 
 @pytest.mark.parametrize(
-    ("buffer", "sizes", "capacity"), [(SkidBuffer, [4], 2), (Inlet, [4], 2), (Fifo, [1, 4], 5)]
+    ("buffer", "sizes", "limits"),
+    [
+        (SkidBuffer, [4], {"CAPACITY": 2, "LATENCY": 1}),
+        (Inlet, [4], {"CAPACITY": 2, "LATENCY": 2}),
+        (HalfRateBuffer, [4], {"CAPACITY": 1, "LATENCY": 1}),
+        (Fifo, [1, 4], {"CAPACITY": 5, "LATENCY": 2}),
+        (Queue, [1, 2], {"CAPACITY": 5, "LATENCY": 3}),
+        (Queue, [1, 4, True], {"CAPACITY": 4, "LATENCY": 3, "MOST_OFFERED": 4}),
+    ],
+    ids=["skid", "inlet", "half rate", "fifo", "queue", "queue with shortcut"],
 )
-def test_buffer_obeys_the_rules_and_keeps_every_payload_in_order(buffer, sizes, capacity):
-    assert broken_rule(buffer(*sizes), CAPACITY=capacity) is None
+def test_buffer_obeys_the_rules_and_keeps_every_payload_in_order(buffer, sizes, limits):
+    assert broken_rule(buffer(*sizes), **limits) is None
 
 
 @pytest.mark.parametrize(("bits", "deep"), [(8, False), (32, True)], ids=["small", "fast"])
-def test_packer_obeys_the_rules(bits, deep):
-    assert broken_rule(BitPacker(bits, deep)) is None
+def test_packer_obeys_the_rules_and_gives_each_word_that_it_owes(bits, deep):
+    assert broken_rule(BitPacker(bits, deep), PACKED_BITS=bits, LATENCY=3) is None
 
 
-def test_bit_reader_obeys_the_rules():
-    assert broken_rule(BitReader(8)) is None
+READER = {"SKIP": "others[4]", "LATENCY": 8}
+
+
+def test_bit_reader_obeys_the_rules_and_shows_a_window():
+    assert broken_rule(BitReader(8), **READER) is None
 
 
 class Spoilt(wiring.Component):
-    """A skid buffer with one fault."""
+    """A stage with one fault."""
 
-    def __init__(self, fault):
-        self._fault = fault
-        super().__init__(stream_ports(4, 4))
+    def __init__(self, inner, fault):
+        self._inner, self._fault = inner, fault
+        super().__init__(inner.signature)
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.skid = skid = SkidBuffer(4)
-        wiring.connect(m, wiring.flipped(self.i), skid.i)
-        wiring.connect(m, skid.o, wiring.flipped(self.o))
-        m.d.comb += self._fault(self, skid)
+        m.submodules.inner = self._inner
+        wiring.connect(m, wiring.flipped(self), self._inner)
+        m.d.comb += self._fault(self, self._inner)
         return m
 
 
 def test_proof_fails_if_a_stall_is_ignored():
-    stage = Spoilt(
-        lambda ports, skid: skid.o.ready.eq(ports.o.ready | ~skid.i.ready | ports.i.valid)
-    )
-    assert broken_rule(stage) in {"valid_is_held", "payload_is_held"}
+    def fault(ports, skid):
+        return skid.o.ready.eq(ports.o.ready | ~skid.i.ready)
+
+    broken = broken_rule(Spoilt(SkidBuffer(4), fault), CAPACITY=9, LATENCY=9)
+    assert broken in {"payload_is_held", "order_is_kept"}
 
 
 def test_proof_fails_if_a_payload_is_spoilt():
-    stage = Spoilt(lambda ports, skid: skid.i.payload.eq(Mux(skid.o.valid, 0, ports.i.payload)))
-    assert broken_rule(stage, CAPACITY=2) == "order_is_kept"
+    def fault(ports, skid):
+        return skid.i.payload.eq(Mux(skid.o.valid, 0, ports.i.payload))
+
+    assert broken_rule(Spoilt(SkidBuffer(4), fault), CAPACITY=2, LATENCY=1) == "order_is_kept"
+
+
+@pytest.mark.parametrize(
+    ("stage", "sizes", "macros"),
+    [(BitPacker, [8, False], {"PACKED_BITS": 8, "LATENCY": 3}), (BitReader, [8], READER)],
+    ids=["packer", "reader"],
+)
+def test_proof_fails_if_a_stage_swallows_its_input(stage, sizes, macros):
+    swallower = Spoilt(stage(*sizes), lambda ports, inner: inner.i.valid.eq(0))
+    assert broken_rule(swallower, **macros) == "output_comes"
