@@ -2,16 +2,18 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from linespiht import LinespihtError, ParameterError
 from linespiht.golden.params import check_range
 
-from . import chapter, cores, inputs, pages, quality, scaling, software, store
+from . import chapter, cores, generations, inputs, pages, quality, scaling, software, store
 
-_PARTS = ("quality", "software", "scaling", "chapter", "cores", "pages")
+_PARTS = ("quality", "generations", "software", "scaling", "chapter", "cores", "pages")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -23,7 +25,14 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("part cores").add_argument
     rows = list(cores.ROWS)
     add("--rows", nargs="+", choices=rows, default=rows, metavar="ROW", help=", ".join(rows))
-    add("--steps", nargs="+", choices=cores.STEPS, default=cores.STEPS, help="default: all")
+    add(
+        "--steps",
+        nargs="*",
+        choices=cores.STEPS,
+        default=list(cores.STEPS),
+        help="default: all; none only marks what is stale",
+    )
+    add("--again", action="store_true", help="also measure what is stored for today's logic")
     add("--seeds", type=int, default=3, help="place and route with seeds 1 to this (default: 3)")
     add("--jobs", type=int, default=1, help="tasks to run at once (default: 1)")
     return parser
@@ -35,13 +44,19 @@ def _run(options: argparse.Namespace) -> int:
     check_range("job count", options.jobs, 1, 256)
     if not folder.is_dir():
         raise ParameterError(f"{folder} is not a folder")
-    images = inputs.photographs(folder) if parts & {"quality", "software", "cores"} else []
+    images = (
+        inputs.photographs(folder)
+        if parts & {"quality", "generations", "software", "cores"}
+        else []
+    )
     publish, failures = partial(pages.publish, docs), 0
     publish()  # A page that cannot be written is found before the long work.
     for part in (part for part in _PARTS if part in parts):
         print(f"Part {part}", flush=True)
         if part == "quality":
             quality.run(images, docs)
+        elif part == "generations":
+            generations.run(images, docs)
         elif part == "software":
             software.run(images, docs)
         elif part == "scaling":
@@ -50,11 +65,25 @@ def _run(options: argparse.Namespace) -> int:
         elif part == "chapter":
             chapter.run(folder, docs)
         elif part == "cores":
-            rows = {name: cores.ROWS[name] for name in options.rows}
-            tasks = cores.plan(rows, options.steps, options.seeds)
-            failures = cores.run(images, docs, tasks, options.jobs, publish)
+            failures = _run_cores(options, images, publish)
         publish()
     return 1 if failures else 0
+
+
+def _run_cores(
+    options: argparse.Namespace, images: list[np.ndarray], publish: Callable[[], None]
+) -> int:
+    cores.note_hashes(options.docs, options.rows)
+    publish()
+    tasks = cores.plan({row: cores.ROWS[row] for row in options.rows}, options.steps, options.seeds)
+    if not options.again:
+        stored, origin = store.load(options.docs, "cores"), inputs.fingerprint(images)
+        wanted, tasks = (
+            len(tasks),
+            [task for task in tasks if not cores.is_done(stored, task, origin)],
+        )
+        print(f"{wanted - len(tasks)} of {wanted} results are current", flush=True)
+    return cores.run(images, options.docs, tasks, options.jobs, publish)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -5,12 +5,16 @@ import numpy as np
 import linespiht
 from linespiht.golden.container import HEADER_SIZE
 from linespiht.hw.config import CoreConfig
+from linespiht.sim.pictures import HARD_PICTURES
 from linespiht.sim.run import Frame, run_core
 
 from . import inputs
 from .store import Results
 
-CASES: dict[str, tuple[str, int | None]] = {
+Cases = dict[str, tuple[str, int | None]]
+"""The picture and the rate of each case."""
+
+CASES: Cases = {
     **{f"{bpp} bpp": ("photographs", bpp) for bpp in (2, 4, 6, 8)},
     "Lossless": ("photographs", None),
     "Noise, 4 bpp": ("noise", 4),
@@ -18,6 +22,9 @@ CASES: dict[str, tuple[str, int | None]] = {
     "Checkerboard, 4 bpp": ("checkerboard", 4),
     "Checkerboard, lossless": ("checkerboard", None),
 }
+HARD_RATES = (2, 3, 4)
+HARD_NAMES = ("photographs", *HARD_PICTURES)
+HARD_CASES: Cases = {f"{name}, {bpp} bpp": (name, bpp) for name in HARD_NAMES for bpp in HARD_RATES}
 
 _LEAD_SEGMENTS = 3
 _MOST_IMAGES = 12
@@ -29,13 +36,12 @@ def pictures(config: CoreConfig, images: list[np.ndarray]) -> dict[str, np.ndarr
     shape = (2 * band, width, config.channels)
     return {
         "photographs": photographs if config.channels == 3 else inputs.grey(photographs)[..., None],
-        "noise": np.random.default_rng(0).integers(0, 256, shape, np.uint8),
-        "checkerboard": (np.indices(shape)[:2].sum(axis=0) % 2 * 255).astype(np.uint8),
+        **{name: make(*shape).reshape(shape) for name, make in HARD_PICTURES.items()},
     }
 
 
-def measure(config: CoreConfig, content: dict[str, np.ndarray]) -> Results:
-    return {case: _case(config, content[name], bpp) for case, (name, bpp) in CASES.items()}
+def measure(config: CoreConfig, content: dict[str, np.ndarray], cases: Cases) -> Results:
+    return {case: _case(config, content[name], bpp) for case, (name, bpp) in cases.items()}
 
 
 def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None) -> Results:

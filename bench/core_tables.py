@@ -6,8 +6,8 @@ from linespiht.golden.params import STRIP_HEIGHTS
 from linespiht.hw.flow.synth import TARGETS
 from linespiht.hw.options import CORES
 
-from .clocks import CASES
-from .cores import ROWS, SIMULATION
+from .clocks import CASES, HARD_NAMES, HARD_RATES
+from .cores import COVERAGE, GATES, HARD, ROWS, SIMULATION, is_stale
 from .markdown import MISSING, number, provenance, table
 from .store import Results
 
@@ -17,6 +17,7 @@ _FAMILIES = {"ecp5": "ECP5", "ice40": "iCE40", "xc7": "Xilinx 7"}
 
 def sections(cores: Results, quality: Results) -> dict[str, str]:
     found = {target: _resources(cores, target) for target in TARGETS}
+    found |= {HARD: _hard(cores), GATES: _gates(cores), COVERAGE: _coverage(cores)}
     return found | {"clocks": _clocks(cores), "strips": _strips(cores, quality)}
 
 
@@ -26,7 +27,8 @@ def headline(cores: Results) -> str | None:
         if row.is_headline and (report := cores.get(name, {}).get(row.targets[0])):
             figures = number(report["luts"]), report["brams"], number(_clock(report), 1)
             family = _FAMILIES[row.targets[0]]
-            lines.append([_title(name), family, *figures, _pixel_rate(cores, name, report)])
+            title = _title(name) + _stale(cores, name, row.targets[0], SIMULATION)
+            lines.append([title, family, *figures, _pixel_rate(cores, name, report)])
     head = ["Core", "FPGA", "LUTs", "Block RAMs", "MHz", "Mpixel/s at 2 bits a sample"]
     return table(head, lines) if lines else None
 
@@ -39,6 +41,10 @@ def _title(name: str) -> str:
     return f"{config.core.title()}, `{config.preset}`, {colour} {kind}{pairs}"
 
 
+def _stale(cores: Results, name: str, *steps: str) -> str:
+    return " **(stale)**" * any(is_stale(cores, name, step) for step in steps)
+
+
 def _clock(report: Results) -> float | None:
     return median(report["fmax_mhz"].values()) if report.get("fmax_mhz") else None
 
@@ -47,9 +53,13 @@ def _case(cores: Results, name: str, case: str) -> Results:
     return cores.get(name, {}).get(SIMULATION, {}).get("cases", {}).get(case, {})
 
 
+def _pace(cores: Results, name: str) -> float | None:
+    """Clocks a pixel on the photographs, at 2 bits a sample."""
+    return _case(cores, name, f"{2 * ROWS[name].config.channels} bpp").get("clocks_per_pixel")
+
+
 def _pixel_rate(cores: Results, name: str, report: Results) -> str:
-    pace = _case(cores, name, f"{2 * ROWS[name].config.channels} bpp").get("clocks_per_pixel")
-    clock = _clock(report)
+    clock, pace = _clock(report), _pace(cores, name)
     return number(clock / pace, 1) if clock and pace else MISSING
 
 
@@ -58,17 +68,15 @@ def _measured(cores: Results, step: str) -> dict[str, Results]:
 
 
 def _resources(cores: Results, target: str) -> str:
-    if not (reports := _measured(cores, target)):
-        return _NOT_MEASURED
-    lines = []
+    reports, lines = _measured(cores, target), []
     for name, report in reports.items():
-        line = [_title(name), f"`{name}`", *(number(report[k]) for k in ("luts", "ffs", "brams"))]
+        title = _title(name) + _stale(cores, name, target, SIMULATION)
+        line = [title, f"`{name}`", *(number(report[k]) for k in ("luts", "ffs", "brams"))]
         clock = number(_clock(report), 1) if report["fits"] else "does not fit"
         lines.append([*line, clock, len(report["fmax_mhz"]), _pixel_rate(cores, name, report)])
     head = ["Core", "Row", "LUTs", "Flip-flops", "Block RAMs", "MHz", "Seeds", "Mpixel/s"]
     columns = 5 if target == "xc7" else len(head)
-    text = table(head[:columns], (line[:columns] for line in lines))
-    return f"{text}\n\n{provenance(report['setting'] for report in reports.values())}"
+    return _with_provenance(head[:columns], [line[:columns] for line in lines], reports)
 
 
 def _clocks(cores: Results) -> str:
@@ -76,23 +84,65 @@ def _clocks(cores: Results) -> str:
         stalls = f" ({case['input_stalls']:,})" if "input_stalls" in case else ""
         return number(case["clocks_per_pixel"], 2) + stalls
 
-    if not (runs := _measured(cores, SIMULATION)):
+    runs = _measured(cores, SIMULATION)
+    lines = [
+        [_title(name) + _stale(cores, name, SIMULATION), *(cell(run["cases"][c]) for c in CASES)]
+        for name, run in runs.items()
+    ]
+    return _with_provenance(["Core", *CASES], lines, runs)
+
+
+def _hard(cores: Results) -> str:
+    def cell(run: Results, picture: str) -> str:
+        cases = (run["cases"].get(f"{picture}, {bpp} bpp", {}) for bpp in HARD_RATES)
+        return " / ".join(number(case.get("clocks_per_pixel"), 2) for case in cases)
+
+    runs = _measured(cores, HARD)
+    lines = [[f"`{name}`", *(cell(run, name) for run in runs.values())] for name in HARD_NAMES]
+    head = ["Picture", *(_title(name) + _stale(cores, name, HARD) for name in runs)]
+    return _with_provenance(head, lines, runs)
+
+
+def _gates(cores: Results) -> str:
+    reports, lines = _measured(cores, GATES), []
+    for name, report in reports.items():
+        config, pace = ROWS[name].config, _pace(cores, name)
+        figures = (number(report[key]) for key in ("gates", "ffs", "rams", "ram_bits"))
+        bits = number(pace and config.depth * config.channels / pace, 1)
+        lines.append([_title(name) + _stale(cores, name, GATES, SIMULATION), *figures, bits])
+    head = ["Core", "NAND2 equivalents", "Flip-flops", "RAMs", "RAM bits", "Bits a clock"]
+    return _with_provenance(head, lines, reports)
+
+
+def _coverage(cores: Results) -> str:
+    reports = _measured(cores, COVERAGE)
+    lines = [
+        [_title(name) + _stale(cores, name, COVERAGE), f"{r['lines']} %", f"{r['toggles']} %"]
+        for name, r in reports.items()
+    ]
+    return _with_provenance(["Core", "Lines", "Toggles"], lines, reports)
+
+
+def _with_provenance(head: list[str], lines: list[list[str]], results: dict[str, Results]) -> str:
+    if not results:
         return _NOT_MEASURED
-    lines = [[_title(name), *(cell(run["cases"][c]) for c in CASES)] for name, run in runs.items()]
-    return f"{table(['Core', *CASES], lines)}\n\n{provenance(r['setting'] for r in runs.values())}"
+    return f"{table(head, lines)}\n\n{provenance(r['setting'] for r in results.values())}"
 
 
 def _strips(cores: Results, quality: Results) -> str:
     lines = []
     for rows in (1, *STRIP_HEIGHTS):
         codec = quality.get("codecs", {}).get(f"Strips of {rows}" if rows > 1 else "Lines")
-        line = [rows, " / ".join(number(x, 2) for x in codec["psnr"][:2]) if codec else MISSING]
-        pairs = []
+        psnr = " / ".join(number(x, 2) for x in codec["psnr"][:2]) if codec else MISSING
+        pairs, stale = [], ""
         for core in CORES:
             name = f"{core}-strip{rows}" if rows > 1 else core
             report = cores.get(name, {}).get("ecp5", {})
+            stale = stale or _stale(cores, name, "ecp5", SIMULATION)
             latency = number(_case(cores, name, "2 bpp").get("latency_lines"), 1)
             memory, luts = number(report.get("brams")), number(report.get("luts"))
             pairs.append([memory, latency, luts, number(_clock(report))])
-        lines.append(line + [" / ".join(pair) for pair in zip(*pairs, strict=True)])
+        lines.append(
+            [f"{rows}{stale}", psnr] + [" / ".join(pair) for pair in zip(*pairs, strict=True)]
+        )
     return table(["Rows", "dB at 2 / 4 bpp", "Block RAMs", "Latency, lines", "LUTs", "MHz"], lines)

@@ -1,24 +1,36 @@
-"""Size, clock and pace of the cores. Each result is stored as soon as it is known."""
+"""Size, clock, pace and coverage of the cores. Each result is stored as soon as it is known.
+
+A result is stored with ``rtl``, the hash of the logic that it was measured on, and a row with the
+hash that its logic had when the benchmark last looked. Where the two differ, the result is stale.
+"""
 
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from linespiht import LinespihtError
+from linespiht import LinespihtError, ToolError
 from linespiht.hw.config import CoreConfig
+from linespiht.hw.cores import build_core
+from linespiht.hw.flow.fingerprint import fingerprint
+from linespiht.hw.flow.gates import count_gates
 from linespiht.hw.flow.synth import TARGETS, synthesize
+from linespiht.hw.flow.tools import tool_version
 from linespiht.hw.options import CORES
+from linespiht.sim import kit
+from linespiht.sim.vectors_suite import suite
 
 from . import clocks, inputs, store
 from .store import Results
 
-SIMULATION = "simulation"
-STEPS = (*TARGETS, SIMULATION)
+SIMULATION, HARD, GATES, COVERAGE = "simulation", "hard", "gates", "coverage"
+STEPS = (*TARGETS, SIMULATION, HARD, GATES, COVERAGE)
 
 _CAPACITIES = {"ecp5": (83640, 208), "ice40": (5280, 30)}
 """LUTs and block RAMs."""
@@ -30,16 +42,20 @@ class Row(NamedTuple):
     """The first is the one that the core is meant for."""
     is_headline: bool = False
     is_routed: bool = True
+    extras: tuple[str, ...] = ()
+    """Its steps besides the targets and the simulation."""
 
 
 ROWS = {
-    "encoder": Row(CoreConfig(), TARGETS, True),
-    "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True),
+    "encoder": Row(CoreConfig(), TARGETS, True, extras=(HARD, GATES, COVERAGE)),
+    "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True, extras=(HARD, GATES)),
     "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7"), True),
-    "decoder": Row(CoreConfig("decoder"), TARGETS, True),
-    "decoder-rgb": Row(CoreConfig("decoder", channels=3)),
+    "decoder": Row(CoreConfig("decoder"), TARGETS, True, extras=(HARD, GATES, COVERAGE)),
+    "decoder-rgb": Row(CoreConfig("decoder", channels=3), is_headline=True, extras=(HARD, GATES)),
     **{
-        f"{core}-small": Row(CoreConfig(core, "small", 1024), ("ice40", "ecp5", "xc7"), True)
+        f"{core}-small": Row(
+            CoreConfig(core, "small", 1024), ("ice40", "ecp5", "xc7"), True, extras=(GATES,)
+        )
         for core in CORES
     },
     **{
@@ -65,9 +81,9 @@ def plan(rows: dict[str, Row], steps: Sequence[str], seeds: int) -> list[Task]:
     """The most wanted first, so that a run which is cut short has the figures that matter."""
 
     def ranked(name: str, row: Row) -> Iterator[tuple[tuple[int, ...], Task]]:
-        for step in (step for step in (*row.targets, SIMULATION) if step in steps):
-            is_aside = step in row.targets[1:]
-            is_placed = row.is_routed and step not in ("xc7", SIMULATION)
+        for step in (step for step in (*row.targets, SIMULATION, *row.extras) if step in steps):
+            is_aside = step in (*row.targets[1:], *row.extras)
+            is_placed = row.is_routed and step in _CAPACITIES
             for seed in range(1, seeds + 1 if is_placed else 2):
                 rank = (seed > 1, is_aside, not row.is_headline, seed, step == SIMULATION)
                 yield rank, Task(name, step, seed)
@@ -76,20 +92,45 @@ def plan(rows: dict[str, Row], steps: Sequence[str], seeds: int) -> list[Task]:
     return [task for _, task in sorted(tasks, key=lambda item: item[0])]
 
 
+def rtl_hash(row: str) -> str:
+    return fingerprint(build_core(ROWS[row].config))
+
+
+def note_hashes(docs: Path, rows: Sequence[str]) -> None:
+    """Stores the hash that each row's logic has now, which shows the results that are stale."""
+    hashes = {row: rtl_hash(row) for row in rows}
+    results = store.load(docs, "cores")
+    for row, rtl in hashes.items():
+        results.setdefault(row, {})["rtl"] = rtl
+    store.save(docs, "cores", results)
+
+
+def is_stale(results: Results, row: str, step: str) -> bool:
+    stored = results.get(row, {})
+    return step in stored and stored[step].get("rtl") != stored.get("rtl")
+
+
+def is_done(results: Results, task: Task, images: str) -> bool:
+    """Whether the stored result is for this logic, and for these ``images`` or these tools."""
+    old = results.get(task.row, {}).get(task.step)
+    if not old or is_stale(results, task.row, task.step) or old.get("images", images) != images:
+        return False
+    if "cells" in old and tool_version("yosys") not in old["setting"]["tools"]:
+        return False
+    if task.step in _CAPACITIES:
+        is_placed = old["fits"] and ROWS[task.row].is_routed
+        has_placer = tool_version(f"nextpnr-{task.step}") in old["setting"]["tools"]
+        return has_placer and (str(task.seed) in old["fmax_mhz"] or not is_placed)
+    return True
+
+
 def run(
     images: list[np.ndarray], docs: Path, tasks: list[Task], jobs: int, publish: Callable[[], None]
 ) -> int:
     """Calls ``publish`` after each result. A task that fails stops no other; gives their count."""
     failures, pool = 0, ProcessPoolExecutor(jobs, get_context("spawn"))
     try:
-        futures = {}
-        for task in tasks:
-            config = ROWS[task.row].config
-            if task.step == SIMULATION:
-                content, origin = clocks.pictures(config, images), inputs.fingerprint(images)
-                futures[pool.submit(_simulate, config, content, origin)] = task
-            else:
-                futures[pool.submit(_synthesize, ROWS[task.row], task.step, task.seed)] = task
+        futures = {pool.submit(_measured, task.row, _job(task, images)): task for task in tasks}
         for done, future in enumerate(as_completed(futures), 1):
             task = futures[future]
             name = f"[{done}/{len(tasks)}] {task.row}, {task.step}"
@@ -101,7 +142,8 @@ def run(
                 continue
             store.save(docs, "cores", merged(store.load(docs, "cores"), task, result))
             publish()
-            figures = {key: result[key] for key in ("luts", "brams", "fmax_mhz") if key in result}
+            shown = ("luts", "brams", "fmax_mhz", "gates", "lines", "toggles")
+            figures = {key: result[key] for key in shown if key in result}
             print(name, figures or "matches the model", flush=True)
     finally:
         pool.shutdown(cancel_futures=True)
@@ -109,15 +151,31 @@ def run(
 
 
 def merged(results: Results, task: Task, result: Results) -> Results:
-    """Earlier seeds are kept only if they placed the same cells with the same tools."""
+    """Earlier seeds are kept only if they placed the same logic with the same tools."""
     row = results.setdefault(task.row, {})
     old = row.get(task.step)
-    if old and "cells" in result:
+    if old and "fmax_mhz" in result:
         same_tools = old["setting"]["tools"] == result["setting"]["tools"]
-        if same_tools and old["cells"] == result["cells"]:
+        if same_tools and old.get("rtl") == result["rtl"]:
             result = result | {"fmax_mhz": old["fmax_mhz"] | result["fmax_mhz"]}
-    row[task.step] = result
+    row.update({task.step: result, "rtl": result["rtl"]})
     return results
+
+
+def _job(task: Task, images: list[np.ndarray]) -> Callable[[], Results]:
+    row = ROWS[task.row]
+    if task.step in (SIMULATION, HARD):
+        cases = clocks.CASES if task.step == SIMULATION else clocks.HARD_CASES
+        content, origin = clocks.pictures(row.config, images), inputs.fingerprint(images)
+        return partial(_simulate, row.config, content, cases, origin)
+    if task.step in TARGETS:
+        return partial(_synthesize, row, task.step, task.seed)
+    return partial(_count_gates if task.step == GATES else _cover, row.config)
+
+
+def _measured(row: str, job: Callable[[], Results]) -> Results:
+    """The hash is taken in the process that measures, since the source may change in a long run."""
+    return {"rtl": rtl_hash(row)} | job()
 
 
 def _synthesize(row: Row, target: str, seed: int) -> Results:
@@ -137,6 +195,27 @@ def _synthesize(row: Row, target: str, seed: int) -> Results:
     }
 
 
-def _simulate(config: CoreConfig, content: dict[str, np.ndarray], fingerprint: str) -> Results:
-    cases = clocks.measure(config, content)
-    return {"setting": store.setting(["amaranth"]), "images": fingerprint, "cases": cases}
+def _simulate(
+    config: CoreConfig, content: dict[str, np.ndarray], cases: clocks.Cases, images: str
+) -> Results:
+    found = clocks.measure(config, content, cases)
+    return {"setting": store.setting(["amaranth"]), "images": images, "cases": found}
+
+
+def _count_gates(config: CoreConfig) -> Results:
+    report = count_gates(config)
+    figures = {
+        name: getattr(report, name) for name in ("gates", "ffs", "rams", "ram_bits", "cells")
+    }
+    return {"setting": store.setting(["amaranth"], *report.tools), **figures}
+
+
+def _cover(config: CoreConfig) -> Results:
+    with tempfile.TemporaryDirectory() as folder:
+        kit.write_kit(Path(folder), config, "core", suite(config), None)
+        coverage = kit.measure_coverage(Path(folder))
+    if not coverage:
+        raise ToolError("coverage needs Verilator, make and g++")
+    verilator = " ".join(coverage.report.rpartition("`, ")[2].split()[:2])
+    figures = {"lines": coverage.lines, "toggles": coverage.toggles}
+    return {"setting": store.setting(["amaranth"], verilator), **figures}

@@ -3,23 +3,28 @@
 from pathlib import Path
 
 from . import core_tables, store
-from .markdown import number, provenance, rewrite, table
-from .software import OURS, PEER
+from .markdown import MISSING, number, provenance, rewrite, table
+from .software import FAST_PEER, OURS_LOSSLESS, PEER
 from .store import Results
 
 _WAYS = ("encode", "decode")
 
 
 def publish(docs: Path) -> None:
-    quality, cores, software, scaling = (
-        store.load(docs, part) for part in ("quality", "cores", "software", "scaling")
-    )
+    parts = ("quality", "generations", "cores", "software", "scaling")
+    quality, generations, cores, software, scaling = (store.load(docs, part) for part in parts)
     sections = core_tables.sections(cores, quality)
     headline = [core_tables.headline(cores)]
     if quality:
         sections |= {"quality": _quality(quality), "quality-losses": _quality_losses(quality)}
         shown = ("Lines", "Strips of 16", "JPEG XS", "JPEG 2000")
         headline.append(_quality_table(quality, shown))
+        if quality["recorded"]:
+            headline.append(
+                "The recorded rows come from an earlier run, and not from this benchmark."
+            )
+    if generations:
+        sections["generations"] = _generations(generations)
     if software:
         sections |= {"software": _software(software), "software-losses": _slower(software)}
         headline.append(f"In software, {_against_peer(software)}.")
@@ -74,8 +79,8 @@ def _software(results: Results) -> str:
     return (
         f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
         f"- On one core, {_against_peer(results)}.\n"
-        f"- Two threads multiply that by {threads}. Two processes with a frame each, the most that "
-        f"this machine can give, multiply it by {processes}.\n"
+        f"- Two threads multiply the speed at 4 bpp by {threads}. Two processes with a frame "
+        f"each, the most that this machine can give, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
         f"run compiles the model and takes {start['first']:.0f} s.\n\n"
         f"{provenance([results['setting']])}"
@@ -83,16 +88,30 @@ def _software(results: Results) -> str:
 
 
 def _against_peer(results: Results) -> str:
-    ours, peer = results["codecs"][OURS], results["codecs"][PEER]
-    encode, decode = (ours[way] / peer[way] for way in _WAYS)
+    ours = results["codecs"][OURS_LOSSLESS]
+    slow, fast = (
+        [ours[way] / results["codecs"][peer][way] for way in _WAYS] for peer in (PEER, FAST_PEER)
+    )
     return (
-        f"RGB lines at 4 bpp encode {encode:.1f} and decode {decode:.1f} times as fast as "
-        "OpenJPEG's lossless"
+        f"lossless RGB lines encode {slow[0]:.1f} and decode {slow[1]:.1f} times as fast as "
+        f"lossless OpenJPEG, and {fast[0]:.1f} and {fast[1]:.1f} times as fast as lossless OpenJPH"
     )
 
 
+def _generations(results: Results) -> str:
+    def cell(spread: list[float] | None, form: str) -> str:
+        return " / ".join(format(value, form) for value in spread) if spread else MISSING
+
+    rows = (
+        [name, cell(case["loss_db"], ".2f"), cell(case["mean_drift"], "+.2f")]
+        for name, case in results["cases"].items()
+    )
+    head = ["Mode", "PSNR lost, dB", "Change of the mean, levels"]
+    return f"{table(head, rows)}\n\n{provenance([results['setting']])}"
+
+
 def _slower(results: Results) -> str:
-    ours = results["codecs"]["linespiht, lines, lossless"]
+    ours = results["codecs"][OURS_LOSSLESS]
     faster = [
         f"{name.partition(',')[0]} {way}s {codec[way] / ours[way]:.1f} times as fast"
         for name, codec in results["codecs"].items()

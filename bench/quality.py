@@ -30,7 +30,6 @@ _RECORDED = {
     "JPEG XS, lines": [32.98, 40.58, 45.83, 49.65],
     "JPEG XS, 16 lines": [37.14, 44.33, 49.04, 52.05],
     "DSC 1.1": [None, None, 43.47, 48.13],
-    "JPEG 2000": [41.09, 47.23, None, None],
 }
 """PSNR on the twelve odd-numbered Kodak photographs, which have the fingerprint above."""
 

@@ -21,19 +21,20 @@ import linespiht
 
 from . import inputs, store
 
-OURS, PEER = "linespiht, lines, 4 bpp", "OpenJPEG, lossless"
+OURS, OURS_LOSSLESS = "linespiht, lines, 4 bpp", "linespiht, lines, lossless"
+PEER, FAST_PEER = "OpenJPEG, lossless", "OpenJPH, lossless"
 
 _ROUNDS = 5
 _CODECS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     OURS: (partial(linespiht.encode, bpp=4), linespiht.decode),
-    "linespiht, lines, lossless": (linespiht.encode, linespiht.decode),
+    OURS_LOSSLESS: (linespiht.encode, linespiht.decode),
     "linespiht, strips, 4 bpp": (partial(linespiht.encode, bpp=4, mode="strip"), linespiht.decode),
     "linespiht, strips, lossless": (partial(linespiht.encode, mode="strip"), linespiht.decode),
     PEER: (
         partial(imagecodecs.jpeg2k_encode, numthreads=1),
         partial(imagecodecs.jpeg2k_decode, numthreads=1),
     ),
-    "OpenJPH, lossless": (
+    FAST_PEER: (
         partial(imagecodecs.htj2k_encode, reversible=True),
         imagecodecs.htj2k_decode,
     ),

@@ -6,8 +6,9 @@ import pytest
 from pictures import photograph
 
 import linespiht
-from bench import cores, inputs, markdown, pages, software, store
+from bench import cores, generations, inputs, markdown, pages, software, store
 from bench.__main__ import main
+from linespiht.hw.flow.tools import tool_version
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -21,7 +22,8 @@ def docs(tmp_path):
 
 def synthesized(luts, **clocks):
     figures = {"luts": luts, "ffs": 7, "brams": 3, "cells": {"LUT4": luts}, "fits": True}
-    return {"setting": store.setting([]), "fmax_mhz": clocks, **figures}
+    tools = map(tool_version, ("yosys", "nextpnr-ecp5"))
+    return {"rtl": str(luts), "setting": store.setting([], *tools), "fmax_mhz": clocks, **figures}
 
 
 def test_page_shows_the_stored_results(docs):
@@ -84,6 +86,41 @@ def test_clock_is_the_median_of_the_seeds_of_one_design(docs):
     row_after(1000, 2, 130)
     assert "| 1,000 | 7 | 3 | 100.0 | 3 |" in row_after(1000, 3, 100)
     assert "| 999 | 7 | 3 | 80.0 | 1 |" in row_after(999, 1, 80)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [pytest.param(row, marks=() if "small" in row else pytest.mark.slow) for row in cores.ROWS],
+)
+def test_no_stored_figure_is_stale(row):
+    stored = store.load(DOCS, "cores")[row]
+    hashes = {step: stored[step].get("rtl") for step in cores.STEPS if step in stored}
+    assert hashes and hashes == dict.fromkeys(hashes, cores.rtl_hash(row)), (
+        f"the logic has changed: run python -m bench IMAGES --parts cores --rows {row}"
+    )
+
+
+def test_only_what_changed_is_measured_again_and_is_marked_until_then(docs, monkeypatch):
+    first, second = (cores.Task("encoder", "ecp5", seed) for seed in (1, 2))
+    store.save(docs, "cores", cores.merged({}, first, synthesized(1000, **{"1": 90})))
+
+    def state(rtl):
+        monkeypatch.setattr(cores, "rtl_hash", lambda row: rtl)
+        cores.note_hashes(docs, ["encoder"])
+        pages.publish(docs)
+        done = [cores.is_done(store.load(docs, "cores"), task, "") for task in (first, second)]
+        return done, "lines **(stale)** |" in (docs / "benchmarks.md").read_text("utf-8")
+
+    assert state("1000") == ([True, False], False)
+    assert state("other") == ([False, False], True)
+    monkeypatch.setattr(cores, "tool_version", lambda tool: "newer")
+    assert state("1000") == ([False, False], False)
+
+
+def test_generations_lose_only_at_a_fixed_rate():
+    images = [photograph(16, 200, 3)]
+    assert generations.measure(images) == {"loss_db": None, "mean_drift": [0, 0, 0]}
+    assert generations.measure(images, bpp=8)["loss_db"][1] > 0.1
 
 
 def test_missing_marker_is_an_error_unless_optional(tmp_path):
