@@ -1,4 +1,4 @@
-"""The tree decoder: runs of bytes in, changes to coefficients out."""
+"""The tree decoder: bursts of bytes in, changes to coefficients out."""
 
 from typing import Any
 
@@ -12,23 +12,23 @@ from ....golden.scan.plain import PLANE_COUNT_BITS
 from ...lib.buffers import stream_ports
 from ...lib.logic import exceeds, lookup
 from ...lib.queues import Queue
+from ...lib.segments import count_segments
 from ...lib.signals import assign, register
-from ..segments import count_segments
 from .parser import Parser
 from .planner import Planner
 from .reader import BYTE, BitReader
 from .refiner import Refiner
-from .shapes import CHUNK, CHUNK_BITS, VERDICT, Shapes
+from .shapes import BYTE_BITS, REFINEMENT, VERDICT, Shapes
 from .walker import Walker
 
-_SMALL_CHUNK_QUEUE = 256
+_SMALL_REFINEMENT_QUEUE = 256
 
 
 class TreeDecoder(wiring.Component):
     """Decodes the segments of a frame, and then measures what follows them.
 
-    At a fixed rate, each segment is a run of ``i`` and the trailer is one more. A lossless frame
-    is a single run. Any bytes decode, in bounded time. ``frame`` must be steady from a frame's
+    At a fixed rate, each segment is a burst on ``i`` and the trailer is one more. A lossless frame
+    is a single burst. Any bytes decode, in bounded time. ``frame`` must be steady from a frame's
     first byte to its verdict.
     """
 
@@ -44,13 +44,13 @@ class TreeDecoder(wiring.Component):
         for name, part in ("walker", walker), ("planner", planner), ("parser", parser):
             m.submodules[name] = ResetInserter(abandon)(part)
         m.submodules.reader = reader = BitReader(shapes.window)
-        # A plane's findings must all fit, since none can leave before the last is in.
+        # A plane's sorting results must all fit, since none can leave before the last is in.
         groups = shapes.channels * shapes.words
-        m.submodules.findings = findings = Queue(shapes.finding, groups)
-        # Room for a plane's chunks lets the parser go on at once, but any room will do.
-        room = groups * shapes.nodes // CHUNK_BITS
-        room = room if shapes.config.preset == "fast" else min(room, _SMALL_CHUNK_QUEUE)
-        m.submodules.chunks = chunks = Queue(CHUNK, room)
+        m.submodules.results = results = Queue(shapes.sorting_result, groups)
+        # Room for a plane's refinement bits lets the parser go on at once, but any room will do.
+        room = groups * shapes.nodes // BYTE_BITS
+        room = room if shapes.config.preset == "fast" else min(room, _SMALL_REFINEMENT_QUEUE)
+        m.submodules.refinements = refinements = Queue(REFINEMENT, room)
         m.submodules.refiner = refiner = Refiner(shapes)
         for source, sink in (
             (wiring.flipped(self.i), reader.i),
@@ -58,10 +58,10 @@ class TreeDecoder(wiring.Component):
             (walker.o, planner.i),
             (planner.o, parser.i),
             (parser.outcomes, walker.outcomes),
-            (parser.findings, findings.i),
-            (parser.chunks, chunks.i),
-            (findings.o, refiner.i),
-            (chunks.o, refiner.chunks),
+            (parser.results, results.i),
+            (parser.refinements, refinements.i),
+            (results.o, refiner.i),
+            (refinements.o, refiner.refinements),
             (refiner.o, wiring.flipped(self.o)),
         ):
             wiring.connect(m, source, sink)
@@ -127,7 +127,7 @@ class TreeDecoder(wiring.Component):
                     m.next = "ask for a trailer byte"
                 with m.Else():
                     m.next = "ask for the plane count"
-            # A sound trailer is less than a word of zeros, and then the CRC.
+            # A sound trailer is less than a bus word of zeros, and then the CRC.
             with m.State("ask for a trailer byte"):
                 is_surplus = trailer_bytes == CRC_SIZE + ALIGNMENT - 1
                 command("read a trailer byte", length=8, skips=is_surplus)

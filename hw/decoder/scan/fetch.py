@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 from ....golden.geometry import LOW
 from ...lib.buffers import Fifo
 from ...lib.logic import first_only, lookup, select, z_order
+from ...lib.segments import count_segments
 from ...lib.signals import assign, delayed, named, register
-from ..segments import count_segments
 from ..transform.lifting import EDGES, node_layout
 from .buffer import READ_LATENCY, request_layout
 from .shapes import Shapes

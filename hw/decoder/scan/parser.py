@@ -28,15 +28,15 @@ from ...lib.logic import first_only, lookup
 from ...lib.signals import assign, copy, count_ones, deposit, named, register
 from .planner import step_layout
 from .reader import window_layout
-from .shapes import CHUNK, CHUNK_BITS, Shapes
+from .shapes import BYTE_BITS, REFINEMENT, Shapes
 
 
 class Parser(wiring.Component):
     """Carries out one step a clock on the bit reader's window.
 
-    A visit's outcome goes back to the walker a clock later. A clock after that, ``findings`` gets
-    whatever changes a coefficient, ``chunks`` the refinement bits, and ``reply`` the bits that a
-    command asked for. A transfer on either of the first two waits until both are ready.
+    A visit's outcome goes back to the walker a clock later. A clock after that, ``results`` gets
+    whatever changes a coefficient, ``refinements`` the refinement bits, and ``reply`` the bits that
+    a command asked for. A transfer on either of the first two waits until both are ready.
     ``was_cut`` is high for a step that ran past the end of the segment.
     """
 
@@ -49,9 +49,9 @@ class Parser(wiring.Component):
                 "take": Out(range(shapes.window + 1)),
                 "skip": Out(1),
                 "outcomes": Out(stream.Signature(shapes.outcome, always_ready=True)),
-                "findings": Out(stream.Signature(shapes.finding)),
-                "chunks": Out(stream.Signature(CHUNK)),
-                "reply": Out(stream.Signature(CHUNK_BITS, always_ready=True)),
+                "results": Out(stream.Signature(shapes.sorting_result)),
+                "refinements": Out(stream.Signature(REFINEMENT)),
+                "reply": Out(stream.Signature(BYTE_BITS, always_ready=True)),
                 "was_cut": Out(1),
                 "is_idle": Out(1),
             }
@@ -60,7 +60,7 @@ class Parser(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         shapes = self._shapes
-        has_room = named(m, self.findings.ready & self.chunks.ready)
+        has_room = named(m, self.results.ready & self.refinements.ready)
         m.d.comb += [
             self.i.ready.eq(has_room & self.window.valid),
             self.window.ready.eq(has_room & self.i.valid),
@@ -98,28 +98,32 @@ class Parser(wiring.Component):
     ) -> Any:
         """The last clock of a step; says whether a step is in it."""
         shapes, nodes, visit = self._shapes, self._shapes.nodes, step.visit
-        finding, chunk, signs = register(shapes.finding), register(CHUNK), register(nodes)
+        result, refinement, signs = (
+            register(shapes.sorting_result),
+            register(REFINEMENT),
+            register(nodes),
+        )
         has_output, is_cut, is_command = Signal(), register(1), register(1)
-        is_visit, is_chunk = register(1), register(1)
+        is_visit, is_refinement = register(1), register(1)
         overruns = named(m, code.length > window.real)
         with m.If(has_room):
             m.d.sync += [
                 has_output.eq(has_code),
                 is_cut.eq(overruns),
                 is_visit.eq(step.is_visit),
-                is_chunk.eq(step.is_chunk | step.ends_segment),
+                is_refinement.eq(step.is_refinement | step.ends_segment),
                 is_command.eq(step.is_command),
                 signs.eq(window.bits >> code.flag_bits),
-                *copy(finding, visit, "channel", "bit"),
-                *copy(finding, step, "ends_plane", "ends_segment"),
+                *copy(result, visit, "channel", "bit"),
+                *copy(result, step, "ends_plane", "ends_segment"),
                 *assign(
-                    finding,
+                    result,
                     address=lookup(visit.band, shapes.addresses) + visit.index,
                     found=Mux(step.is_visit, found, 0),
                     marked=Mux(step.is_visit, visit.refined, 0),
                 ),
                 *assign(
-                    chunk,
+                    refinement,
                     bits=window.bits,
                     count=Mux(step.ends_segment, 0, Mux(overruns, window.real, code.length)),
                     last=step.ends_segment,
@@ -127,16 +131,16 @@ class Parser(wiring.Component):
             ]
 
         # A code that is cut short counts for nothing.
-        changes = is_visit & ~is_cut & (finding.found | finding.marked).any()
+        changes = is_visit & ~is_cut & (result.found | result.marked).any()
         leaves = has_output & has_room
         m.d.comb += [
-            self.findings.valid.eq(leaves & (changes | finding.ends_plane | finding.ends_segment)),
-            self.findings.payload.eq(finding),
-            self.findings.payload.marked.eq(finding.marked | deposit(signs, finding.found)),
-            self.chunks.valid.eq(leaves & is_chunk),
-            self.chunks.payload.eq(chunk),
+            self.results.valid.eq(leaves & (changes | result.ends_plane | result.ends_segment)),
+            self.results.payload.eq(result),
+            self.results.payload.marked.eq(result.marked | deposit(signs, result.found)),
+            self.refinements.valid.eq(leaves & is_refinement),
+            self.refinements.payload.eq(refinement),
             self.reply.valid.eq(leaves & is_command),
-            self.reply.payload.eq(chunk.bits),
+            self.reply.payload.eq(refinement.bits),
             self.was_cut.eq(leaves & is_cut),
         ]
         return has_output
@@ -169,7 +173,7 @@ class Parser(wiring.Component):
             return Mux(sends_l, with_l, Mux(infers_d_alone, shorter, length))
 
         # The signs are added to every candidate while the choice is made. The sign of an inferred
-        # flag takes that flag's place. Only a chunk can be longer than any code.
+        # flag takes that flag's place. Only refinement bits can be longer than any code.
         signs, width = named(m, Mux(infers_s, 0, count_ones(s_flags))), len(step.longer)
         flag_counts = (step.length[:width], step.longer, step.without_d)
         totals = [named(m, (flags + signs)[:width]) for flags in flag_counts]

@@ -9,10 +9,10 @@ from amaranth.utils import exact_log2
 
 from ...lib.logic import lookup
 from ...lib.signals import assign, count_ones, named, register
-from .shapes import CHUNK_BITS, Shapes
+from .shapes import BYTE_BITS, Shapes
 
-COMMAND = data.StructLayout({"length": range(CHUNK_BITS + 1), "skips": 1, "ends_segment": 1})
-"""Reads ``length`` bits, and then drops the rest of the reader's run if it ``skips``."""
+COMMAND = data.StructLayout({"length": range(BYTE_BITS + 1), "skips": 1, "ends_segment": 1})
+"""Reads ``length`` bits, and then drops the rest of the reader's burst if it ``skips``."""
 
 
 def step_layout(shapes: Shapes) -> data.StructLayout:
@@ -22,7 +22,7 @@ def step_layout(shapes: Shapes) -> data.StructLayout:
     ``shorter`` or ``longer``, or end ``without_d`` at its L flag. The masks are of window bits.
     """
     lengths = ("shorter", "longer", "without_d")
-    kinds = ("is_visit", "is_chunk", "is_command")
+    kinds = ("is_visit", "is_refinement", "is_command")
     flags = ("s_holds_one", "asks_l", "l_holds_one", "skips", "ends_plane", "ends_segment")
     return data.StructLayout(
         {
@@ -42,8 +42,8 @@ class Planner(wiring.Component):
 
     A visit is one step, or two if it starts with a root flag. ``next_bit`` is the first bit of
     the window on which ``o`` is carried out. The refinement pass has a bit for each node that the
-    plane's visits marked, so it is read in chunks without knowing whose bits they are. A command
-    is taken when there is nothing else to do.
+    plane's visits marked, so it is read a byte a clock without knowing whose bits they are. A
+    command is taken when there is nothing else to do.
     """
 
     def __init__(self, shapes: Shapes) -> None:
@@ -63,25 +63,25 @@ class Planner(wiring.Component):
         shapes, visit, command = self._shapes, self.i.payload, self.commands.payload
         step = register(step_layout(shapes))
         most = shapes.channels * shapes.nodes * shapes.words
-        owed, owes_chunks, root_flag_sent = Signal(range(most + CHUNK_BITS)), Signal(), Signal()
-        split = exact_log2(CHUNK_BITS)
-        odd_bits, chunks = owed[:split], owed[split:]
+        owed, owes_bytes, root_flag_sent = Signal(range(most + BYTE_BITS)), Signal(), Signal()
+        split = exact_log2(BYTE_BITS)
+        odd_bits, whole_bytes = owed[:split], owed[split:]
 
         has_room = self.o.ready | ~self.o.valid
-        has_visit = self.i.valid & ~owes_chunks
+        has_visit = self.i.valid & ~owes_bytes
         is_root_flag = named(m, has_visit & visit.asks_root & ~root_flag_sent)
         ends_plane = named(m, has_visit & visit.ends_plane)
         is_visit = named(m, has_visit & ~visit.ends_plane & ~is_root_flag)
         m.d.comb += [
-            self.is_idle.eq(~self.i.valid & ~owes_chunks),
-            self.i.ready.eq(has_room & ~owes_chunks & (root_flag_sent | ~visit.asks_root)),
+            self.is_idle.eq(~self.i.valid & ~owes_bytes),
+            self.i.ready.eq(has_room & ~owes_bytes & (root_flag_sent | ~visit.asks_root)),
             self.commands.ready.eq(has_room & self.is_idle),
             self.o.payload.eq(step),
         ]
         is_command = self.is_idle
         plain_length = Mux(
-            owes_chunks,
-            CHUNK_BITS,
+            owes_bytes,
+            BYTE_BITS,
             Mux(self.i.valid, Mux(visit.ends_plane, odd_bits, is_root_flag), command.length),
         )
         with m.If(has_room):
@@ -92,7 +92,7 @@ class Planner(wiring.Component):
                 *assign(
                     step,
                     is_visit=is_visit,
-                    is_chunk=ends_plane | owes_chunks,
+                    is_refinement=ends_plane | owes_bytes,
                     is_command=is_command & ~command.ends_segment,
                     ends_plane=ends_plane,
                     skips=is_command & command.skips,
@@ -103,10 +103,10 @@ class Planner(wiring.Component):
             with m.If(~is_visit | root_flag_sent & ~self.next_bit):
                 m.d.sync += assign(step, s_field=0, s_holds_one=0, asks_l=0, l_holds_one=0)
                 m.d.sync += [step.length.eq(plain_length), step.visit.asks_s.eq(0)]
-            with m.If(owes_chunks):
-                m.d.sync += [chunks.eq(chunks - 1), owes_chunks.eq(chunks != 1)]
+            with m.If(owes_bytes):
+                m.d.sync += [whole_bytes.eq(whole_bytes - 1), owes_bytes.eq(whole_bytes != 1)]
             with m.Elif(ends_plane):
-                m.d.sync += [odd_bits.eq(0), owes_chunks.eq(chunks != 0)]
+                m.d.sync += [odd_bits.eq(0), owes_bytes.eq(whole_bytes != 0)]
             with m.Elif(self.i.valid):
                 m.d.sync += owed.eq(owed + count_ones(visit.refined))
         return m

@@ -7,16 +7,16 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ...lib.buffers import stream_ports
+from ...lib.segments import count_segments
 from ...lib.signals import assign, register
-from ..segments import count_segments
 from .reader import BYTE
 from .shapes import Shapes
 
 
 class RunCutter(wiring.Component):
-    """Marks the last byte of each fixed-rate segment. The trailer is one more run.
+    """Marks the last byte of each fixed-rate segment. The trailer is one more burst.
 
-    A lossless body stays whole. If the body ends early, every run that is missing comes as a
+    A lossless body stays whole. If the body ends early, every burst that is missing comes as a
     single zero byte, which is a blank segment. Takes a clock a byte and one for each row.
     """
 
@@ -34,8 +34,8 @@ class RunCutter(wiring.Component):
         one_byte = 1 << levels_v
         left = Signal(signed(len(frame.budget) + levels_v + 2), init=-2 * one_byte)
         is_trailer, ends_segments = register(1), register(1)
-        ends_run = ended | self.i.payload.last | left[-1] & ~is_trailer
-        m.d.comb += assign(self.o.payload, data=Mux(ended, 0, self.i.payload.data), last=ends_run)
+        ends_burst = ended | self.i.payload.last | left[-1] & ~is_trailer
+        m.d.comb += assign(self.o.payload, data=Mux(ended, 0, self.i.payload.data), last=ends_burst)
 
         with m.FSM():
             with m.State("wait"):
@@ -58,9 +58,9 @@ class RunCutter(wiring.Component):
                 ]
                 with m.If(self.o.valid & self.o.ready):
                     m.d.sync += [left.eq(left - one_byte), ended.eq(ended | self.i.payload.last)]
-                    with m.If(ends_run):
-                        m.next = "next run"
-            with m.State("next run"):
+                    with m.If(ends_burst):
+                        m.next = "next burst"
+            with m.State("next burst"):
                 m.d.sync += [left.eq(left.init), is_trailer.eq(ends_segments)]
                 with m.If(is_trailer):
                     m.next = "wait"

@@ -7,11 +7,13 @@ from amaranth.lib import data
 
 from ...config import HEIGHT_BITS, CoreConfig
 
-CHUNK_BITS = 8
-"""Refinement bits are set aside this many a clock."""
+BYTE_BITS = 8
 
-CHUNK = data.StructLayout({"bits": CHUNK_BITS, "count": range(CHUNK_BITS + 1), "last": 1})
-"""The first ``count`` bits exist. Every segment ends with an empty chunk marked ``last``."""
+REFINEMENT = data.StructLayout({"bits": BYTE_BITS, "count": range(BYTE_BITS + 1), "last": 1})
+"""Refinement bits are set aside a byte a clock, of which the first ``count`` bits exist.
+
+Every segment ends with an empty one marked ``last``.
+"""
 
 VERDICT = data.StructLayout({"too_short": 1, "too_long": 1})
 """How the bytes after a frame's last segment compare with a trailer. Only zeros are fill."""
@@ -37,10 +39,10 @@ class Shapes:
         self.group_rows = self.nodes // 2
         self.longest_code = 3 * self.nodes + 1
         """An S flag, a D flag and a sign for each node, and the L flag."""
-        self.window = max(CHUNK_BITS, self.longest_code)
+        self.window = max(BYTE_BITS, self.longest_code)
         stored = [band.group_slots * (band.gain is not None) for band in self.bands]
         *self.addresses, self.words = accumulate(stored, initial=0)
-        """Where each band starts in the coefficient buffer, which has a group in each word."""
+        """Where each band starts in the coefficient buffer, which has a group at each address."""
         self.children = [child or own for own, child in enumerate(geometry.child_bands)]
         """The band that holds the children of each. A leaf has its own number here."""
 
@@ -103,7 +105,7 @@ class Shapes:
         return data.StructLayout({"address": range(self.words), **self._place, **masks, **flags})
 
     @property
-    def finding(self) -> data.StructLayout:
+    def sorting_result(self) -> data.StructLayout:
         """What a sorting pass learns of a group.
 
         A node is ``marked`` if it is ``found`` and negative, or else if it is to be refined.

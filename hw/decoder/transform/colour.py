@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 from ....golden.params import FRACTION_BITS
 from ...lib.buffers import SkidBuffer, stream_ports
 from ...lib.pipeline import Pipeline
+from ...lib.segments import count_segments
 from ...lib.signals import assign
 from ..scan.shapes import Shapes
-from ..segments import count_segments
 from .lifting import node_layout
 
 

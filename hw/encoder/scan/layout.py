@@ -68,10 +68,15 @@ class Block:
 
 class Layout:
     def __init__(self, config: CoreConfig) -> None:
-        params, geometry = config.params, config.geometry
         self.config = config
         self.channels = config.channels
         self.fast = config.preset == "fast"
+        self._tune()
+        self._size_fields()
+        self._place_bands()
+
+    def _tune(self) -> None:
+        config, params = self.config, self.config.params
         self.lanes = 16 if self.fast else 4
         self.lane_bits = exact_log2(self.lanes)
         is_line = config.strip_height == 1
@@ -87,7 +92,11 @@ class Layout:
         else:
             self.own_levels = max(3 if self.fast else 1, params.levels_v)
         self.keys_per_row = (8 if config.channels == 1 else 16) if self.fast else 4
+        # Level 1 of a strip would fill three quarters of a shared write port on its own.
+        self.stores = 2 if self.fast and not is_line else 1
 
+    def _size_fields(self) -> None:
+        geometry = self.config.geometry
         self.magnitude_bits = geometry.magnitude_bits
         self.shifts = geometry.shifts
         self.planes = geometry.plane_count
@@ -98,8 +107,8 @@ class Layout:
         below_roots = self.shifts[:, [not band.is_root for band in bands]]
         self.maxima_bits = (self.magnitude_bits + int(below_roots.max())).bit_length()
 
-        # Level 1 of a strip would fill three quarters of a shared write port on its own.
-        self.stores = 2 if self.fast and not is_line else 1
+    def _place_bands(self) -> None:
+        config, geometry, bands = self.config, self.config.geometry, self.config.geometry.bands
         row_bits = [exact_log2(band.nodes[0]) for band in bands]
         words = [
             -(-band.group_slots * band.group[0] * band.group[1] // self.lanes) for band in bands
