@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from .errors import check_range
 from .params import Params
 
@@ -14,6 +16,7 @@ BATCH_SAMPLES = 1 << 17
 # Bounds the working memory, however many threads there are.
 _SAMPLES_IN_FLIGHT = 1 << 21
 _MAX_THREADS = 1024
+_LEAST_ONEPASS_WIDTH = 64
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -30,11 +33,36 @@ class Batch(NamedTuple):
     def height(self) -> int:
         return self.segments * self.rows
 
+    @property
+    def bottom(self) -> int:
+        return self.top + self.height
 
-def batches(params: Params, height: int, batch_samples: int = BATCH_SAMPLES) -> Iterator[Batch]:
+
+class Margins(NamedTuple):
+    """What lies beside a batch, for a transform that runs on across segments.
+
+    ``above`` and ``below`` are rows of pixels for ``analyse``, and a segment of coefficients for
+    ``synthesize``. None is the image's edge.
+    """
+
+    top: int = 0
+    above: np.ndarray | None = None
+    below: np.ndarray | None = None
+
+
+def margin_rows(params: Params) -> tuple[int, int]:
+    """The rows above and below a segment that hold all the pixels its coefficients depend on."""
+    return (2 * params.strip_height, params.strip_height) if params.runs_on else (0, 0)
+
+
+def batches(
+    params: Params, height: int, batch_samples: int = BATCH_SAMPLES, top: int = 0
+) -> Iterator[Batch]:
     rows = params.segment_height
-    full, step = height // rows, max(1, batch_samples // (rows * params.width * params.channels))
-    for first in range(0, full, step):
+    # A one-pass row is padded to whole groups in every band, however narrow it is.
+    width = max(params.width, _LEAST_ONEPASS_WIDTH) if params.order == "onepass" else params.width
+    full, step = height // rows, max(1, batch_samples // (rows * width * params.channels))
+    for first in range(top // rows, full, step):
         yield Batch(first * rows, min(step, full - first), rows)
     if height % rows:
         yield Batch(full * rows, 1, height % rows)

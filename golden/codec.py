@@ -2,17 +2,19 @@
 
 import io
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import chain, pairwise
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import container, samples, segment
-from .batches import BATCH_SAMPLES, Batch, batches, map_in_threads
+from .batches import BATCH_SAMPLES, Batch, Margins, batches, map_in_threads, margin_rows
 from .errors import DamagedStreamError, OutOfMemoryError, ParameterError, check_range
+from .onepass import framing
 from .params import MAX_SAMPLES, Params
 
 # A damaged stream is recovered to this many samples, or to this many for each byte that it has.
@@ -30,19 +32,20 @@ class Encoder:
     def __init__(self, params: Params) -> None:
         self.params = params
         self._rows = self._size = self._crc = 0
+        # The last rows given: those not yet coded, and the margin above them.
         self._held: list[np.ndarray] = []
-        self._held_rows = 0
+        self._given = 0
 
     @property
     def rows_left(self) -> int:
         """The rows still to be given. At 0, the file is complete."""
-        return self.params.height - self._rows - self._held_rows
+        return self.params.height - self._given
 
     def encode(self, rows: ArrayLike) -> bytes:
         """Takes the next rows, any number of them, and returns the segments that they complete.
 
         The first bytes start with the header, and the last end with the CRC. Rows that are
-        refused leave the encoder as it was.
+        refused leave the encoder as it was. A one-pass strip waits for the rows of the next.
         """
         params, rows = self.params, np.asarray(rows)
         if rows.ndim not in (2, 3) or (*rows.shape[1:], 1)[:2] != (params.width, params.channels):
@@ -51,42 +54,44 @@ class Encoder:
         if len(rows) > self.rows_left:
             raise ParameterError(f"{len(rows)} rows are too many: {self.rows_left} are left")
         rows = rows.reshape(len(rows), params.width, params.channels)
-        spare = (self._held_rows + len(rows)) % params.segment_height
-        used = len(rows) if len(rows) == self.rows_left else max(0, len(rows) - spare)
-        if used < len(rows):
-            samples.to_codes(params, rows[used:])
-        data = self._encode_with_held(rows[:used]) if used else b""
-        if used < len(rows):
-            self._held.append(rows[used:].copy())
-            self._held_rows += len(rows) - used
-        return data
-
-    def _encode_with_held(self, rows: np.ndarray) -> bytes:
-        params = self.params
+        given, (above, below) = self._given + len(rows), margin_rows(params)
+        ready = max(0, given - below) // params.segment_height * params.segment_height
+        ready = given if given == params.height else ready
+        if waiting := min(len(rows), given - ready):
+            samples.to_codes(params, rows[-waiting:])
+        if ready == self._rows:
+            self._held.append(rows.copy())
+            self._given = given
+            return b""
         with _memory_for(params):
             rows = np.concatenate([*self._held, rows]) if self._held else rows
-            payload = b"".join(
-                _encode_batch(params, rows, batch) for batch in batches(params, len(rows))
-            )
-        self._held, self._held_rows = [], 0
-        return self._frame(payload, len(rows))
+            top = given - len(rows)
+            todo = batches(params, ready, top=self._rows)
+            payload = b"".join(_encode_batch(params, rows, batch, top) for batch in todo)
+            kept = rows[max(0, ready - above - top) :]
+            self._held, self._given = [kept.copy()] if len(kept) else [], given
+        return self._frame(payload, ready - self._rows)
 
     def _frame(self, payload: bytes, rows: int) -> bytes:
-        before = b"" if self._rows else container.header(self.params)
+        params, before, after = self.params, b"", b""
+        if not self._rows:
+            before, payload = container.header(params), container.record(params) + payload
         self._rows += rows
         self._size += len(payload)
         self._crc = zlib.crc32(payload, self._crc)
-        done = self._rows == self.params.height
-        return before + payload + (container.trailer(self._size, self._crc) if done else b"")
+        if self._rows == params.height:
+            after = container.trailer(self._size, self._crc, container.alignment(params))
+        return before + payload + after
 
 
 class _Piece(NamedTuple):
-    """A batch's bytes. A lossless one had to be parsed to find its end, and keeps the result."""
+    """A batch's bytes. One that had to be parsed to find its end keeps the result."""
 
     batch: Batch
     data: bytes
     ends: np.ndarray
     coefficients: np.ndarray | None
+    margins: Margins = Margins()
 
 
 class Decoder:
@@ -99,7 +104,8 @@ class Decoder:
     def __init__(self, source: container.Source, *, max_samples: int = MAX_SAMPLES) -> None:
         self._input = container.Input(source)
         self._fault: str | None = None
-        self.params = params = container.read_header(self._input.read)
+        self.params, self._record = container.read_start(self._input.read)
+        params = self.params
         count = params.height * params.width * params.channels
         check_range("sample limit", max_samples, 1, 1 << 63)
         check_range("total sample count", count, 1, max_samples)
@@ -115,7 +121,9 @@ class Decoder:
     def _trusted_height(self, count: int) -> int:
         params, enough = self.params, count // _TRUSTED_SAMPLES_PER_BYTE + 1
         self._input.put_back(start := self._input.read(enough))
-        if len(start) == enough or not (fault := container.payload_fault(params, [start])):
+        if len(start) == enough or not (
+            fault := container.payload_fault(params, [self._record, start])
+        ):
             return params.height
         trusted = max(_TRUSTED_SAMPLES, len(start) * _TRUSTED_SAMPLES_PER_BYTE)
         height = trusted // (params.width * params.channels)
@@ -130,8 +138,8 @@ class Decoder:
 
     def _decode_segments(self) -> Iterator[np.ndarray]:
         with _memory_for(self.params):
-            for piece in self._pieces(batch_samples=0):
-                yield _decode_piece(self.params, piece)
+            for _, rows in _decode_pieces(self.params, self._pieces(batch_samples=0), threads=1):
+                yield rows
         self._check()
 
     def _check(self, image: np.ndarray | None = None) -> None:
@@ -140,17 +148,11 @@ class Decoder:
 
     def _pieces(self, batch_samples: int = BATCH_SAMPLES) -> Iterator[_Piece]:
         """Every batch that the stream reaches; then ``_fault`` says what was wrong, if anything."""
-        params, size, crc = self.params, 0, 0
+        params, size, crc = self.params, len(self._record), zlib.crc32(self._record)
         for batch in batches(params, self._height, batch_samples):
-            bound = segment.size_bound(params, batch.rows)
-            data = self._input.read(batch.segments * bound)
-            coefficients, ends = None, bound * np.arange(1, batch.segments + 1)
-            if params.lossless and data:
-                coefficients, ends = segment.parse(params, data, batch.segments, batch.rows)
-                self._input.put_back(data[ends[-1] :])
-                data = data[: ends[-1]]
+            _, data, ends, _, _ = piece = self._read_piece(batch)
             if data:
-                yield _Piece(batch, data, ends, coefficients)
+                yield piece
             if ends[-1] > len(data):
                 whole = batch.top // params.segment_height + int((ends <= len(data)).sum())
                 self._fault = self._fault or (
@@ -159,7 +161,22 @@ class Decoder:
                 )
                 return
             size, crc = size + len(data), zlib.crc32(data, crc)
-        self._fault = self._fault or container.trailer_fault(self._input.read, size, crc)
+        trailer = container.trailer(size, crc, container.alignment(params))
+        self._fault = self._fault or container.trailer_fault(self._input, trailer)
+
+    def _read_piece(self, batch: Batch) -> _Piece:
+        params, read = self.params, self._input.read
+        if params.lossless and params.order == "onepass":
+            geometry = params.onepass_geometry(batch.rows)
+            data, sizes = framing.read_lossless(geometry, read, batch.segments)
+            return _Piece(batch, data, np.cumsum(sizes), None)
+        bound = segment.size_bound(params, batch.rows)
+        data = read(batch.segments * bound)
+        if not (params.lossless and data):
+            return _Piece(batch, data, bound * np.arange(1, batch.segments + 1), None)
+        coefficients, ends = segment.parse(params, data, batch.segments, batch.rows)
+        self._input.put_back(data[ends[-1] :])
+        return _Piece(batch, data[: ends[-1]], ends, coefficients)
 
 
 def encode(
@@ -186,10 +203,9 @@ def decode(
     with _memory_for(params):
         shape = (decoder._height, *samples.image_shape(params)[1:])
         image, pieces = np.empty(shape, samples.sample_type(params)), decoder._pieces()
-        for piece, rows in map_in_threads(
-            params, lambda piece: _decode_piece(params, piece), pieces, threads
-        ):
-            bottom = piece.batch.top + piece.batch.height
+        for piece, rows in _decode_pieces(params, pieces, threads):
+            bottom = piece.batch.bottom
+            rows = rows[: max(0, len(image) - piece.batch.top)]
             image[piece.batch.top : bottom] = rows
             if progress:
                 progress(piece.batch.height)
@@ -235,16 +251,54 @@ def _segments(decoder: Decoder) -> Iterator[bytes]:
     decoder._check()
 
 
-def _encode_batch(params: Params, image: np.ndarray, batch: Batch) -> bytes:
-    codes = samples.to_codes(params, image[batch.top : batch.top + batch.height])
-    return segment.encode(params, codes.reshape(batch.segments, batch.rows, params.width, -1))
+def _encode_batch(params: Params, rows: np.ndarray, batch: Batch, top: int = 0) -> bytes:
+    """``rows`` are the image's from ``top``, and hold the batch with its margins."""
+    above, below = margin_rows(params)
+    above = min(above, batch.top)
+    codes = samples.to_codes(params, rows[batch.top - above - top : batch.bottom + below - top])
+    codes = codes.reshape(len(codes), params.width, -1)
+    before, own, after = codes[:above], codes[above:][: batch.height], codes[above + batch.height :]
+    pixels = own.reshape(batch.segments, batch.rows, params.width, -1)
+    return segment.encode(params, pixels, Margins(batch.top, before, after))
 
 
-def _decode_piece(params: Params, piece: _Piece) -> np.ndarray:
-    coefficients = piece.coefficients
-    if coefficients is None:
-        coefficients, _ = segment.parse(params, piece.data, piece.batch.segments, piece.batch.rows)
-    return samples.from_codes(params, segment.synthesize(params, coefficients))
+def _decode_pieces(
+    params: Params, pieces: Iterable[_Piece], threads: int
+) -> Iterator[tuple[_Piece, np.ndarray]]:
+    """Each piece with its rows of the image."""
+
+    def parse(piece: _Piece) -> np.ndarray:
+        if piece.coefficients is not None:
+            return piece.coefficients
+        return segment.parse(params, piece.data, piece.batch.segments, piece.batch.rows)[0]
+
+    def synthesize(piece: _Piece) -> np.ndarray:
+        return samples.from_codes(params, segment.synthesize(params, parse(piece), piece.margins))
+
+    if params.runs_on:
+        parsed = map_in_threads(params, parse, _with_missing(params, pieces), threads)
+        pieces = _with_margins(piece._replace(coefficients=found) for piece, found in parsed)
+    return map_in_threads(params, synthesize, pieces, threads)
+
+
+def _with_missing(params: Params, pieces: Iterable[_Piece]) -> Iterator[_Piece]:
+    """The first segment that a cut stream lacks is zeros, but the one above reaches into it."""
+    bottom = 0
+    for piece in pieces:
+        yield piece
+        bottom = piece.batch.bottom
+    if 0 < bottom < params.height:
+        rows = min(params.segment_height, params.height - bottom)
+        yield _Piece(Batch(bottom, 1, rows), b"", np.zeros(1, int), None)
+
+
+def _with_margins(pieces: Iterable[_Piece]) -> Iterator[_Piece]:
+    above = None
+    for piece, following in pairwise(chain(pieces, [None])):
+        assert piece and piece.coefficients is not None
+        below = None if following is None else cast(np.ndarray, following.coefficients)[:1]
+        yield piece._replace(margins=Margins(piece.batch.top, above, below))
+        above = piece.coefficients[-1:]
 
 
 @contextmanager

@@ -5,24 +5,32 @@ import math
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 from .errors import DamagedStreamError, FormatError, ParameterError
 from .options import ALLOCATIONS, COLOURS, ORDERS, SAMPLINGS, WAVELETS
 from .params import FloatScale, Params
+from .video import RECORD_SIZE as _VIDEO_INFO_SIZE
+from .video import VideoInfo
 from .widths import FRACTION_BITS
 
 MAGIC = b"\x89LSP"
-VERSION = 1
+VERSION = 2
+"""The newest. A stream has the oldest version that can hold it."""
 HEADER_SIZE = 32
 CRC_SIZE = 4
 ALIGNMENT = 4
 """The payload is filled with zeros to a multiple of this, so a bus needs no byte enables."""
+ONEPASS_ALIGNMENT = 16
+"""The same for the one-pass order's wider buses. Zeros follow its CRC, up to this size too."""
+RECORD_SIZE = 32
 SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
 """The CRC residue: any bytes, followed by their own CRC, have this one."""
 
 FLAG_FRACTION, FLAG_SIGNED, FLAG_FLOAT, FLAG_DOUBLE, FLAG_CHANNEL_AXIS = 1, 2, 4, 8, 16
-_KNOWN_FLAGS = 31
+FLAG_VIDEO = 32
+_KNOWN_FLAGS = {1: 31, 2: 63}
 FLAGS_OFFSET, WIDTH_OFFSET, HEIGHT_OFFSET, BUDGET_OFFSET = 5, 16, 20, 24
 
 Source = bytes | bytearray | memoryview | BinaryIO
@@ -63,23 +71,30 @@ class Input:
             source = io.BytesIO(source)
         if not hasattr(source, "read") or isinstance(source, io.TextIOBase):
             raise ParameterError(f"a stream is bytes or a binary file, not {type(source).__name__}")
-        self._file, self._ahead = source, b""
+        self._file, self._ahead = source, memoryview(b"")
         self.size = 0
         """The bytes taken from the source so far."""
 
     def read(self, size: int) -> bytes:
-        parts, missing = [self._ahead], size - len(self._ahead)
+        parts, self._ahead = [bytes(self._ahead[:size])], self._ahead[size:]
+        missing = size - len(parts[0])
         # In steps, so that a header cannot make us allocate more than the file holds.
         while missing > 0 and (part := self._file.read(min(missing, _READ_SIZE))):
             parts.append(part)
             missing -= len(part)
             self.size += len(part)
-        data = b"".join(parts)
-        self._ahead = data[size:]
-        return data[:size]
+        return b"".join(filter(None, parts))
 
     def put_back(self, data: bytes) -> None:
-        self._ahead = data + self._ahead
+        self._ahead = memoryview(data + self._ahead)
+
+    def skip_zeros(self) -> bool:
+        """Returns whether anything follows them."""
+        size = HEADER_SIZE
+        while (data := self.read(size)) and not (data := data.lstrip(b"\0")):
+            size = min(2 * size, _READ_SIZE)
+        self.put_back(data)
+        return bool(data)
 
     def rest(self) -> Iterator[bytes]:
         return iter(lambda: self.read(_READ_SIZE), b"")
@@ -93,6 +108,15 @@ def _is_sealed(data: bytes) -> bool:
     return data == _sealed(data[:-CRC_SIZE])
 
 
+def version(params: Params) -> int:
+    return 2 if params.order == "onepass" or params.video is not None else 1
+
+
+def alignment(params: Params) -> int:
+    """The payload with its fill is a multiple of this, and then the trailer has as many again."""
+    return ONEPASS_ALIGNMENT if params.order == "onepass" else ALIGNMENT
+
+
 def header(params: Params) -> bytes:
     scale = params.float_scale
     flags = (
@@ -101,30 +125,46 @@ def header(params: Params) -> bytes:
         | FLAG_FLOAT * (scale is not None)
         | FLAG_DOUBLE * (scale is not None and scale.bits == 64)
         | FLAG_CHANNEL_AXIS * params.channel_axis
+        | FLAG_VIDEO * (params.video is not None)
     )
     values = {name: getattr(params, name) for name in _PLAIN}
     values |= {name: codes.index(getattr(params, name)) for name, codes in _METHODS.items()}
     values["colour"] |= SAMPLINGS.index(params.sampling) << 4
-    version = 2 if params.order == "onepass" else 1
-    fields = _Fields(MAGIC, version, flags, budget=params.budget or 0, **values)
+    fields = _Fields(MAGIC, version(params), flags, budget=params.budget or 0, **values)
     extension = _sealed(_SCALE.pack(scale.offset, scale.step)) if scale else b""
     return _sealed(_FIXED.pack(*fields)) + extension
 
 
-def trailer(payload_size: int, payload_crc: int) -> bytes:
-    fill = bytes(-payload_size % ALIGNMENT)
-    return fill + zlib.crc32(fill, payload_crc).to_bytes(CRC_SIZE, "little")
+def record(params: Params) -> bytes:
+    """What the payload starts with: the video record, if the stream has one."""
+    if params.video is None:
+        return b""
+    return _sealed(params.video.to_bytes().ljust(RECORD_SIZE - CRC_SIZE, b"\0"))
 
 
-def trailer_fault(read: Callable[[int], bytes], payload_size: int, payload_crc: int) -> str | None:
+def trailer(payload_size: int, payload_crc: int, alignment: int = ALIGNMENT) -> bytes:
+    fill = bytes(-payload_size % alignment)
+    return fill + zlib.crc32(fill, payload_crc).to_bytes(alignment, "little")
+
+
+def stream(params: Params, segments: bytes) -> bytes:
+    """The whole file around these bytes."""
+    payload = record(params) + segments
+    return header(params) + payload + trailer(len(payload), zlib.crc32(payload), alignment(params))
+
+
+def trailer_fault(source: Input, expected: bytes) -> str | None:
     """What is wrong with all that follows the last segment, if anything."""
-    expected = trailer(payload_size, payload_crc)
-    found = read(len(expected) + 1)
+    found = source.read(len(expected))
     if len(found) < len(expected):
         return "the stream ends early: its CRC is missing"
-    if not found.startswith(expected):
+    if found != expected:
         return _WRONG_CRC
-    return None if found == expected else "the stream is whole, but other data follows its end"
+    if not source.skip_zeros():
+        return None
+    if is_header(source.read(HEADER_SIZE)):
+        return "the stream is whole, but other frames follow its end: use decode_frames"
+    return "the stream is whole, but other data follows its end"
 
 
 def payload_fault(params: Params, chunks: Iterable[bytes]) -> str | None:
@@ -132,29 +172,66 @@ def payload_fault(params: Params, chunks: Iterable[bytes]) -> str | None:
     found, crc = 0, 0
     for chunk in chunks:
         found, crc = found + len(chunk), zlib.crc32(chunk, crc)
-    if params.lossless:
-        is_sound = found > CRC_SIZE and crc == SEALED_CRC
+    if (size := payload_size(params)) is None:
+        is_sound = found > alignment(params) and crc == sealed_crc(params)
         return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
-    full, rest = divmod(params.height, params.segment_height)
-    size = full * (params.budget or 0) + (params.segment_budget(rest) or 0) * bool(rest)
-    size += len(trailer(size, 0))
     if found < size:
         return f"the stream ends early: its last {size - found} bytes are missing"
     if found > size:
         return f"{found - size} bytes of other data follow the stream's end"
-    return None if crc == SEALED_CRC else _WRONG_CRC
+    return None if crc == sealed_crc(params) else _WRONG_CRC
+
+
+def payload_size(params: Params) -> int | None:
+    """The bytes from the header's end to the stream's. Those of a lossless stream vary."""
+    if params.budget is None:
+        return None
+    full, rest = divmod(params.height, params.segment_height)
+    size = full * params.budget + (params.segment_budget(rest) or 0) * bool(rest)
+    size += len(record(params))
+    return size + len(trailer(size, 0, alignment(params)))
+
+
+def sealed_crc(params: Params) -> int:
+    """The CRC of all that follows a sound stream's header."""
+    return zlib.crc32(bytes(alignment(params) - CRC_SIZE), SEALED_CRC)
+
+
+def is_header(data: bytes) -> bool:
+    return len(data) == HEADER_SIZE and data.startswith(MAGIC) and _is_sealed(data)
 
 
 def read_header(read: Callable[[int], bytes]) -> Params:
+    """It reads the video record too, if there is one."""
+    return read_start(read)[0]
+
+
+def read_start(read: Callable[[int], bytes]) -> tuple[Params, bytes]:
+    """The header, and the bytes of the record, which are payload and may be damaged."""
     fields = _read_fields(read(HEADER_SIZE))
-    if unknown := fields.flags & ~_KNOWN_FLAGS:
+    if unknown := fields.flags & ~_KNOWN_FLAGS[fields.version]:
         raise FormatError(f"the stream has flag {unknown:#04x}, which needs a newer linespiht")
+    params = _params(fields, read)
+    if not fields.flags & FLAG_VIDEO:
+        return params, b""
+    found = read(RECORD_SIZE)
+    is_sound = len(found) == RECORD_SIZE and _is_sealed(found)
+    video = VideoInfo.from_bytes(found[:_VIDEO_INFO_SIZE]) if is_sound else VideoInfo()
+    return replace(params, video=video), found
+
+
+def _params(fields: _Fields, read: Callable[[int], bytes]) -> Params:
     values = {name: getattr(fields, name) for name in _PLAIN}
-    for name, codes in _METHODS.items():
-        code = getattr(fields, name)
-        if code >= len(codes):
+    codes = {name: getattr(fields, name) for name in _METHODS}
+    choices: dict[str, tuple[str | None, ...]] = {**_METHODS, "sampling": SAMPLINGS}
+    if fields.version == 1:
+        choices["order"] = ORDERS[: ORDERS.index("onepass")]
+    else:
+        codes["sampling"], codes["colour"] = divmod(fields.colour, 16)
+    for name, code in codes.items():
+        if code >= len(choices[name]):
             raise FormatError(f"the stream has {name} code {code}, which needs a newer linespiht")
-        values[name] = codes[code]
+        values[name] = choices[name][code]
     try:
         return Params(
             budget=fields.budget or None,
@@ -178,13 +255,14 @@ def _read_fields(data: bytes) -> _Fields:
     if len(data) < HEADER_SIZE:
         raise DamagedStreamError(f"the header is cut short: {len(data)} of {HEADER_SIZE} bytes")
     fields = _Fields._make(_FIXED.unpack_from(data))
-    version = f"format version {fields.version}, and this linespiht reads version {VERSION}"
+    claim = f"format version {fields.version}, and this linespiht reads versions 1 to {VERSION}"
+    is_known = 1 <= fields.version <= VERSION
     if not _is_sealed(data):
-        also = "" if fields.version == VERSION else f" (it claims {version})"
+        also = "" if is_known else f" (it claims {claim})"
         raise DamagedStreamError(f"the header is damaged: its checksum is wrong{also}")
-    if fields.version != VERSION:
+    if not is_known:
         remedy = ": it needs a newer one" if fields.version > VERSION else ""
-        raise FormatError(f"the stream has {version}{remedy}")
+        raise FormatError(f"the stream has {claim}{remedy}")
     return fields
 
 

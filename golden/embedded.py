@@ -10,6 +10,7 @@ import numpy as np
 
 from . import allocation
 from .allocation import Coder
+from .batches import Margins
 from .params import Params
 from .transform import analysis
 
@@ -20,10 +21,10 @@ class EmbeddedOrder:
 
     coder: Coder
 
-    def analyse(self, params: Params, pixels: np.ndarray) -> np.ndarray:
+    def analyse(self, params: Params, pixels: np.ndarray, margins: Margins) -> np.ndarray:
         return analysis.analyse(params, pixels)
 
-    def synthesize(self, params: Params, coefficients: np.ndarray) -> np.ndarray:
+    def synthesize(self, params: Params, coefficients: np.ndarray, margins: Margins) -> np.ndarray:
         return analysis.synthesize(params, coefficients)
 
     def encode(self, params: Params, coefficients: np.ndarray) -> bytes:

@@ -138,17 +138,18 @@ def default_levels(width: int, height: int, strip_height: int) -> tuple[int, int
     return 8, (strip_height - 1).bit_length()
 
 
-def budget_for(bpp: float, pixels: int, max_budget: int, mode: str) -> int:
+def budget_for(bpp: float, pixels: int, max_budget: int, mode: str, least_budget: int = 1) -> int:
     """The bytes that a segment of ``pixels`` gets at ``bpp`` bits a pixel."""
     if isinstance(bpp, bool) or not isinstance(bpp, Real) or not 0 < float(bpp) < math.inf:
         raise ParameterError(f"bpp must be a number above 0, not {bpp!r}")
     # Through the decimal text, so that 0.3 bpp of 80 pixels is 3 bytes and not 2.
     budget = math.floor(Fraction(str(bpp)) * pixels / 8)
-    if budget < 1:
-        least = math.ceil(8e6 / pixels) / 1e6
-        raise ParameterError(
-            f"bpp {bpp} leaves less than 1 byte for a {mode}: the least is {least:.7g}"
+    if budget < least_budget:
+        least = -(-8 * least_budget * 10**6 // pixels) / 1e6
+        lack = (
+            "less than 1 byte for" if least_budget == 1 else "no room for the header and roots of"
         )
+        raise ParameterError(f"bpp {bpp} leaves {lack} a {mode}: the least is {least:.10g}")
     if budget > max_budget:
         most = max_budget * 8 // pixels
         raise ParameterError(f"bpp {bpp} is past the limit for this image, {most}")

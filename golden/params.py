@@ -3,6 +3,7 @@
 ``options`` makes them from what a user asks for, and ``geometry`` works out what follows from them.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral
@@ -11,9 +12,11 @@ from typing import Any, NamedTuple
 from . import options
 from .errors import ParameterError, check_choice, check_range
 from .geometry import Geometry, Split
+from .onepass import rate
 from .onepass.geometry import SegmentGeometry
 from .options import CODEC_OPTIONS, MOSAICS, ONEPASS_STRIP_HEIGHTS, SAMPLINGS, STRIP_HEIGHTS
 from .options import MAX_DEPTH as MAX_DEPTH
+from .video import VideoInfo
 from .widths import FRACTION_BITS
 
 LOWEST_FRACTION_PLANE = 3
@@ -62,6 +65,8 @@ class Params:
     """A single channel decodes to (H, W, 1) instead of (H, W)."""
     sampling: str | None = None
     """Subsampled YCbCr, or a Bayer mosaic's phase. YCbCr 4:4:4 is just ``colour`` none."""
+    video: VideoInfo | None = None
+    """The frame rate and the like. A stream that has them starts its payload with a record."""
 
     def __post_init__(self) -> None:
         check_range("width", self.width, 1, MAX_WIDTH)
@@ -82,6 +87,10 @@ class Params:
         self._check_sampling()
         if self.order == "onepass":
             self._check_onepass()
+        if self.video is not None:
+            if not isinstance(self.video, VideoInfo):
+                raise ParameterError(f"video is a VideoInfo, not {type(self.video).__name__}")
+            self.video.to_bytes()  # It refuses a field that has no meaning.
 
     def _check_sizes(self) -> None:
         row = self.width * self.channels
@@ -176,6 +185,8 @@ class Params:
             strip_height = options.least_rows(sampling)
         if sampling == "444" and channels != 3:
             raise ParameterError(f"sampling 444 needs three channels, not {channels}")
+        if sampling == "444" and colour not in (None, "none"):
+            raise ParameterError(f"sampling 444 takes no colour {colour}")
         fields |= {
             "colour": options.default_colour(channels, sampling) if colour is None else colour,
             "order": order,
@@ -201,7 +212,14 @@ class Params:
     def budget_for(self, bpp: float) -> int:
         """The bytes that a full segment gets at ``bpp`` bits a pixel."""
         pixels = self.width * self.segment_height
-        return options.budget_for(bpp, pixels, self.max_budget, self.mode)
+        least = self._least_onepass_budget() if self.order == "onepass" else 1
+        return options.budget_for(bpp, pixels, self.max_budget, self.mode, least)
+
+    def _least_onepass_budget(self) -> int:
+        """The last segment is the tightest: it has the same header and roots, in its share."""
+        rows = self.segment_rows(self.segment_count - 1)
+        geometry = replace(self, budget=1, fraction_bits=FRACTION_BITS).onepass_geometry(rows)
+        return math.ceil(rate.least_budget(geometry) * self.segment_height / rows)
 
     @property
     def max_budget(self) -> int:
@@ -215,6 +233,11 @@ class Params:
     @property
     def lossless(self) -> bool:
         return self.budget is None
+
+    @property
+    def runs_on(self) -> bool:
+        """Whether the vertical transform runs on across segments, and does not stop at each."""
+        return self.order == "onepass" and self.levels_v > 0
 
     @property
     def segment_height(self) -> int:

@@ -10,8 +10,10 @@ from typing import Protocol
 
 import numpy as np
 
+from .batches import Margins
 from .embedded import EmbeddedOrder
 from .lists import coder as list_coder
+from .onepass import order as onepass
 from .params import Params
 from .scan import coder as scan_coder
 
@@ -19,10 +21,10 @@ from .scan import coder as scan_coder
 class Order(Protocol):
     """All that the codec asks of a bit order."""
 
-    def analyse(self, params: Params, pixels: np.ndarray) -> np.ndarray:
+    def analyse(self, params: Params, pixels: np.ndarray, margins: Margins) -> np.ndarray:
         """The colour and wavelet transforms."""
 
-    def synthesize(self, params: Params, coefficients: np.ndarray) -> np.ndarray:
+    def synthesize(self, params: Params, coefficients: np.ndarray, margins: Margins) -> np.ndarray:
         """The inverse of ``analyse``. It may overwrite ``coefficients``."""
 
     def encode(self, params: Params, coefficients: np.ndarray) -> bytes:
@@ -40,19 +42,24 @@ class Order(Protocol):
         """One segment of ``params``, brought to ``budget`` bytes."""
 
 
-_ORDERS: dict[str, Order] = {"scan": EmbeddedOrder(scan_coder), "lists": EmbeddedOrder(list_coder)}
+_ORDERS: dict[str, Order] = {
+    "scan": EmbeddedOrder(scan_coder),
+    "lists": EmbeddedOrder(list_coder),
+    "onepass": onepass,
+}
+_ALONE = Margins()
 
 
-def analyse(params: Params, pixels: np.ndarray) -> np.ndarray:
-    return _ORDERS[params.order].analyse(params, pixels)
+def analyse(params: Params, pixels: np.ndarray, margins: Margins = _ALONE) -> np.ndarray:
+    return _ORDERS[params.order].analyse(params, pixels, margins)
 
 
-def synthesize(params: Params, coefficients: np.ndarray) -> np.ndarray:
-    return _ORDERS[params.order].synthesize(params, coefficients)
+def synthesize(params: Params, coefficients: np.ndarray, margins: Margins = _ALONE) -> np.ndarray:
+    return _ORDERS[params.order].synthesize(params, coefficients, margins)
 
 
-def encode(params: Params, pixels: np.ndarray) -> bytes:
-    return _ORDERS[params.order].encode(params, analyse(params, pixels))
+def encode(params: Params, pixels: np.ndarray, margins: Margins = _ALONE) -> bytes:
+    return _ORDERS[params.order].encode(params, analyse(params, pixels, margins))
 
 
 def parse(params: Params, data: bytes, segments: int, rows: int) -> tuple[np.ndarray, np.ndarray]:

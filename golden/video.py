@@ -4,8 +4,7 @@ import struct
 from fractions import Fraction
 from typing import NamedTuple
 
-from .errors import FormatError, ParameterError
-from .params import check_choice
+from .errors import FormatError, ParameterError, check_choice
 
 # A choice's place in its tuple is its code in the record.
 RANGES = (None, "limited", "full")

@@ -60,13 +60,13 @@ def info(data: container.Source) -> StreamInfo:
     A bad header raises ``FormatError``. A bad payload is reported in ``damage``.
     """
     source = container.Input(data)
-    params = container.read_header(source.read)
-    damage = container.payload_fault(params, source.rest())
+    params, record = container.read_start(source.read)
+    damage = container.payload_fault(params, [record, *source.rest()])
     kind = "signed" if params.signed else "unsigned"
     as_they_are = "width height channels depth mode levels_h levels_v order wavelet colour"
     as_they_are += " allocation lossless budget"
     return StreamInfo(
-        version=container.VERSION,
+        version=container.version(params),
         samples=f"float{params.float_scale.bits}" if params.float_scale else kind,
         strip_height=params.segment_height,
         segments=params.segment_count,

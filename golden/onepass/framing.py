@@ -13,6 +13,7 @@ A lossless segment has no step or switch point. Their places hold the magnitudes
 byte, and the rest of it.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .geometry import SegmentGeometry
@@ -21,6 +22,9 @@ RUNS = ("drops", "escapes", "signs", "magnitudes")
 
 ALIGNMENT_BITS = 7 * (len(RUNS) - 1)
 """Set aside from a budget, so that it holds the runs however they end within their last bytes."""
+
+_LONGEST_COUNT = 2 + 5
+"""The bits of a drop and an escape."""
 
 
 class Segment(NamedTuple):
@@ -58,6 +62,28 @@ def unpack(geometry: SegmentGeometry, data: bytes) -> tuple[Segment, int]:
         runs.append(data[start : start + length])
         start += length
     return Segment(step, switch, tuple(runs)), geometry.budget or start
+
+
+def read_lossless(
+    geometry: SegmentGeometry, read: Callable[[int], bytes], segments: int
+) -> tuple[bytes, list[int]]:
+    """The bytes that there are of the next lossless segments, and the size that each claims."""
+    parts, sizes, header_bytes = [], [], geometry.header_bytes
+    for _ in range(segments):
+        header = read(header_bytes)
+        size = sum(header[:1])
+        for place, byte in enumerate(header[1:]):
+            size += 256 * (byte & 3) + (byte >> 2 & 3) + (byte >> 4 & 3) + (byte >> 6) << 2 * place
+        parts += header, read(size)
+        sizes.append(header_bytes + size)
+    return b"".join(parts), sizes
+
+
+def lossless_bound(geometry: SegmentGeometry) -> int:
+    """No encoder writes a longer lossless segment. A damaged header can claim more."""
+    coefficients = geometry.channels * geometry.rows * geometry.width
+    bits = coefficients * (geometry.magnitude_bits + 1) + geometry.group_count * _LONGEST_COUNT
+    return geometry.header_bytes + bits // 8 + len(RUNS)
 
 
 class RunWriter:
