@@ -50,7 +50,7 @@ class Simulation:
 
 def core_config(mode: str = "line", strip_height: int | None = None, **options: Any) -> CoreConfig:
     """A core from the options that users give: these two, and ``CoreConfig``'s other fields."""
-    rows = header_strip_height(mode, strip_height)
+    rows = header_strip_height(mode, strip_height, options.get("order", "scan"))
     check_hardware_mode(mode)
     return CoreConfig(strip_height=rows, **options)
 
@@ -59,6 +59,8 @@ def config_for(params: Params, **options: Any) -> CoreConfig:
     """The core for a stream. What ``options`` do not give comes from ``params``."""
     check_hardware_methods(params)
     found = {"max_width": params.width, "channels": params.channels, "depth": params.depth}
+    if params.order == "onepass":
+        found |= {"order": params.order, "sampling": params.sampling, "colour": params.colour}
     if "mode" not in options or options["mode"] == params.mode:
         found["strip_height"] = params.strip_height
     config = core_config(**{"mode": params.mode, **found, **options})

@@ -11,6 +11,7 @@ from amaranth.lib import wiring
 
 from ..golden.errors import ToolError
 from ..golden.params import check_range
+from .words import LIMB_BITS, limb_count
 
 RESET_CLOCKS = 2
 LINGER_CLOCKS = 64
@@ -43,7 +44,7 @@ class Ending(IntEnum):
 @dataclass(frozen=True)
 class Stimulus:
     payloads: Any
-    """The raw bits of each input transfer."""
+    """The raw bits of each input transfer, as numbers or as the rows of ``words``."""
     settings: Any
     """The raw bits of the ``settings`` input during each."""
     stalls: int | None
@@ -53,18 +54,37 @@ class Stimulus:
     max_outputs: int
     patience: int
     """The run is given up after this many clocks without a transfer."""
+    camera: np.ndarray | None = None
+    """The only clocks in which the source starts an offer, up to the last of them."""
+    display: np.ndarray | None = None
+    """The same for the sink's ``ready``, counted from the first clock with an output."""
+    arrivals: np.ndarray | None = None
+    """For each input, the first clock in which it may be offered."""
+    reset_after: int = 0
+    """One clock of reset follows this many inputs. ``ends`` are counted from there."""
 
     def __post_init__(self) -> None:
         if self.stalls is not None:
             check_range("stall seed", self.stalls, 0, (1 << 64) - 1)
 
     def paces(self) -> tuple[np.ndarray, np.ndarray]:
-        """The source's and the sink's ``Pace`` in each clock. Both patterns repeat."""
+        """The source's and the sink's ``Pace`` in each clock.
+
+        Patterns of stalls repeat. Any other is followed by ``GO`` for ever.
+        """
         if self.stalls is None:
-            return np.array([Pace.GO], np.uint8), np.array([Pace.GO], np.uint8)
+            return _slots(self.camera), _slots(self.display)
         rng = np.random.default_rng(self.stalls)
         source = _pattern(rng, 65521, [Pace.GO])
         return source, _pattern(rng, 65537, [Pace.GO, Pace.GO, Pace.GO, Pace.AFTER_VALID])
+
+
+def _slots(clocks: np.ndarray | None) -> np.ndarray:
+    if clocks is None or not len(clocks):
+        return np.array([Pace.GO], np.uint8)
+    pattern = np.full(clocks[-1] + 1, Pace.STALL, np.uint8)
+    pattern[clocks] = Pace.GO
+    return pattern
 
 
 def _pattern(rng: np.random.Generator, clocks: int, paces: list[Pace]) -> np.ndarray:
@@ -88,9 +108,12 @@ class Trace:
     clocks: int
     input_stalls: int
     """Clocks in which an input was offered and not taken."""
+    first_valid: int
+    """The first clock in which an output was offered."""
     in_clocks: np.ndarray
     out_clocks: np.ndarray
     payloads: Any
+    """Numbers; but from CXXRTL, those past 64 bits are the rows of ``words``."""
     settings: Any
     """The raw bits of the ``settings`` output at each output transfer."""
     flags: np.ndarray
@@ -119,6 +142,10 @@ class Trace:
             )
 
 
+def _whole_limbs(payload: Any) -> int:
+    return LIMB_BITS * limb_count(len(Value.cast(payload)))
+
+
 class Harness(wiring.Elaboratable):
     """Any component with streams ``i`` and ``o``, behind plain ports of fixed names."""
 
@@ -127,8 +154,8 @@ class Harness(wiring.Elaboratable):
         self.domain = ClockDomain("sync")
         self.offer, self.taken = Signal(name="offer"), Signal(name="taken")
         self.valid, self.ready = Signal(name="valid"), Signal(name="ready")
-        self.stimulus = Signal(max(64, len(Value.cast(design.i.payload))), name="stimulus")
-        self.response = Signal(max(64, len(Value.cast(design.o.payload))), name="response")
+        self.stimulus = Signal(_whole_limbs(design.i.payload), name="stimulus")
+        self.response = Signal(_whole_limbs(design.o.payload), name="response")
         self.setting, self.report = Signal(64, name="setting"), Signal(64, name="report")
         self.flags = Signal(64, name="flags")
 

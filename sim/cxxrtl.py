@@ -15,6 +15,7 @@ from ..golden.params import check_range
 from ..hw.flow.cache import cached
 from ..hw.flow.tools import own_program, program_version, run_logged, run_tool, tool_version
 from ..hw.lib.ram import SimulatedRams
+from . import words
 from .bench import LINGER_CLOCKS, RESET_CLOCKS, Ending, Harness, Progress, Stimulus, Trace
 
 _log = logging.getLogger("linespiht")
@@ -85,18 +86,24 @@ def simulate(
     program: Path, stimulus: Stimulus, vcd: Path | None = None, progress: Progress | None = None
 ) -> Trace:
     source, sink = stimulus.paces()
-    limits = [stimulus.ends, stimulus.end_mask, stimulus.max_outputs, stimulus.patience]
+    inputs, mask = stimulus.payloads, stimulus.end_mask
+    if not isinstance(inputs, np.ndarray):
+        inputs = words.as_words(inputs, int(max(inputs, default=0)).bit_length())
+    limits = [stimulus.ends, stimulus.max_outputs, stimulus.patience, RESET_CLOCKS, LINGER_CLOCKS]
+    limits += [stimulus.reset_after, stimulus.stalls is not None, stimulus.display is not None]
     arrays = {
-        "inputs": stimulus.payloads,
+        "inputs": inputs,
         "settings": stimulus.settings,
-        "source": source,
-        "sink": sink,
-        "limits": [*limits, RESET_CLOCKS, LINGER_CLOCKS],
+        "arrivals": [] if stimulus.arrivals is None else stimulus.arrivals,
+        "end_mask": words.as_words([mask], mask.bit_length()),
+        "limits": limits,
     }
     with tempfile.TemporaryDirectory(prefix="linespiht-") as temporary:
         folder = Path(temporary)
-        for name, words in arrays.items():
-            np.asarray(words, np.uint64).tofile(folder / name)
+        for name, values in arrays.items():
+            np.asarray(values, np.uint64).tofile(folder / name)
+        source.tofile(folder / "source")
+        sink.tofile(folder / "sink")
         _run(program, folder, progress)
         if vcd:
             shutil.move(folder / "waves.vcd", vcd)
@@ -104,14 +111,16 @@ def simulate(
         def load(name: str, kind: type = np.int64) -> np.ndarray:
             return np.fromfile(folder / name, kind)
 
-        ending, clocks, input_stalls = load("summary").tolist()
+        ending, clocks, input_stalls, first_valid, limbs = load("summary").tolist()
+        payloads = load("payloads", np.uint64)
         return Trace(
             Ending(ending),
             clocks,
             input_stalls,
+            first_valid,
             load("in_clocks"),
             load("out_clocks"),
-            load("payloads", np.uint64),
+            payloads.reshape(-1, limbs) if limbs > 1 else payloads,
             load("reports", np.uint64),
             load("flags").reshape(-1, 2),
         )

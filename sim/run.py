@@ -5,6 +5,7 @@ import logging
 import shutil
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from ..golden.params import FRACTION_BITS, Params, check_choice, check_range
 from ..hw.config import CoreConfig
 from ..hw.cores import build_core
 from ..output import whole_file
-from . import cxxrtl, streams
+from . import cxxrtl, streams, timing, transfers, words
 from .bench import Harness, Progress, SimulationError, Stimulus, Trace
 
 ENGINES = ("auto", "cxxrtl", "amaranth")
@@ -41,10 +42,10 @@ class Frame:
             found = f"{self.image.dtype} of shape {self.image.shape}"
             raise ParameterError(f"a frame is integers of shape (H, W) or (H, W, C), not {found}")
         height, width, channels = (*self.image.shape, 1)[:3]
-        mode, rows = config.params.mode, config.strip_height
-        params = Params.choose(
-            width, height, channels, config.depth, bpp=self.bpp, mode=mode, strip_height=rows
-        )
+        built = {name: getattr(config.params, name) for name in ("mode", "strip_height", "order")}
+        if config.is_onepass:
+            built |= {"sampling": config.sampling, "colour": config.colour}
+        params = Params.choose(width, height, channels, config.depth, bpp=self.bpp, **built)
         if self.budget is not None:
             params = replace(params, budget=self.budget, fraction_bits=FRACTION_BITS)
         config.check(params)
@@ -64,6 +65,8 @@ class Run(Trace):
     reported: list[dict[str, int]]
     """The decoder's ``settings`` at the first pixel of each frame."""
     engine: str
+    missed: int | None = None
+    """With ``blanking``, the pixels that were not taken when offered, or not there when wanted."""
 
 
 def run_core(
@@ -72,6 +75,8 @@ def run_core(
     stalls: int | None = None,
     engine: str = "auto",
     *,
+    blanking: int | None = None,
+    arrivals: np.ndarray | None = None,
     optimise: int = 1,
     patience: int | None = None,
     vcd: str | Path | None = None,
@@ -81,14 +86,31 @@ def run_core(
     """An encoder takes ``Frame``s or bare images; a decoder takes any bytes, as one file each.
 
     ``stalls`` seeds stalls on both sides, and turns the encoder's settings to junk after each
-    frame's first pixel. ``optimise`` is the C++ compiler's level. ``core`` stands in for the
-    component that ``config`` builds. ``SimulationError`` is raised for ``patience`` clocks without
+    frame's first pixel. With ``blanking``, the pixels' side is a camera or a display that cannot
+    wait, with that many idle clocks between lines. No input is offered before its clock in
+    ``arrivals``. ``optimise`` is the C++ compiler's level. ``core`` stands in for the component
+    that ``config`` builds.
+
+    ``SimulationError`` is raised for ``patience`` clocks without
     a transfer, for output that changes while stalled, and for output past what is due.
     """
     engine = _choose_engine(engine)
     patience = patience or 2000 + 32 * config.max_width * config.strip_height * config.channels
     encodes = config.core == "encoder"
-    stimulus = (_pixel_stimulus if encodes else _file_stimulus)(config, frames, stalls, patience)
+    prepare = _pixel_stimulus if encodes else _file_stimulus
+    stimulus, sizes = prepare(config, frames, stalls, patience)
+    slots = None
+    if blanking is not None:
+        if stalls is not None:
+            raise ParameterError("with blanking, neither side stalls: give blanking or stalls")
+        slots = timing.video_slots(config, sizes, blanking)
+        camera, display = (slots.clocks, None) if encodes else (None, slots.clocks)
+        patience += _longest_gap(slots.clocks)
+        stimulus = replace(stimulus, camera=camera, display=display, patience=patience)
+    if arrivals is not None:
+        if len(arrivals) != len(stimulus.payloads):
+            raise ParameterError(f"{len(arrivals)} arrivals for {len(stimulus.payloads)} inputs")
+        stimulus = replace(stimulus, arrivals=arrivals, patience=patience + _longest_gap(arrivals))
     with tempfile.TemporaryDirectory(prefix="linespiht-") as folder:
         waves = Path(folder, "waves.vcd") if vcd else None
         if engine == "amaranth":
@@ -106,7 +128,19 @@ def run_core(
     # A decoder that has flagged a file need not give a frame for it.
     trace.check(stimulus, may_fall_silent=not encodes and len(raised) > 0)
     outputs, reported = (_files(config, trace), []) if encodes else _images(config, trace)
-    return Run(**vars(trace), outputs=outputs, flag_counts=counts, reported=reported, engine=engine)
+    moved = trace.in_clocks if encodes else trace.out_clocks - trace.first_valid
+    return Run(
+        **vars(trace),
+        outputs=outputs,
+        flag_counts=counts,
+        reported=reported,
+        engine=engine,
+        missed=slots.missed(moved) if slots else None,
+    )
+
+
+def _longest_gap(clocks: np.ndarray) -> int:
+    return int(np.diff(clocks, prepend=0).max(initial=0))
 
 
 def _choose_engine(engine: str) -> str:
@@ -129,31 +163,18 @@ def _program(config: CoreConfig, core: Any, optimise: int, vcd: bool) -> Path:
     return cxxrtl.build(_harness(config, core), optimise, vcd)
 
 
-def _joined(parts: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.zeros(0, np.uint64), *parts])
-
-
-def pixel_payloads(config: CoreConfig, codes: np.ndarray) -> np.ndarray:
-    """The bits of each row's transfers. The pixel that an odd width lacks is white."""
-    rows = codes.reshape(*codes.shape[:2], config.channels).astype(np.uint64)
-    lacking = (0, 0), (0, -rows.shape[1] % config.pixels_per_clock), (0, 0)
-    rows = np.pad(rows, lacking, constant_values=(1 << config.depth) - 1)
-    shifts = np.arange(0, config.pixels.size, config.depth, dtype=np.uint64)
-    return (rows.reshape(len(rows), -1, len(shifts)) << shifts).sum(axis=2)
-
-
 def _pixel_stimulus(
     config: CoreConfig, frames: Sequence[Any], stalls: int | None, patience: int
-) -> Stimulus:
-    pixels, settings, files, size = [], [], 0, 0
-    junk = np.random.default_rng(0)
+) -> tuple[Stimulus, list[Params]]:
+    pixels, settings, sizes, files, size = [], [np.zeros(0, np.uint64)], [], 0, 0
+    junk, bits, white = np.random.default_rng(0), config.pixels.size, (1 << config.depth) - 1
     for frame in frames:
         frame = frame if isinstance(frame, Frame) else Frame(np.asarray(frame))
-        params = frame.params(config)
-        pixels.append(pixel_payloads(config, samples.to_codes(params, frame.image)).ravel())
+        sizes.append(params := frame.params(config))
+        codes = samples.to_codes(params, frame.image)
+        pixels.append(transfers.pixel_words(config, codes, bits, spare=white))
         count = len(pixels[-1])
-        fields = {"width": params.width, "height": params.height, "budget": params.budget or 0}
-        fields |= {"lossless": params.lossless} | frame.bad_settings
+        fields = settings_of(params) | frame.bad_settings
         for name, value in frame.bad_settings.items():
             check_range(f"setting {name}", int(value), 0, (1 << config.settings[name].width) - 1)
         settings.append(np.full(count, config.settings.const(fields).as_bits(), np.uint64))
@@ -162,64 +183,60 @@ def _pixel_stimulus(
             size += 64 + params.segment_count * segment.size_bound(params, params.segment_height)
             if stalls is not None:
                 settings[-1][1:] = junk.integers(1 << config.settings.size, size=count - 1)
-    last, words = 1 << config.word["last"].offset, size // config.bus_bytes
-    return Stimulus(_joined(pixels), _joined(settings), stalls, files, last, words, patience)
+    inputs, last = words.joined(pixels, bits), 1 << config.word["last"].offset
+    due = size // config.bus_bytes
+    return Stimulus(inputs, np.concatenate(settings), stalls, files, last, due, patience), sizes
+
+
+def settings_of(params: Params) -> dict[str, int]:
+    sizes = {"width": params.width, "height": params.height}
+    return sizes | {"budget": params.budget or 0, "lossless": int(params.lossless)}
 
 
 def _file_stimulus(
     config: CoreConfig, files: Sequence[Any], stalls: int | None, patience: int
-) -> Stimulus:
-    words, pixels = [], 0
+) -> tuple[Stimulus, list[Params]]:
+    parts, sizes, due = [], [], 0
     for data in files:
         if not isinstance(data, bytes | bytearray) or not data:
             raise ParameterError("a decoder's frame is a file of one byte or more")
-        whole = data + bytes(-len(data) % config.bus_bytes)
-        words.append(np.frombuffer(whole, f"<u{config.bus_bytes}").astype(np.uint64))
-        words[-1][-1] |= np.uint64(1 << config.word["last"].offset)
-        try:
+        parts.append(transfers.file_words(config, bytes(data)))
+        with suppress(FormatError, ParameterError):
             params = container.read_header(io.BytesIO(data).read)
-        except FormatError:
-            continue
-        pixels += params.width * params.height
-    inputs, end = _joined(words), 1 << config.video["ends_frame"].offset
-    return Stimulus(inputs, np.zeros_like(inputs), stalls, len(files), end, pixels, patience)
-
-
-def _field(payloads: Any, layout: Any, name: str) -> np.ndarray:
-    member = layout[name]
-    return (np.asarray(payloads, np.uint64) >> member.offset) & ((1 << member.width) - 1)
+            due += config.transfers(params.width) * params.height
+            config.check(params)
+            sizes.append(params)
+    inputs, end = words.joined(parts, config.word.size), 1 << config.video["ends_frame"].offset
+    settings = np.zeros(len(inputs), np.uint64)
+    return Stimulus(inputs, settings, stalls, len(files), end, due, patience), sizes
 
 
 def _files(config: CoreConfig, trace: Trace) -> list[bytes]:
-    words = _field(trace.payloads, config.word, "data").astype(f"<u{config.bus_bytes}")
-    ends = np.flatnonzero(_field(trace.payloads, config.word, "last")) + 1
-    *files, rest = np.split(words, ends)
-    if len(rest):
-        raise SimulationError(f"{len(rest)} words came after the end of the last file")
-    return [file.tobytes() for file in files]
+    return transfers.files_of(config, words.as_words(trace.payloads, config.word.size))
 
 
 def _images(config: CoreConfig, trace: Trace) -> tuple[list[np.ndarray], list[dict[str, int]]]:
     """A flagged frame that stops in mid-line comes back as a single row."""
-    pixel, starts_frame, ends_line, ends_frame = (
-        _field(trace.payloads, config.video, name) for name in config.video.members
+    video, lanes = words.as_words(trace.payloads, config.video.size), config.pixels_per_clock
+    starts_frame, ends_line, ends_frame = (
+        words.field(video, config.video[name].offset)
+        for name in ("starts_frame", "ends_line", "ends_frame")
     )
-    shifts = config.depth * np.arange(config.channels, dtype=np.uint64)
-    codes = (pixel[:, None] >> shifts) & ((1 << config.depth) - 1)
-    codes = codes.astype(samples.sample_type(config.params))
-    if len(pixel) and not starts_frame[0]:
+    if len(video) and not starts_frame[0]:
         raise SimulationError("the first pixel is not marked as the start of a frame")
     images: list[np.ndarray] = []
     reported, starts = [], np.flatnonzero(starts_frame).tolist()
-    for start, end in zip(starts, [*starts[1:], len(pixel)], strict=False):
+    for start, end in zip(starts, [*starts[1:], len(video)], strict=False):
         line_ends = np.flatnonzero(ends_line[start:end]) + 1
-        width = line_ends[0] if len(line_ends) else end - start
-        whole_lines = np.array_equal(line_ends, np.arange(width, end - start + width, width))
+        line = line_ends[0] if len(line_ends) else end - start
+        whole_lines = np.array_equal(line_ends, np.arange(line, end - start + line, line))
         closed = np.flatnonzero(ends_frame[start:end]).tolist() == [end - start - 1]
         if not (whole_lines and closed) and not len(trace.flags):
             raise SimulationError(f"frame {len(images)} has a wrong end-of-line or end-of-frame")
-        image = codes[start:end].reshape(-1, width if whole_lines else end - start, config.channels)
-        images.append(image[..., 0] if config.channels == 1 else image)
         settings = config.settings.from_bits(int(trace.settings[start]))
         reported.append({name: settings[name] for name in config.settings.members})
+        line = line if whole_lines else end - start
+        # Only the reported width says how many pixels a line's last transfer has.
+        width = settings.width if config.transfers(settings.width) == line else line * lanes
+        images.append(transfers.image_of(config, video[start:end], (end - start) // line, width))
     return images, reported

@@ -10,6 +10,7 @@ from amaranth import Const, Shape, ShapeCastable
 from amaranth.sim import Simulator
 
 from .bench import LINGER_CLOCKS, RESET_CLOCKS, Ending, Harness, Pace, Progress, Stimulus, Trace
+from .words import as_numbers
 
 
 def drive(
@@ -62,13 +63,19 @@ def simulate(
 ) -> Trace:
     """The same bench, clock for clock, as bench.cpp."""
     source, sink = (pattern.tolist() for pattern in stimulus.paces())
-    total, h = len(stimulus.payloads), harness
+    inputs, total, h = as_numbers(stimulus.payloads), len(stimulus.payloads), harness
+    arrivals = [0] * total if stimulus.arrivals is None else stimulus.arrivals.tolist()
     in_clocks: list[int] = []
     out_clocks: list[int] = []
     payloads: list[int] = []
     reports: list[int] = []
     flags: list[tuple[int, int]] = []
     summary: list[Any] = []
+
+    def pace_at(pattern: list[int], clock: int) -> int:
+        return pattern[
+            clock % len(pattern) if stimulus.stalls is not None else min(clock, len(pattern) - 1)
+        ]
 
     async def bench(ctx: Any) -> None:
         for signal, value in steady:
@@ -78,17 +85,19 @@ def simulate(
             await ctx.tick()
         ctx.set(h.domain.rst, 0)
         clock = quiet = ends = input_stalls = 0
-        offer, waiting, ending = False, None, None
+        offer, waiting, ending, first_valid = False, None, None, -1
         while ending is None:
             sent = len(in_clocks)
             finished = sent == total and ends >= stimulus.ends
-            offer = sent < total and (offer or source[clock % len(source)] == Pace.GO)
-            pace = sink[clock % len(sink)]
+            is_there = sent < total and clock >= arrivals[sent]
+            offer = is_there and (offer or pace_at(source, clock) == Pace.GO)
+            since_valid = clock - first_valid if first_valid >= 0 else 0
+            pace = pace_at(sink, clock if stimulus.display is None else since_valid)
             ready = pace == Pace.GO or (pace == Pace.AFTER_VALID and waiting is not None)
             if sent < total:
                 # Without valid the inputs mean nothing, so they are made wrong.
                 noise = 0 if offer else -1
-                ctx.set(h.stimulus, int(stimulus.payloads[sent]) ^ noise)
+                ctx.set(h.stimulus, inputs[sent] ^ noise)
                 ctx.set(h.setting, int(stimulus.settings[sent]) ^ noise)
             ctx.set(h.offer, offer)
             ctx.set(h.ready, ready or finished)
@@ -96,6 +105,8 @@ def simulate(
                 h.taken, h.valid, h.response, h.report, h.flags
             )
             quiet += 1
+            if valid and first_valid < 0:
+                first_valid = clock
             if raised:
                 flags.append((clock, raised))
             if offer and taken:
@@ -118,18 +129,25 @@ def simulate(
             elif ending is None and quiet >= (LINGER_CLOCKS if finished else stimulus.patience):
                 ending = Ending.FINISHED if finished else Ending.SILENT
             clock += 1
-        summary.extend([ending, clock, input_stalls])
+            if sent < len(in_clocks) == stimulus.reset_after:
+                ctx.set(h.offer, 0)
+                ctx.set(h.domain.rst, 1)
+                await ctx.tick()
+                ctx.set(h.domain.rst, 0)
+                clock, ends, waiting = clock + 1, 0, None
+        summary.extend([ending, clock, input_stalls, first_valid])
 
     simulator = Simulator(harness)
     simulator.add_clock(1e-8)
     simulator.add_testbench(bench)
     with simulator.write_vcd(str(vcd)) if vcd else nullcontext():
         simulator.run()
-    ending, clocks, input_stalls = summary
+    ending, clocks, input_stalls, first_valid = summary
     return Trace(
         ending,
         clocks,
         input_stalls,
+        first_valid,
         np.array(in_clocks, np.int64),
         np.array(out_clocks, np.int64),
         payloads,

@@ -23,7 +23,8 @@ def check_core(
 ) -> Run:
     """Runs ``frames`` back to back, and raises ``AssertionError`` where the core leaves the model.
 
-    A decoder is given the model's stream for each frame. ``options`` are those of ``run_core``.
+    A decoder is given the model's stream for each frame. ``options`` are those of ``run_core``;
+    with ``blanking``, a missed pixel is a failure too.
     """
     __tracebackhide__ = True
     sent = [frame if isinstance(frame, Frame) else Frame(np.asarray(frame)) for frame in frames]
@@ -42,4 +43,6 @@ def check_core(
             raise AssertionError(f"frame {index}, {mismatch}")
     if any(run.flag_counts.values()) != (encodes and len(good) < len(sent)):
         raise AssertionError(f"the core's flags do not fit its input: {run.flag_counts}")
+    if run.missed:
+        raise AssertionError(f"{run.missed} pixels were missed")
     return run

@@ -10,7 +10,7 @@ from ..golden.params import Params
 from ..golden.transform import colour, lifting
 from ..hw.config import CoreConfig
 from ..hw.ports.axi import video_bits
-from .run import pixel_payloads
+from .transfers import pixel_words
 
 STAGES = ("colour", "coefficients", "codes")
 
@@ -58,7 +58,7 @@ def video_marks(config: CoreConfig) -> tuple[np.uint64, np.uint64]:
 
 
 def video_words(config: CoreConfig, image: np.ndarray) -> np.ndarray:
-    words = pixel_payloads(config, image)
+    words = pixel_words(config, image, 64, (1 << config.depth) - 1).reshape(len(image), -1)
     user, last = video_marks(config)
     words[0, 0] |= user
     words[:, -1] |= last
