@@ -22,6 +22,7 @@ _FLAG_MEANINGS = {
     "ended_early": "TLAST came before the end of the file",
     "bad_crc": "The payload's CRC was wrong, or TLAST came late",
 }
+_RECOVERY_MEANING = "A frame ended early: it is filled with zeros, and the next is dropped"
 
 
 class Port(NamedTuple):
@@ -40,13 +41,16 @@ def video_bits(config: CoreConfig) -> int:
     return -(-config.pixels.size // 8) * 8
 
 
+def has_keep(config: CoreConfig) -> bool:
+    """A bus of more than 32 bits has TKEEP, which DMA engines and width converters expect."""
+    return config.bus_bytes > 4
+
+
 def axi_ports(config: CoreConfig) -> list[Port]:
     """Every port of ``AxiCore(config)``, in order."""
     encodes = config.core == "encoder"
-    pixel = "Grey" if config.channels == 1 else "Red, green and blue from bit 0 up,"
-    pair = ", then the next pixel, if the line has one" * config.takes_pairs
     video = [
-        ("tdata", video_bits(config), f"{pixel} in {config.pixel.size} bits{pair}"),
+        ("tdata", video_bits(config), _pixel_meaning(config)),
         ("tuser", 1, "First pixel of a frame"),
         ("tlast", 1, "Last pixel of a line"),
     ]
@@ -54,24 +58,48 @@ def axi_ports(config: CoreConfig) -> list[Port]:
         ("tdata", 8 * config.bus_bytes, "Bytes of the file, the first in bits 7:0"),
         ("tlast", 1, "Last word of the file"),
     ]
+    if has_keep(config):
+        meaning = "All ones" if encodes else "All ones, unless a file is cut short within a word"
+        file.insert(1, ("tkeep", config.bus_bytes, meaning))
     ports = [Port("aclk", True, 1, "Clock"), Port("aresetn", True, 1, "Synchronous reset, low")]
     for bus, is_input in (("s_axis", True), ("m_axis", False)):
         ports.append(Port(f"{bus}_tvalid", is_input, 1, "A transfer is offered"))
         ports.append(Port(f"{bus}_tready", not is_input, 1, "A transfer can be taken"))
         signals = video if is_input == encodes else file
         ports += [Port(f"{bus}_{name}", is_input, bits, text) for name, bits, text in signals]
+    across, down = config.cell
+    budgets = f"1 to {config.max_budget}" if config.is_onepass else "from 1"
     settings = {
-        "width": f"Pixels in a line, 1 to {config.max_width}",
-        "height": "Lines in the frame, from 1",
-        "budget": f"Bytes for each {config.params.mode}, from 1; no meaning if lossless",
+        "width": f"Pixels in a line, {across} to {config.max_width}{', even' * (across > 1)}",
+        "height": f"Lines in the frame, from {down}{', even' * (down > 1)}",
+        "budget": f"Bytes for each {config.params.mode}, {budgets}; no meaning if lossless",
         "lossless": "The frame is lossless",
     }
     prefix, when = ("cfg", "Read") if encodes else ("frame", "Valid")
     for name, field in config.settings:
         meaning = f"{settings[name]}. {when} with TUSER"
         ports.append(Port(f"{prefix}_{name}", encodes, field.width, meaning))
+    meanings = _FLAG_MEANINGS | ({"early_sof": _RECOVERY_MEANING} if config.is_onepass else {})
     flags = status_flags(config)
-    return ports + [Port(f"status_{flag}", False, 1, _FLAG_MEANINGS[flag]) for flag in flags]
+    return ports + [Port(f"status_{flag}", False, 1, meanings[flag]) for flag in flags]
+
+
+def _pixel_meaning(config: CoreConfig) -> str:
+    if config.sampling in ("422", "420"):
+        lines = " of even lines" * (config.sampling == "420")
+        pixel = f"Y from bit 0, then Cb in even columns and Cr in odd ones{lines},"
+    elif config.sampling:
+        pixel = f"A sample of the {config.sampling.upper()} mosaic"
+    elif config.channels == 1:
+        pixel = "Grey"
+    else:
+        pixel = f"{'Y, Cb and Cr' if config.colour else 'Red, green and blue'} from bit 0 up,"
+    others = {
+        1: "",
+        2: ", then the next pixel, if the line has one",
+        4: ", then the next three pixels, if the line has them",
+    }
+    return f"{pixel} in {config.pixel.size} bits{others[config.pixels_per_clock]}"
 
 
 class Inlet(wiring.Component):
@@ -95,8 +123,8 @@ class Inlet(wiring.Component):
 class AxiCore(wiring.Component):
     """The encoder or decoder of ``config``, with the ports that ``axi_ports`` lists.
 
-    It keeps the core's throughput. Every output is a register, and no input but ``aresetn`` reaches
-    past the buffer behind it. ``docs/interfaces.md`` says what each fault does.
+    It keeps the core's throughput. Every output is a register or a constant, and no input but
+    ``aresetn`` reaches past the buffer behind it. ``docs/interfaces.md`` says what each fault does.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -141,6 +169,8 @@ class AxiCore(wiring.Component):
             self.m_axis_tdata.eq(outlet.o.payload.data),
             self.m_axis_tlast.eq(outlet.o.payload.last),
         ]
+        if has_keep(self._config):
+            m.d.comb += self.m_axis_tkeep.eq(-1)
         return inlet, outlet, [framer, core]
 
     def _wrap_decoder(self, m: Module, core: Any) -> tuple[Inlet, SkidBuffer, list[Any]]:
@@ -149,8 +179,12 @@ class AxiCore(wiring.Component):
         outlet = SkidBuffer(data.StructLayout({"video": config.video, "settings": config.settings}))
         video = outlet.o.payload.video
         wiring.connect(m, inlet.o, core.i)
+        kept = self.s_axis_tdata
+        if has_keep(config):
+            # The bytes that a file lacks read as zeros, as they do in the model.
+            kept &= Cat(keep.replicate(8) for keep in self.s_axis_tkeep)
         m.d.comb += [
-            inlet.i.payload.data.eq(self.s_axis_tdata),
+            inlet.i.payload.data.eq(kept),
             inlet.i.payload.last.eq(self.s_axis_tlast),
             outlet.i.valid.eq(core.o.valid),
             outlet.i.payload.video.eq(core.o.payload),
