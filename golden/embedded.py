@@ -27,8 +27,8 @@ class EmbeddedOrder:
     def synthesize(self, params: Params, coefficients: np.ndarray, margins: Margins) -> np.ndarray:
         return analysis.synthesize(params, coefficients)
 
-    def encode(self, params: Params, coefficients: np.ndarray) -> bytes:
-        budget = params.segment_budget(coefficients.shape[2])
+    def encode(self, params: Params, coefficients: np.ndarray, rows: int) -> bytes:
+        budget = params.segment_budget(rows)
         if budget and params.allocation != "embedded":
             return allocation.encode(self.coder, params, coefficients, budget)
         return self.coder.encode(params, coefficients, budget)

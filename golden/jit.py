@@ -42,6 +42,12 @@ def step(function: _Function) -> _Function:
     return cast(_Function, _njit(_nrt=False, **options)(function))
 
 
+def subroutine(function: _Function) -> _Function:
+    """A ``step`` that stays a function of its own: one with loops, or with several callers."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, _njit(_nrt=False, **options)(function))
+
+
 @step
 def at(index: int) -> Any:
     """Marks an index as not negative, so that Numba does not test for one counted from the end."""

@@ -3,7 +3,8 @@
     pixels → analyse → coefficients → encode → bytes → decode → coefficients → synthesize → pixels
 
 Pixels are unsigned codes, (segments, rows, width, channels). Coefficients are int32, (segments,
-channels, rows, width). To add an order, give ``_ORDERS`` an ``Order``, which may be a module.
+channels, rows, width), but those of the one-pass order are as ``onepass.layout`` says. To add an
+order, give ``_ORDERS`` an ``Order``, which may be a module.
 """
 
 from typing import Protocol
@@ -27,7 +28,7 @@ class Order(Protocol):
     def synthesize(self, params: Params, coefficients: np.ndarray, margins: Margins) -> np.ndarray:
         """The inverse of ``analyse``. It may overwrite ``coefficients``."""
 
-    def encode(self, params: Params, coefficients: np.ndarray) -> bytes:
+    def encode(self, params: Params, coefficients: np.ndarray, rows: int) -> bytes:
         """The segments one after another, each in its budget. It may overwrite ``coefficients``."""
 
     def decode(
@@ -36,7 +37,7 @@ class Order(Protocol):
         """The coefficients, and where each segment ends: past ``len(data)`` if it is cut short."""
 
     def lossless_bound(self, params: Params, rows: int) -> int:
-        """No lossless segment is longer than this, in bytes, whatever it holds."""
+        """The encoder writes no longer lossless segment, in bytes, whatever the picture."""
 
     def cut(self, params: Params, data: bytes, rows: int, budget: int) -> bytes:
         """One segment of ``params``, brought to ``budget`` bytes."""
@@ -59,7 +60,7 @@ def synthesize(params: Params, coefficients: np.ndarray, margins: Margins = _ALO
 
 
 def encode(params: Params, pixels: np.ndarray, margins: Margins = _ALONE) -> bytes:
-    return _ORDERS[params.order].encode(params, analyse(params, pixels, margins))
+    return _ORDERS[params.order].encode(params, analyse(params, pixels, margins), pixels.shape[1])
 
 
 def parse(params: Params, data: bytes, segments: int, rows: int) -> tuple[np.ndarray, np.ndarray]:

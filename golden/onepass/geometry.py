@@ -185,12 +185,15 @@ class SegmentGeometry:
             bits = min(bits, max(self.params.depth, 6))
         return bits + self.has_differences + 1 + (self.strip_rows > 1)
 
+    def channel_bits(self, channel: int) -> int:
+        """The same for one channel. Luma is a bit narrower than the colour differences."""
+        return self.magnitude_bits - (self.has_differences and channel == 0)
+
     @cached_property
     def top_step(self) -> int:
         """At this step, every coefficient of every picture is zero."""
         return max(
-            2 * (self.magnitude_bits - (self.has_differences and channel == 0))
-            + self.gain(self.bands[0], channel)
+            2 * self.channel_bits(channel) + self.gain(self.bands[0], channel)
             for channel in range(self.channels)
         )
 

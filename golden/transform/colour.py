@@ -2,6 +2,9 @@
 
 Pixels are uint16 (segments, rows, width, channels); planes are int32 (segments, channels, rows,
 width). The reversible colour transform (RCT) turns the first three channels into Y, U and V.
+
+``unbiased`` is the one-pass order's choice: its RCT rounds to the nearest and has one more lifting
+step, and its last rounding takes a half to the even side.
 """
 
 import numpy as np
@@ -9,25 +12,35 @@ import numpy as np
 from ..jit import at, int32, loop, step
 
 
-def forward(pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
+def forward(
+    pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool, unbiased: bool = False
+) -> np.ndarray:
     segments, rows, width, channels = pixels.shape
     planes = np.empty((segments, channels, rows, width), np.int32)
     flat = planes.reshape(segments, channels, -1)
     samples = np.array(pixels, np.uint16, order="C").reshape(segments, -1)
     _centre(samples, flat, depth, fraction_bits)
     if rct:
-        _rct(flat)
+        (unbiased_rct if unbiased else _rct)(flat)
     return planes
 
 
-def inverse(planes: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
+def inverse(
+    planes: np.ndarray, depth: int, fraction_bits: int, rct: bool, unbiased: bool = False
+) -> np.ndarray:
     """Rounds and saturates. Overwrites ``planes``."""
     segments, channels, rows, width = planes.shape
     pixels = np.empty((segments, rows, width, channels), np.uint16)
     flat = np.ascontiguousarray(planes).reshape(segments, channels, -1)
     if rct:
-        _inverse_rct(flat)
-    _saturate(flat, pixels.reshape(segments, -1), depth, fraction_bits)
+        (inverse_unbiased_rct if unbiased else _inverse_rct)(flat)
+    _saturate(
+        flat,
+        pixels.reshape(segments, -1),
+        depth,
+        fraction_bits,
+        int(unbiased and fraction_bits > 0),
+    )
     return pixels
 
 
@@ -50,18 +63,22 @@ def _centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: i
 
 
 @loop
-def _saturate(planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int) -> None:
+def _saturate(
+    planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int, to_even: int
+) -> None:
     segments, channels, area = planes.shape
     for segment in range(segments):
         source, target = planes[segment], pixels[segment]
         if channels == 3:
             for i in range(area):
                 for c in range(3):
-                    target[at(3 * i + c)] = _saturated(source[c, i], depth, fraction_bits)
+                    target[at(3 * i + c)] = _saturated(source[c, i], depth, fraction_bits, to_even)
         else:
             for c in range(channels):
                 for i in range(area):
-                    target[at(channels * i + c)] = _saturated(source[c, i], depth, fraction_bits)
+                    target[at(channels * i + c)] = _saturated(
+                        source[c, i], depth, fraction_bits, to_even
+                    )
 
 
 @step
@@ -70,8 +87,9 @@ def _centred(sample: int, depth: int, fraction_bits: int) -> int:
 
 
 @step
-def _saturated(value: int, depth: int, fraction_bits: int) -> int:
-    rounded = int32(value + ((1 << fraction_bits) >> 1)) >> (fraction_bits & 31)
+def _saturated(value: int, depth: int, fraction_bits: int, to_even: int) -> int:
+    is_even = ~(value >> (fraction_bits & 31)) & to_even
+    rounded = int32(value + ((1 << fraction_bits) >> 1) - is_even) >> (fraction_bits & 31)
     sample = int32(rounded + (1 << (depth - 1)))
     return min(max(sample, int32(0)), int32((1 << depth) - 1))
 
@@ -94,3 +112,29 @@ def _inverse_rct(planes: np.ndarray) -> None:
             y, u, v = first[i], second[i], third[i]
             green = y - (int32(u + v) >> 2)
             first[i], second[i], third[i] = v + green, green, u + green
+
+
+@loop
+def unbiased_rct(planes: np.ndarray) -> None:
+    """In place, on (segments, channels, samples)."""
+    for segment in range(len(planes)):
+        first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
+        for i in range(first.size):
+            green = second[i]
+            u, v = third[i] - green, first[i] - green
+            first[i], second[i], third[i] = green + _quarter(u + v), u - _quarter(v), v
+
+
+@loop
+def inverse_unbiased_rct(planes: np.ndarray) -> None:
+    for segment in range(len(planes)):
+        first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
+        for i in range(first.size):
+            u, v = second[i] + _quarter(third[i]), third[i]
+            green = first[i] - _quarter(u + v)
+            first[i], second[i], third[i] = v + green, green, u + green
+
+
+@step
+def _quarter(value: int) -> int:
+    return int32(value + 2) >> 2

@@ -2,6 +2,9 @@
 
 It works in place on int32 (..., rows, width) planes. A level splits the rows of the low band,
 then its columns, and leaves the new low band at the top left. A length of 1 is left as it is.
+
+The lifting steps also serve the one-pass order, which rounds without bias. With ``alternate`` 1,
+every other pair of samples has ``tie`` 1, and rounds a tie the other way. With 0, none does.
 """
 
 from functools import lru_cache
@@ -64,15 +67,15 @@ def _inverse(stack: np.ndarray, table: np.ndarray, spare: np.ndarray) -> None:
 
 
 @step
-def _prediction(before: int, after: int) -> np.int32:
+def _prediction(before: int, after: int, tie: int) -> np.int32:
     """What an odd sample loses, given its even neighbours."""
-    return np.int32(before + after) >> 1
+    return np.int32(before + after + tie) >> 1
 
 
 @step
-def _update(before: int, after: int) -> np.int32:
+def _update(before: int, after: int, tie: int) -> np.int32:
     """What an even sample gains, given the details beside it."""
-    return np.int32(before + after + 2) >> 2
+    return np.int32(before + after + 2 - tie) >> 2
 
 
 @step
@@ -82,74 +85,93 @@ def _split_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     for i in range(highs):
         low[i], high[i] = row[at(2 * i)], row[at(2 * i + 1)]
     low[at(lows - 1)] = row[at(2 * lows - 2)]
-    _predict_row(low, high, lows, highs, -1)
-    _update_row(low, high, lows, highs, 1)
-    _copy(row, spare, width)
+    predict_row(low, high, lows, highs, -1, 0)
+    update_row(low, high, lows, highs, 1, 0)
+    copy(row, spare, width)
 
 
 @step
 def _merge_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     lows, highs = width - width // 2, width // 2
     low, high = spare, spare[lows:]
-    _copy(spare, row, width)
-    _update_row(low, high, lows, highs, -1)
-    _predict_row(low, high, lows, highs, 1)
+    copy(spare, row, width)
+    update_row(low, high, lows, highs, -1, 0)
+    predict_row(low, high, lows, highs, 1, 0)
     for i in range(highs):
         row[at(2 * i)], row[at(2 * i + 1)] = low[i], high[i]
     row[at(2 * lows - 2)] = low[at(lows - 1)]
 
 
 @step
-def _predict_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
+def predict_row(
+    low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int, alternate: int
+) -> None:
     for i in range(lows - 1):
-        high[i] += sign * _prediction(low[i], low[at(i + 1)])
+        high[i] += sign * _prediction(low[i], low[at(i + 1)], i & alternate)
     if lows == highs:
         high[at(highs - 1)] += sign * low[at(lows - 1)]
 
 
 @step
-def _update_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
-    low[0] += sign * _update(high[0], high[0])
+def update_row(
+    low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int, alternate: int
+) -> None:
+    low[0] += sign * _update(high[0], high[0], 0)
     for i in range(highs - 1):
-        low[at(i + 1)] += sign * _update(high[i], high[at(i + 1)])
+        low[at(i + 1)] += sign * _update(high[i], high[at(i + 1)], ~i & alternate)
     if lows > highs:
-        low[at(highs)] += sign * _update(high[at(highs - 1)], high[at(highs - 1)])
+        last = high[at(highs - 1)]
+        low[at(highs)] += sign * _update(last, last, highs & alternate)
 
 
 @step
 def _split_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) -> None:
     for y in range(rows):
-        _copy(spare[y], plane[y], width)
+        copy(spare[y], plane[y], width)
     _predict_columns(spare, rows, width, -1)
     _update_columns(spare, rows, width, 1)
     for y in range(rows):
-        _copy(plane[_band_row(y, rows)], spare[y], width)
+        copy(plane[_band_row(y, rows)], spare[y], width)
 
 
 @step
 def _merge_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) -> None:
     for y in range(rows):
-        _copy(spare[y], plane[_band_row(y, rows)], width)
+        copy(spare[y], plane[_band_row(y, rows)], width)
     _update_columns(spare, rows, width, -1)
     _predict_columns(spare, rows, width, 1)
     for y in range(rows):
-        _copy(plane[y], spare[y], width)
+        copy(plane[y], spare[y], width)
 
 
 @step
 def _predict_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
     for y in range(1, rows, 2):
         row, before, after = _neighbours(lines, y, rows)
-        for x in range(width):
-            row[x] += sign * _prediction(before[x], after[x])
+        predict_line(row, before, after, width, sign, 0)
 
 
 @step
 def _update_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
     for y in range(0, rows, 2):
         row, before, after = _neighbours(lines, y, rows)
-        for x in range(width):
-            row[x] += sign * _update(before[x], after[x])
+        update_line(row, before, after, width, sign, 0)
+
+
+@step
+def predict_line(
+    row: np.ndarray, before: np.ndarray, after: np.ndarray, width: int, sign: int, tie: int
+) -> None:
+    for x in range(width):
+        row[x] += sign * _prediction(before[x], after[x], tie)
+
+
+@step
+def update_line(
+    row: np.ndarray, before: np.ndarray, after: np.ndarray, width: int, sign: int, tie: int
+) -> None:
+    for x in range(width):
+        row[x] += sign * _update(before[x], after[x], tie)
 
 
 @step
@@ -163,7 +185,7 @@ def _band_row(y: int, rows: int) -> int:
 
 
 @step
-def _copy(target: np.ndarray, source: np.ndarray, count: int) -> None:
+def copy(target: np.ndarray, source: np.ndarray, count: int) -> None:
     # Several times faster than Numba's slice assignment.
     for i in range(count):
         target[i] = source[i]
