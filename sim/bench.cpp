@@ -56,7 +56,7 @@ int main() {
   const Words arrivals = load("arrivals"), end_mask = load("end_mask");
   const uint64_t ends_due = limits[0], max_outputs = limits[1], patience = limits[2];
   const uint64_t reset_clocks = limits[3], linger_clocks = limits[4], reset_after = limits[5];
-  const bool paces_repeat = limits[6], sink_is_display = limits[7];
+  const bool paces_repeat = limits[6], sink_is_display = limits[7], never_waits = limits[8];
   const size_t total = settings.size(), in_limbs = total ? inputs.size() / total : 0;
   Words in_clocks, out_clocks, payloads, reports, flags;
 
@@ -145,12 +145,13 @@ int main() {
       first_valid = clock;
     if (const uint64_t raised = top->p_flags.get<uint64_t>())
       flags.insert(flags.end(), {clock, raised});
-    if (offer && top->p_taken.get<bool>()) {
+    const bool taken = top->p_taken.get<bool>();
+    input_stalls += offer && !taken;
+    if (offer && (taken || never_waits)) {
       in_clocks.push_back(clock);
       offer = false;
       quiet = 0;
     }
-    input_stalls += offer;
     if (waiting && (!valid || response != held))
       ending = UNSTABLE;
     waiting = valid && !ready;

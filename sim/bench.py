@@ -60,6 +60,8 @@ class Stimulus:
     """The same for the sink's ``ready``, counted from the first clock with an output."""
     arrivals: np.ndarray | None = None
     """For each input, the first clock in which it may be offered."""
+    never_waits: bool = False
+    """An input that is not taken in the clock of its offer is lost, and counts as a stall."""
     reset_after: int = 0
     """One clock of reset follows this many inputs. ``ends`` are counted from there."""
 

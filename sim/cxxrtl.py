@@ -91,6 +91,7 @@ def simulate(
         inputs = words.as_words(inputs, int(max(inputs, default=0)).bit_length())
     limits = [stimulus.ends, stimulus.max_outputs, stimulus.patience, RESET_CLOCKS, LINGER_CLOCKS]
     limits += [stimulus.reset_after, stimulus.stalls is not None, stimulus.display is not None]
+    limits += [stimulus.never_waits]
     arrays = {
         "inputs": inputs,
         "settings": stimulus.settings,

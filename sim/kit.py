@@ -18,8 +18,10 @@ from ..hw.config import CoreConfig
 from ..hw.flow import export
 from ..hw.flow.cache import cached
 from ..hw.flow.tools import own_program, program_version, run_logged
-from ..hw.ports.axi import axi_ports, status_flags
-from .vectors import STAGES, Case
+from ..hw.ports.axi import axi_ports, has_keep, status_flags
+from . import words
+from .stages import STAGES, stage_values
+from .vectors import Case
 
 _SETTING_OFFSETS = {"width": 0, "height": 16, "budget": 32, "lossless": 56}
 _DIGITS = {"settings": 15, "colour": 8, "coefficients": 8, "codes": 3}
@@ -55,10 +57,10 @@ def write_kit(
     counts, index = dict.fromkeys(digits, 0), []
     for case in cases:
         spans = {}
-        for kind, words in _words(case).items():
-            _append_hex(folder / f"{kind}.hex", words, digits[kind])
-            spans[kind] = f"{len(words)} from {counts[kind]}"
-            counts[kind] += len(words)
+        for kind, values in _words(case).items():
+            _append_hex(folder / f"{kind}.hex", values, digits[kind])
+            spans[kind] = f"{len(values)} from {counts[kind]}"
+            counts[kind] += len(values)
         index.append(
             {"name": case.name, "frames": case.settings, "flags": case.flags, "words": spans}
         )
@@ -103,16 +105,19 @@ def _for_make(path: str) -> str:
 
 def _words(case: Case) -> dict[str, np.ndarray]:
     settings = [sum(s[key] << low for key, low in _SETTING_OFFSETS.items()) for s in case.settings]
-    words = {"stimulus": case.stimulus, "expected": case.expected}
-    words["settings"] = np.array(settings, np.uint64)
-    return words | {stage: case.stages.get(stage, np.zeros(0, np.int32)) for stage in STAGES}
+    ports = {"stimulus": case.stimulus, "expected": case.expected}
+    ports["settings"] = np.array(settings, np.uint64)
+    if case.stream is None:
+        return ports | dict.fromkeys(STAGES, np.zeros(0, np.int32))
+    return ports | stage_values(case.stream, case.image)
 
 
-def _append_hex(path: Path, words: np.ndarray, digits: int) -> None:
-    shifts, step = 4 * np.arange(digits)[::-1], 1 << 16
+def _append_hex(path: Path, values: np.ndarray, digits: int) -> None:
+    step = 1 << 16
     with path.open("ab") as file:
-        for start in range(0, len(words), step):
-            nibbles = words[start : start + step, None].astype(np.int64) >> shifts & 15
+        for start in range(0, len(values), step):
+            part = words.as_words(values[start : start + step], 4 * digits)
+            nibbles = np.stack([words.field(part, 4 * n, 4) for n in reversed(range(digits))], 1)
             file.write(np.insert(_HEX[nibbles], digits, ord("\n"), axis=1).tobytes())
 
 
@@ -156,6 +161,7 @@ def _wiring(config: CoreConfig) -> str:
     """Ties each port that the testbench does not declare to its place in a word."""
     inputs = {
         "s_axis_tdata": "in_word[IN_BITS-1:0]",
+        "s_axis_tkeep": "{IN_BITS / 8{1'b1}}",
         "s_axis_tlast": "in_word[IN_BITS]",
         "s_axis_tuser": "in_word[IN_BITS+1]",
     } | {f"cfg_{name}": f"in_settings >> {low}" for name, low in _SETTING_OFFSETS.items()}
@@ -168,9 +174,11 @@ def _wiring(config: CoreConfig) -> str:
     if config.core == "decoder":
         user = "m_axis_tuser"
         settings = " | ".join(f"frame_{name} << {low}" for name, low in _SETTING_OFFSETS.items())
+    # A TKEEP that is not all ones shows as a wrong word.
+    lacks_bytes = "~&m_axis_tkeep" if config.core == "encoder" and has_keep(config) else "1'b0"
     flags = ", ".join(f"status_{flag}" for flag in reversed(status_flags(config)))
     lines += [
-        f"assign out_word = {{2'b0, {user}, m_axis_tlast, m_axis_tdata}};",
+        f"assign out_word = {{1'b0, {lacks_bytes}, {user}, m_axis_tlast, m_axis_tdata}};",
         f"assign out_settings = {settings};",
         f"assign flags = {{{flags}}};",
     ]

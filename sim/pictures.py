@@ -109,6 +109,38 @@ HARD_PICTURES = {
 }
 
 
+def random_picture(
+    height: int, width: int, channels: int, depth: int, random: np.random.Generator
+) -> np.ndarray:
+    """A ramp, with patches of the hard pictures at any contrast and in any channels."""
+    top, (y, x, _) = (1 << depth) - 1, np.indices((height, width, 1))
+    level, down, across = random.uniform(-1, 1, (3, channels)) * (random.random() < 0.5)
+    picture = np.rint(top * (abs(level) + down * y / height + across * x / width)).clip(0, top)
+    for _ in range(random.integers(1, 5)):
+        picture = patched(picture, depth, random)
+    return as_samples(np.atleast_3d(picture), depth)
+
+
+def patched(picture: np.ndarray, depth: int, random: np.random.Generator) -> np.ndarray:
+    """A copy with one more such patch."""
+    result = np.atleast_3d(picture).astype(np.int64)
+    spans = (
+        slice(None) if random.random() < 0.5 else slice(start, random.integers(start, size) + 1)
+        for size in result.shape
+        for start in [random.integers(size)]
+    )
+    patch = result[tuple(spans)]
+    draw = list(HARD_PICTURES.values())[random.integers(len(HARD_PICTURES))]
+    pattern = np.atleast_3d(
+        draw(*patch.shape, depth, int(random.integers(1 << random.integers(8))))
+    )
+    if random.random() < 0.5:
+        patch[:] = pattern
+    else:
+        patch ^= pattern >> int(random.integers(depth))
+    return as_samples(result, depth)
+
+
 def as_samples(values: np.ndarray, depth: int) -> np.ndarray:
     """An (H, W, C) array in the type and shape that these functions give."""
     samples = values.astype(np.uint8 if depth <= 8 else np.uint16)

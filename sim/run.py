@@ -95,7 +95,7 @@ def run_core(
     a transfer, for output that changes while stalled, and for output past what is due.
     """
     engine = _choose_engine(engine)
-    patience = patience or 2000 + 32 * config.max_width * config.strip_height * config.channels
+    patience = patience or patience_for(config)
     encodes = config.core == "encoder"
     prepare = _pixel_stimulus if encodes else _file_stimulus
     stimulus, sizes = prepare(config, frames, stalls, patience)
@@ -137,6 +137,11 @@ def run_core(
         engine=engine,
         missed=slots.missed(moved) if slots else None,
     )
+
+
+def patience_for(config: CoreConfig) -> int:
+    """More clocks than a sound core goes without a transfer."""
+    return 2000 + 32 * config.max_width * config.strip_height * config.channels
 
 
 def _longest_gap(clocks: np.ndarray) -> int:

@@ -109,12 +109,12 @@ def simulate(
                 first_valid = clock
             if raised:
                 flags.append((clock, raised))
-            if offer and taken:
+            input_stalls += offer and not taken
+            if offer and (taken or stimulus.never_waits):
                 in_clocks.append(clock)
                 offer, quiet = False, 0
                 if progress:
                     progress(1)
-            input_stalls += offer
             if waiting is not None and (not valid or response != waiting):
                 ending = Ending.UNSTABLE
             waiting = response if valid and not (ready or finished) else None

@@ -207,10 +207,10 @@ def test_files_hold_the_image_the_stream_and_each_stage(cli, tmp_path):
     assert cli("vectors", tmp_path / "in.npy", "-o", tmp_path, "--preset", "small").code == 0
     stream = linespiht.encode(image)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert manifest["parameters"] == {
+    assert manifest["parameters"].items() >= {
         "core": "encoder", "preset": "small", "max_width": 16, "channels": 3, "depth": 8,
-        "strip_height": 1, "pixels_per_clock": 1,
-    }  # fmt: skip
+        "strip_height": 1, "pixels_per_clock": 1, "order": "scan",
+    }.items()  # fmt: skip
     assert words(tmp_path / "expected.hex") == [*stream[:-1], 0x100 | stream[-1]]
     stimulus = np.array(words(tmp_path / "stimulus.hex"), "<u4").view(np.uint8).reshape(3, 16, 4)
     assert (stimulus[..., :3] == image).all()

@@ -13,6 +13,14 @@ from .geometry import SegmentGeometry, row_levels
 
 def analyse(geometry: SegmentGeometry, pixels: np.ndarray) -> np.ndarray:
     """``geometry`` is that of a full segment."""
+    planes = colour_planes(geometry, pixels)
+    for samples in _splits(geometry, planes):
+        _lift(samples, predicts=True, sign=-1)
+        _lift(samples, predicts=False, sign=1)
+    return planes
+
+
+def colour_planes(geometry: SegmentGeometry, pixels: np.ndarray) -> np.ndarray:
     params = geometry.params
     planes = np.moveaxis(pixels.astype(np.int64), -1, 0) - (1 << params.depth - 1)
     planes = planes << params.fraction_bits
@@ -24,17 +32,19 @@ def analyse(geometry: SegmentGeometry, pixels: np.ndarray) -> np.ndarray:
         red, green, blue = planes[:3]
         u, v = blue - green, red - green
         planes[:3] = green + _quarter(u + v), u - _quarter(v), v
-    for samples in _splits(geometry, planes):
-        _lift(samples, predicts=True, sign=-1)
-        _lift(samples, predicts=False, sign=1)
+    return planes
+
+
+def rebuilt_planes(geometry: SegmentGeometry, coefficients: np.ndarray) -> np.ndarray:
+    planes = coefficients.astype(np.int64)
+    for samples in reversed(list(_splits(geometry, planes))):
+        _lift(samples, predicts=False, sign=-1)
+        _lift(samples, predicts=True, sign=1)
     return planes
 
 
 def synthesize(geometry: SegmentGeometry, coefficients: np.ndarray) -> np.ndarray:
-    params, planes = geometry.params, coefficients.astype(np.int64)
-    for samples in reversed(list(_splits(geometry, planes))):
-        _lift(samples, predicts=False, sign=-1)
-        _lift(samples, predicts=True, sign=1)
+    params, planes = geometry.params, rebuilt_planes(geometry, coefficients)
     for channel, plane in enumerate(planes):
         if geometry.skips_across(channel):
             plane[:, 1::2] = plane[:, :-1:2]

@@ -1,5 +1,6 @@
 """A core with AXI4-Stream ports as Verilog, and the files that go beside it."""
 
+import re
 from collections.abc import Sequence
 from importlib import metadata
 from numbers import Real
@@ -15,32 +16,50 @@ from .verilog_tidy import NO_INIT
 
 # The pixel clock of 1080p30, and one that an iCE40's own oscillator gives.
 _CLOCKS_MHZ = {"fast": 74.25, "small": 24}
+# That of 1080p60.
+_FAST_ONEPASS_MHZ = 148.5
 # The share of a clock that the constraints leave to the logic outside each port.
 _OUTSIDE_SHARE = 0.3
 
 
 def default_name(config: CoreConfig) -> str:
     """Differs for any two cores that differ, so that they can share a design."""
-    samples = f"{'grey' if config.channels == 1 else 'rgb'}{config.depth}"
+    kind = re.sub(r"\W|Bayer", "", _samples(config)).lower()
+    samples = f"{kind}{'_' * kind[-1].isdigit()}{config.depth}"
     mode = "line" if config.strip_height == 1 else f"strip{config.strip_height}"
-    size = f"w{config.max_width}{'_x2' * config.takes_pairs}"
-    return f"linespiht_{config.core}_{config.preset}_{samples}_{mode}_{size}"
+    lanes = config.pixels_per_clock
+    size = f"w{config.max_width}{f'_x{lanes}' * (lanes > 1)}"
+    core = "onepass_" * config.is_onepass + config.core
+    return f"linespiht_{core}_{config.preset}_{samples}_{mode}_{size}"
 
 
 def describe(config: CoreConfig) -> str:
     segment = "lines" if config.strip_height == 1 else f"strips of {config.strip_height} lines"
+    lanes = {1: "", 2: ", two a clock", 4: ", four a clock"}[config.pixels_per_clock]
     return (
-        f"linespiht {config.core}, preset {config.preset}, for {config.depth}-bit "
-        f"{'grey' if config.channels == 1 else 'RGB'} {segment} of up to {config.max_width} pixels"
-        f"{', two a clock' * config.takes_pairs}"
+        f"linespiht {'one-pass ' * config.is_onepass}{config.core}, preset {config.preset}, for "
+        f"{config.depth}-bit {_samples(config)} {segment} of up to {config.max_width} pixels{lanes}"
     )
+
+
+def _samples(config: CoreConfig) -> str:
+    if config.channels == 1:
+        return f"{config.sampling.upper()} Bayer" if config.sampling else "grey"
+    if config.params.colour == "rct":
+        return "RGB"
+    return f"YCbCr {':'.join(config.sampling or '444')}"
+
+
+def _default_clock_mhz(config: CoreConfig) -> float:
+    is_fastest = config.is_onepass and config.preset == "fast"
+    return _FAST_ONEPASS_MHZ if is_fastest else _CLOCKS_MHZ[config.preset]
 
 
 def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) -> dict[str, str]:
     """The text of each file, by its name."""
     ports, version = axi_ports(config), metadata.version("linespiht")
     check_name(name, [port.name for port in ports])
-    clock_mhz = _CLOCKS_MHZ[config.preset] if clock_mhz is None else clock_mhz
+    clock_mhz = _default_clock_mhz(config) if clock_mhz is None else clock_mhz
     if not isinstance(clock_mhz, Real) or not 0.001 <= clock_mhz <= 10000:
         raise ParameterError(f"clock {clock_mhz!r} MHz is outside the limits, 0.001 to 10000")
     heading = (

@@ -39,7 +39,7 @@ def _add_export_options(parser: argparse.ArgumentParser) -> None:
         "--clock-mhz",
         type=float,
         metavar="F",
-        help="for the clock constraint (default: 74.25; for preset small, 24)",
+        help="for the clock constraint (default: 74.25; one-pass, 148.5; preset small, 24)",
     )
 
 

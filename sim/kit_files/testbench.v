@@ -130,7 +130,7 @@ module @NAME@_tb (
       if (!s_axis_tvalid || s_axis_tready) begin
         // Whatever the core must ignore is noise.
         s_axis_tvalid <= 0;
-        in_word <= random(0);
+        in_word <= {4{random(0)}};
         in_settings <= random(0);
         if (sent < IN_WORDS && dice[7:4] >= source_pauses) begin
           s_axis_tvalid <= 1;
