@@ -59,8 +59,12 @@ def batches(
     params: Params, height: int, batch_samples: int = BATCH_SAMPLES, top: int = 0
 ) -> Iterator[Batch]:
     rows = params.segment_height
-    # A one-pass row is padded to whole groups in every band, however narrow it is.
-    width = max(params.width, _LEAST_ONEPASS_WIDTH) if params.order == "onepass" else params.width
+    width = params.width
+    if params.order == "onepass":
+        # Its rows are padded to whole groups in every band, however narrow they are. Its loops are
+        # so quick that a larger batch pays, the more so as lines go through one at a time.
+        width = max(width, _LEAST_ONEPASS_WIDTH)
+        batch_samples *= 8 if params.is_onepass_line else 2
     full, step = height // rows, max(1, batch_samples // (rows * width * params.channels))
     for first in range(top // rows, full, step):
         yield Batch(first * rows, min(step, full - first), rows)

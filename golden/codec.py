@@ -268,12 +268,14 @@ def _decode_pieces(
     """Each piece with its rows of the image."""
 
     def parse(piece: _Piece) -> np.ndarray:
-        if piece.coefficients is not None:
-            return piece.coefficients
         return segment.parse(params, piece.data, piece.batch.segments, piece.batch.rows)[0]
 
     def synthesize(piece: _Piece) -> np.ndarray:
-        return samples.from_codes(params, segment.synthesize(params, parse(piece), piece.margins))
+        if piece.coefficients is None:
+            codes = segment.decode(params, piece.data, piece.batch.segments, piece.batch.rows)
+        else:
+            codes = segment.synthesize(params, piece.coefficients, piece.margins)
+        return samples.from_codes(params, codes)
 
     if params.runs_on:
         parsed = map_in_threads(params, parse, _with_missing(params, pieces), threads)

@@ -49,6 +49,17 @@ def subroutine(function: _Function) -> _Function:
 
 
 @step
+def shift_down(value: int, bits: int) -> int:
+    """``value >> bits`` in 32 bits. The operator would widen a whole loop's vectors to 64."""
+    return np.right_shift(np.int32(value), np.int32(bits & 31))
+
+
+@step
+def shift_up(value: int, bits: int) -> int:
+    return np.left_shift(np.int32(value), np.int32(bits & 31))
+
+
+@step
 def at(index: int) -> Any:
     """Marks an index as not negative, so that Numba does not test for one counted from the end."""
     return np.uintp(index)

@@ -235,6 +235,10 @@ class Params:
         return self.budget is None
 
     @property
+    def is_onepass_line(self) -> bool:
+        return self.order == "onepass" and self.strip_height == 1
+
+    @property
     def runs_on(self) -> bool:
         """Whether the vertical transform runs on across segments, and does not stop at each."""
         return self.order == "onepass" and self.levels_v > 0

@@ -66,7 +66,8 @@ def to_codes(params: Params, samples: np.ndarray) -> np.ndarray:
         raise ParameterError(f"these parameters are for integer samples, not {samples.dtype}")
     lowest = -(1 << (params.depth - 1)) if params.signed else 0
     highest = lowest + (1 << params.depth) - 1
-    for value in (int(samples.max()), int(samples.min())):
+    is_whole_type = samples.dtype == sample_type(params) and params.depth in (8, 16)
+    for value in () if is_whole_type else (int(samples.max()), int(samples.min())):
         if not lowest <= value <= highest:
             raise ParameterError(
                 f"sample {value} is outside depth {params.depth}, which holds {lowest} to {highest}"

@@ -14,6 +14,7 @@ import numpy as np
 from .batches import Margins
 from .embedded import EmbeddedOrder
 from .lists import coder as list_coder
+from .onepass import fast_lines
 from .onepass import order as onepass
 from .params import Params
 from .scan import coder as scan_coder
@@ -60,7 +61,16 @@ def synthesize(params: Params, coefficients: np.ndarray, margins: Margins = _ALO
 
 
 def encode(params: Params, pixels: np.ndarray, margins: Margins = _ALONE) -> bytes:
+    if params.is_onepass_line:
+        return fast_lines.encode(params.onepass_geometry(), pixels)
     return _ORDERS[params.order].encode(params, analyse(params, pixels, margins), pixels.shape[1])
+
+
+def decode(params: Params, data: bytes, segments: int, rows: int) -> np.ndarray:
+    """The pixels of segments whose transform does not run on."""
+    if params.is_onepass_line:
+        return fast_lines.decode(params.onepass_geometry(), data, segments)
+    return synthesize(params, parse(params, data, segments, rows)[0])
 
 
 def parse(params: Params, data: bytes, segments: int, rows: int) -> tuple[np.ndarray, np.ndarray]:

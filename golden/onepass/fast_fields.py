@@ -3,14 +3,56 @@
 Nothing here branches, and every value is held to 32 bits, so the loops that use it are vectorized.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..jit import int32, step
+from ..jit import int32, shift_down, shift_up, step, subroutine
 from .geometry import GROUP
+from .layout import Groups
 from .quantizer import ESCAPE
 
 WORD_PLANES = 8
 """A full group with no more planes than this has its magnitudes in one 32-bit word."""
+BY_PLANES = -1
+"""Stands for the length of any other group's magnitudes."""
+SIGN_GROUPS = 32 // GROUP
+"""The signs of this many groups are read or written at once."""
+
+
+class Codes(NamedTuple):
+    """For each group."""
+
+    counts: np.ndarray
+    band_steps: np.ndarray
+    planes: np.ndarray
+    lengths: np.ndarray
+    """Of its word, or ``BY_PLANES``."""
+    words: np.ndarray
+    """Its magnitudes, a nibble a plane."""
+    signs: np.ndarray
+    sign_counts: np.ndarray
+
+
+@subroutine
+def find_steps(groups: Groups, segment_step: int, switch: int, band_steps: np.ndarray) -> None:
+    for g in range(len(groups.gains)):
+        band_steps[g] = segment_step - (groups.positions[g] < int32(switch)) - groups.gains[g]
+
+
+@subroutine
+def find_planes(groups: Groups, codes: Codes) -> int:
+    """Returns the bits of all the magnitudes."""
+    total = int32(0)
+    for g in range(len(groups.sizes)):
+        size, band_step = groups.sizes[g], codes.band_steps[g]
+        wanted = codes.counts[g] - octave(-band_step)
+        planes = at_least(at_most(wanted, groups.magnitude_bits - octave(band_step)), 0)
+        length = int32(size * planes)
+        fits = (size == GROUP) & (planes <= WORD_PLANES) | (length == 0)
+        codes.planes[g], codes.lengths[g] = planes, length if fits else int32(BY_PLANES)
+        total = int32(total + length)
+    return total
 
 
 @step
@@ -25,23 +67,23 @@ def at_most(value: int, ceiling: int) -> int:
 
 @step
 def low_bits(length: int) -> int:
-    return int32(int32(1 << (length & 31)) - 1)
+    return int32(shift_up(1, length) - 1)
 
 
 @step
 def level(magnitude: int) -> int:
     """With no gain. A float's exponent and first fraction bit count half octaves, up to 2^24."""
-    return at_least((np.float32(int32(magnitude)).view(np.int32) >> 22) - 253, 0)
+    return at_least(shift_down(np.float32(int32(magnitude)).view(np.int32), 22) - 253, 0)
 
 
 @step
 def bit_length(value: int) -> int:
-    return (level(value) + 1) >> 1
+    return shift_down(level(value) + 1, 1)
 
 
 @step
 def count(peak: int, group_step: int) -> int:
-    return at_least(int32(peak - group_step + 1) >> 1, 0)
+    return at_least(shift_down(peak - group_step + 1, 1), 0)
 
 
 @step
@@ -62,24 +104,12 @@ def escape_bits(parent_count: int) -> int:
 
 @step
 def octave(band_step: int) -> int:
-    """A step past 2^31 leaves no planes, so what it would shift is 0."""
-    return at_least(band_step, 0) >> 1 & 31
+    return shift_down(at_least(band_step, 0), 1)
 
 
 @step
-def is_odd(band_step: int) -> bool:
-    return at_least(band_step, 0) & 1 != 0
-
-
-@step
-def planes(tree_count: int, band_step: int, magnitude_bits: int) -> int:
-    below, above = at_least(-band_step, 0) >> 1, at_least(band_step, 0) >> 1
-    return at_least(at_most(tree_count - below, magnitude_bits - above), 0)
-
-
-@step
-def fits_word(size: int, plane_count: int) -> bool:
-    return (size == GROUP) & (plane_count <= WORD_PLANES)
+def parity(band_step: int) -> int:
+    return int32(at_least(band_step, 0) & 1)
 
 
 @step
@@ -95,6 +125,6 @@ def spread(steps: int) -> int:
 def gather(word: int) -> int:
     """The inverse of ``spread``."""
     bits = word & 0x11111111
-    bits = (bits | bits >> 3) & 0x03030303
-    bits = (bits | bits >> 6) & 0x000F000F
-    return int32((bits | bits >> 12) & 0xFF)
+    bits = (bits | shift_down(bits, 3)) & 0x03030303
+    bits = (bits | shift_down(bits, 6)) & 0x000F000F
+    return int32((bits | shift_down(bits, 12)) & 0xFF)

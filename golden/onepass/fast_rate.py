@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import at, int32, step, subroutine
+from ..jit import at, int32, shift_down, step, subroutine
 from .fast_fields import at_least, count, drop_bits, escape_bits, level, root_bits
 from .geometry import GROUP
 from .layout import Groups
@@ -20,18 +20,19 @@ _EACH_BYTE = 0x01010101
 
 
 class Levels(NamedTuple):
-    """For each group, and a last entry that stands for no group."""
+    """For each group."""
 
     own: np.ndarray
     """The level of each of its coefficients, a byte each."""
     peaks: np.ndarray
     parent_peaks: np.ndarray
+    """0 for a root, which so has no drop."""
 
 
 @subroutine
 def measure(groups: Groups, values: np.ndarray, levels: Levels) -> None:
     own, peaks, parent_peaks = levels
-    gains, parents, order = groups.gains, groups.parents, groups.order
+    gains, pairs = groups.gains, groups.pairs
     for g in range(len(gains)):
         packed = peak = int32(0)
         for i in range(GROUP):
@@ -39,11 +40,12 @@ def measure(groups: Groups, values: np.ndarray, levels: Levels) -> None:
             found = int32(level(max(value, int32(-value))) + gains[g]) if value else int32(0)
             packed, peak = int32(packed | found << 8 * i), max(peak, found)
         own[g], peaks[g] = packed, peak
-    for k in range(len(order) - 1, groups.root_count - 1, -1):
-        child = order[at(k)]
-        peaks[parents[child]] = max(peaks[parents[child]], peaks[child])
-    for g in range(len(parents)):
-        parent_peaks[g] = peaks[parents[g]]
+    for k in range(len(pairs) - 1, -1, -1):
+        parent, left, has_right = pairs[at(k), 0], pairs[at(k), 1], pairs[at(k), 2]
+        peaks[parent] = max(peaks[parent], peaks[left], peaks[left + has_right])
+    for k in range(len(pairs)):
+        parent, left, has_right = pairs[k, 0], pairs[k, 1], pairs[k, 2]
+        parent_peaks[left] = parent_peaks[left + has_right] = peaks[parent]
 
 
 @subroutine
@@ -72,13 +74,13 @@ def _size(groups: Groups, levels: Levels, segment_step: int) -> int:
         tree_count = count(peaks[g], segment_step)
         values = _value_bits(own[g], sizes[g], tree_count, segment_step)
         bits = int32(bits + values + _count_bits(count(parent_peaks[g], segment_step), tree_count))
-    return bits + groups.root_count * root_bits(groups.top_step, segment_step)
+    return bits + len(groups.roots) * root_bits(groups.top_step, segment_step)
 
 
 @step
 def _switch(groups: Groups, levels: Levels, coarse: int, spare: int, costs: np.ndarray) -> int:
     own, peaks, parent_peaks = levels
-    sizes, parents, cost, parents_share = groups.sizes, groups.parents, costs[0], costs[1]
+    sizes, pairs, cost, parents_share = groups.sizes, groups.pairs, costs[0], costs[1]
     for g in range(len(sizes)):
         before = _value_bits(own[g], sizes[g], count(peaks[g], coarse), coarse)
         cost[g] = _value_bits(own[g], sizes[g], count(peaks[g], coarse - 1), coarse - 1) - before
@@ -86,8 +88,9 @@ def _switch(groups: Groups, levels: Levels, coarse: int, spare: int, costs: np.n
         tree_count = count(peaks[g], coarse)
         before = _count_bits(count(parent_peaks[g], coarse), tree_count)
         parents_share[g] = _count_bits(count(parent_peaks[g], coarse - 1), tree_count) - before
-    for g in range(len(sizes)):
-        cost[parents[g]] += parents_share[g]
+    for k in range(len(pairs)):
+        parent, left, has_right = pairs[k, 0], pairs[k, 1], pairs[k, 2]
+        cost[parent] += parents_share[left] + has_right * parents_share[left + has_right]
     for g in groups.order:
         spare -= cost[g]
         if spare < 0:
@@ -98,8 +101,8 @@ def _switch(groups: Groups, levels: Levels, coarse: int, spare: int, costs: np.n
 @step
 def _value_bits(own_levels: int, size: int, tree_count: int, group_step: int) -> int:
     """Magnitudes and signs. A level that reaches the step carries into its byte's top bit."""
-    reached = int32(own_levels + (128 - at_least(group_step, 1)) * _EACH_BYTE) >> 7 & _EACH_BYTE
-    signs = int32(reached * _EACH_BYTE) >> 24
+    reached = shift_down(own_levels + (128 - at_least(group_step, 1)) * _EACH_BYTE, 7) & _EACH_BYTE
+    signs = shift_down(reached * _EACH_BYTE, 24)
     return int32(tree_count * size + signs) if tree_count else int32(0)
 
 

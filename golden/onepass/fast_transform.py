@@ -1,24 +1,44 @@
 """The compiled twin of ``plain_transform``, for a batch of segments and its margins.
 
 The vertical levels run over the margins too, as if the image ended there. The false mirror at
-each end spoils only rows of the margins, and those are dropped. Planes are (rows, channels, width),
+each end spoils only rows of the margins, and those are dropped. Planes are (channels, rows, width),
 and coefficients are laid out as ``layout`` says.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..batches import Margins
-from ..jit import at, loop, step
+from ..jit import at, loop, step, subroutine
 from ..transform import colour
-from ..transform.lifting import copy, predict_line, predict_row, update_line, update_row
+from ..transform.lifting import copy, prediction, update
 from . import layout
 from .geometry import SegmentGeometry, row_levels
 from .plain_transform import cell_places
 
-_ALTERNATE = 1
-"""Neighbouring pairs of samples round their ties in opposite directions."""
+
+class Splits(NamedTuple):
+    """How a segment's rows are split."""
+
+    skips: np.ndarray
+    """For each channel, whether it has no first level down, and none across."""
+    levels: np.ndarray
+    """Across, for each row."""
+    starts: np.ndarray
+    """``layout.band_starts``."""
+
+
+@lru_cache(maxsize=16)
+def splits(geometry: SegmentGeometry) -> Splits:
+    skips = [(geometry.skips_down(c), geometry.skips_across(c)) for c in range(geometry.channels)]
+    levels = [row_levels(row) for row in range(geometry.strip_rows)]
+    return Splits(np.array(skips, int), np.array(levels, int), layout.band_starts(geometry))
+
+
+def spare_rows(geometry: SegmentGeometry) -> np.ndarray:
+    return np.empty((3, geometry.width), np.int32)
 
 
 def analyse(geometry: SegmentGeometry, pixels: np.ndarray, margins: Margins) -> np.ndarray:
@@ -26,27 +46,28 @@ def analyse(geometry: SegmentGeometry, pixels: np.ndarray, margins: Margins) -> 
     rows = pixels.reshape(-1, *pixels.shape[2:])
     rows, above = _with_margins(rows, margins)
     above, top = above >> geometry.is_mosaic, margins.top >> geometry.is_mosaic
-    planes, skips, levels = _to_planes(geometry, rows), *_tables(geometry)
-    _split_down(planes, top - above, skips, geometry.params.levels_v)
+    planes, plan = _to_planes(geometry, rows), splits(geometry)
+    _split_down(planes, top - above, plan.skips, geometry.params.levels_v)
     coefficients = np.zeros((len(pixels), *layout.shape(geometry)), np.int32)
-    own, starts = planes[above:][: len(pixels) * geometry.rows], layout.band_starts(geometry)
-    _split_across(own, _as_rows(coefficients), skips, levels, starts, _spare(geometry))
+    own = _as_rows(coefficients)[: len(pixels) * geometry.rows]
+    split_across(planes, above, own, plan, spare_rows(geometry))
     return coefficients
 
 
 def synthesize(geometry: SegmentGeometry, coefficients: np.ndarray, margins: Margins) -> np.ndarray:
     """``geometry`` is that of a full segment. Only the image's end makes one short."""
-    params, (skips, levels) = geometry.params, _tables(geometry)
+    params, plan = geometry.params, splits(geometry)
     top, height = margins.top >> geometry.is_mosaic, params.height >> geometry.is_mosaic
     parts = [_as_rows(p) for p in (margins.above, coefficients, margins.below) if p is not None]
     above = 0 if margins.above is None else len(parts[0])
     count = min(sum(map(len, parts)), height - top + above)
-    planes = rest = np.empty((count, geometry.channels, geometry.width), np.int32)
+    planes, first = np.empty((geometry.channels, count, geometry.width), np.int32), 0
     for part in parts:
-        target, rest = rest[: len(part)], rest[len(part) :]
-        _merge_across(part, target, skips, levels, layout.band_starts(geometry), _spare(geometry))
-    _merge_down(planes, top - above, skips, params.levels_v)
-    pixels = _to_pixels(geometry, planes[above:][: len(coefficients) * geometry.strip_rows])
+        merge_across(part[: count - first], planes, first, plan, spare_rows(geometry))
+        first += len(part)
+    _merge_down(planes, top - above, plan.skips, params.levels_v)
+    pixels = _to_pixels(geometry, planes)[above << geometry.is_mosaic :]
+    pixels = pixels[: len(coefficients) * params.strip_height]
     return pixels.reshape(len(coefficients), -1, params.width, params.channels)
 
 
@@ -60,41 +81,29 @@ def _as_rows(coefficients: np.ndarray) -> np.ndarray:
     return coefficients.reshape(-1, *coefficients.shape[2:])
 
 
-def _spare(geometry: SegmentGeometry) -> np.ndarray:
-    return np.empty((3, geometry.width), np.int32)
-
-
-@lru_cache(maxsize=16)
-def _tables(geometry: SegmentGeometry) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each channel skips a level down and one across, and each row's levels."""
-    skips = [(geometry.skips_down(c), geometry.skips_across(c)) for c in range(geometry.channels)]
-    levels = [row_levels(row) for row in range(geometry.strip_rows)]
-    return np.array(skips, np.int64), np.array(levels, np.int64)
-
-
 def _to_planes(geometry: SegmentGeometry, rows: np.ndarray) -> np.ndarray:
     params = geometry.params
     if geometry.is_mosaic:
         rows = np.stack(_cells(geometry, rows), axis=-1)
     rct = params.colour == "rct"
-    planes = colour.forward(rows[:, None], params.depth, params.fraction_bits, rct, unbiased=True)
-    planes = planes[:, :, 0]
+    planes = colour.forward(rows[None], params.depth, params.fraction_bits, rct, unbiased=True)[0]
     if geometry.is_mosaic:
-        # From red, green 1, blue and green 2.
-        difference = planes[:, 1] - planes[:, 3]
-        planes[:, 1], planes[:, 3] = planes[:, 3] + (difference >> 1), difference
-        colour.unbiased_rct(planes)
+        _, green_1, _, green_2 = planes
+        difference = green_1 - green_2
+        planes[1], planes[3] = green_2 + (difference >> 1), difference
+        colour.unbiased_rct(planes.reshape(1, len(planes), -1))
     return planes
 
 
 def _to_pixels(geometry: SegmentGeometry, planes: np.ndarray) -> np.ndarray:
     params = geometry.params
     if geometry.is_mosaic:
-        colour.inverse_unbiased_rct(planes)
-        green_2 = planes[:, 1] - (planes[:, 3] >> 1)
-        planes[:, 1], planes[:, 3] = green_2 + planes[:, 3], green_2
-    rct, rows = params.colour == "rct", planes[:, :, None]
-    pixels = colour.inverse(rows, params.depth, params.fraction_bits, rct, unbiased=True)[:, 0]
+        colour.inverse_unbiased_rct(planes.reshape(1, len(planes), -1))
+        _, green, _, difference = planes
+        green_2 = green - (difference >> 1)
+        planes[1], planes[3] = green_2 + difference, green_2
+    rct = params.colour == "rct"
+    pixels = colour.inverse(planes[None], params.depth, params.fraction_bits, rct, unbiased=True)[0]
     if not geometry.is_mosaic:
         return pixels
     mosaic = np.empty((2 * len(pixels), params.width, 1), pixels.dtype)
@@ -110,97 +119,114 @@ def _cells(geometry: SegmentGeometry, mosaic: np.ndarray) -> list[np.ndarray]:
 
 @loop
 def _split_down(planes: np.ndarray, top: int, skips: np.ndarray, levels: int) -> None:
-    for channel in range(planes.shape[1]):
+    for channel in range(len(planes)):
         for done in range(skips[channel, 0], levels):
-            _lift_down(planes, channel, top, done, 1, -1)
-            _lift_down(planes, channel, top, done, 0, 1)
+            _lift_down(planes[channel], top, done, 1, -1)
+            _lift_down(planes[channel], top, done, 0, 1)
 
 
 @loop
 def _merge_down(planes: np.ndarray, top: int, skips: np.ndarray, levels: int) -> None:
-    for channel in range(planes.shape[1]):
+    for channel in range(len(planes)):
+        plane = planes[channel]
         for done in range(levels - 1, skips[channel, 0] - 1, -1):
-            _lift_down(planes, channel, top, done, 0, -1)
-            _lift_down(planes, channel, top, done, 1, 1)
+            _lift_down(plane, top, done, 0, -1)
+            _lift_down(plane, top, done, 1, 1)
         if skips[channel, 0]:
-            for y in range(1, len(planes), 2):
-                copy(planes[y, channel], planes[y - 1, channel], planes.shape[2])
+            for y in range(1, len(plane), 2):
+                copy(plane[y], plane[y - 1], plane.shape[1])
 
 
 @step
-def _lift_down(
-    planes: np.ndarray, channel: int, top: int, done: int, predicts: int, sign: int
-) -> None:
+def _lift_down(plane: np.ndarray, top: int, done: int, predicts: int, sign: int) -> None:
     """One lifting step on every 2^done-th row. ``top`` is the first's number in the image."""
-    rows, width, gap = len(planes), planes.shape[2], 1 << done
+    (rows, width), gap = plane.shape, 1 << done
     if rows > gap:
         for y in range(predicts * gap, rows, 2 * gap):
-            row, before = planes[y, channel], planes[abs(y - gap), channel]
-            after = planes[y + gap if y + gap < rows else y - gap, channel]
-            tie = (top + y) >> (done + 1) & _ALTERNATE
+            before, after = plane[abs(y - gap)], plane[y + gap if y + gap < rows else y - gap]
+            row, tie = plane[y], (top + y) >> (done + 1) & 1
             if predicts:
-                predict_line(row, before, after, width, sign, tie)
+                for x in range(width):
+                    row[x] += sign * prediction(before[x], after[x], tie)
             else:
-                update_line(row, before, after, width, sign, tie)
+                for x in range(width):
+                    row[x] += sign * update(before[x], after[x], tie)
 
 
 @loop
-def _split_across(
-    planes: np.ndarray,
-    coefficients: np.ndarray,
-    skips: np.ndarray,
-    levels: np.ndarray,
-    starts: np.ndarray,
-    spare: np.ndarray,
+def split_across(
+    planes: np.ndarray, first: int, coefficients: np.ndarray, plan: Splits, spare: np.ndarray
 ) -> None:
-    for y in range(len(planes)):
-        row = y % len(levels)
-        for channel in range(planes.shape[1]):
-            if skips[channel, 0] and y % 2:
+    """Fills the rows of ``coefficients`` from row ``first`` of ``planes``, but not their zeros."""
+    for y in range(len(coefficients)):
+        row = y % len(plan.levels)
+        for channel in range(len(planes)):
+            if plan.skips[channel, 0] and y % 2:
                 continue
-            source, bands, width = planes[y, channel], coefficients[y, channel], planes.shape[2]
-            for level in range(1, levels[row] + 1):
-                lows, highs = width - width // 2, width // 2
-                is_skipped = level <= skips[channel, 1]
-                low = spare[level % 2]
-                high = spare[2] if is_skipped else bands[starts[row, level] :]
-                for i in range(highs):
-                    low[i], high[i] = source[at(2 * i)], source[at(2 * i + 1)]
-                low[at(lows - 1)] = source[at(2 * lows - 2)]
-                if highs and not is_skipped:
-                    predict_row(low, high, lows, highs, -1, _ALTERNATE)
-                    update_row(low, high, lows, highs, 1, _ALTERNATE)
-                source, width = low, lows
-            copy(bands, source, width)
+            source, bands = planes[channel, first + y], coefficients[y, channel]
+            for level in range(1, plan.levels[row] + 1):
+                low = spare[level % 2][: (len(source) + 1) // 2]
+                if level > plan.skips[channel, 1] and len(source) > 1:
+                    _split(source, low, bands[plan.starts[row, level] :])
+                else:
+                    for i in range(len(low)):
+                        low[i] = source[at(2 * i)]
+                source = low
+            copy(bands, source, len(source))
 
 
 @loop
-def _merge_across(
-    coefficients: np.ndarray,
-    planes: np.ndarray,
-    skips: np.ndarray,
-    levels: np.ndarray,
-    starts: np.ndarray,
-    spare: np.ndarray,
+def merge_across(
+    coefficients: np.ndarray, planes: np.ndarray, first: int, plan: Splits, spare: np.ndarray
 ) -> None:
-    """``coefficients`` stay as they are, since the neighbouring batches read them too."""
+    """The reverse. ``coefficients`` stay as they are, since the next batch reads them too."""
     last = planes.shape[2] - 1
-    for y in range(len(planes)):
-        row = y % len(levels)
-        for channel in range(planes.shape[1]):
-            bands, low, high = coefficients[y, channel], spare[levels[row] % 2], spare[2]
-            copy(low, bands, (last >> levels[row]) + 1)
-            for level in range(levels[row], 0, -1):
-                width = (last >> (level - 1)) + 1
-                lows, highs = width - width // 2, width // 2
-                if level <= skips[channel, 1]:
-                    copy(high, low, highs)
-                elif highs:
-                    copy(high, bands[starts[row, level] :], highs)
-                    update_row(low, high, lows, highs, -1, _ALTERNATE)
-                    predict_row(low, high, lows, highs, 1, _ALTERNATE)
-                target = planes[y, channel] if level == 1 else spare[(level - 1) % 2]
-                for i in range(highs):
-                    target[at(2 * i)], target[at(2 * i + 1)] = low[i], high[i]
-                target[at(2 * lows - 2)] = low[at(lows - 1)]
+    for y in range(len(coefficients)):
+        row = y % len(plan.levels)
+        for channel in range(len(planes)):
+            low = bands = coefficients[y, channel]
+            for level in range(plan.levels[row], 0, -1):
+                target = planes[channel, first + y] if level == 1 else spare[level % 2]
+                target = target[: (last >> (level - 1)) + 1]
+                if level > plan.skips[channel, 1] and len(target) > 1:
+                    _merge(low, bands[plan.starts[row, level] :], target, spare[2])
+                else:
+                    for i in range(len(target)):
+                        target[i] = low[at(i >> 1)]
                 low = target
+
+
+@subroutine
+def _split(row: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    lows, highs = (len(row) + 1) // 2, len(row) // 2
+    for i in range(lows - 1):
+        high[i] = row[at(2 * i + 1)] - prediction(row[at(2 * i)], row[at(2 * i + 2)], i & 1)
+        low[i] = row[at(2 * i)]
+    low[lows - 1] = row[2 * lows - 2]
+    if lows == highs:
+        high[highs - 1] = row[2 * highs - 1] - low[lows - 1]
+    _update_row(low, low, high, len(row), 1)
+
+
+@subroutine
+def _merge(low: np.ndarray, high: np.ndarray, row: np.ndarray, even: np.ndarray) -> None:
+    lows, highs = (len(row) + 1) // 2, len(row) // 2
+    _update_row(even, low, high, len(row), -1)
+    for i in range(lows - 1):
+        odd = high[i] + prediction(even[i], even[at(i + 1)], i & 1)
+        row[at(2 * i)], row[at(2 * i + 1)] = even[i], odd
+    row[2 * lows - 2] = even[lows - 1]
+    if lows == highs:
+        row[2 * highs - 1] = high[highs - 1] + even[lows - 1]
+
+
+@step
+def _update_row(
+    target: np.ndarray, low: np.ndarray, high: np.ndarray, width: int, sign: int
+) -> None:
+    highs = width // 2
+    target[0] = low[0] + sign * update(high[0], high[0], 0)
+    for i in range(highs - 1):
+        target[at(i + 1)] = low[at(i + 1)] + sign * update(high[i], high[at(i + 1)], ~i & 1)
+    if width % 2:
+        target[highs] = low[highs] + sign * update(high[highs - 1], high[highs - 1], highs & 1)

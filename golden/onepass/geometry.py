@@ -197,7 +197,7 @@ class SegmentGeometry:
             for channel in range(self.channels)
         )
 
-    @property
+    @cached_property
     def header_bytes(self) -> int:
         """The step's byte, and as many as hold four fields that can count every group."""
         rows_of_groups = max(2, self.channels) * self.strip_rows
@@ -208,7 +208,7 @@ class SegmentGeometry:
     def root_count(self) -> int:
         return 2 * self.channels * self.positions(self.bands[0])
 
-    @property
+    @cached_property
     def group_count(self) -> int:
         """Of all channels, whether they are coded or not."""
         return self.channels * sum(map(self.positions, self.bands))

@@ -16,19 +16,18 @@ from .geometry import GROUP, SegmentGeometry
 
 
 class Groups(NamedTuple):
-    """The first four tables have an entry for each group. The last two list those that are coded."""
+    """The first three tables have an entry for each group. The next three list those that are coded."""
 
     sizes: np.ndarray
     """How many real coefficients it has."""
     gains: np.ndarray
     positions: np.ndarray
-    parents: np.ndarray
-    """One past the last group if it has none."""
     order: np.ndarray
     """That of magnitudes and signs."""
-    count_order: np.ndarray
+    roots: np.ndarray
+    pairs: np.ndarray
+    """The other groups in the order of the counts: a parent, a child, and 1 if the next is too."""
     position_count: int
-    root_count: int
     top_step: int
     magnitude_bits: int
     header_bytes: int
@@ -44,6 +43,7 @@ def band_starts(geometry: SegmentGeometry) -> np.ndarray:
     return starts
 
 
+@lru_cache(maxsize=16)
 def shape(geometry: SegmentGeometry) -> tuple[int, int, int]:
     return geometry.strip_rows, geometry.channels, int(band_starts(geometry)[:, 0].max())
 
@@ -54,8 +54,8 @@ def groups(geometry: SegmentGeometry) -> Groups:
     total = rows * channels * row_length // GROUP
     numbers = np.arange(total, dtype=np.uint32).reshape(rows, channels, -1)
     sizes, gains, positions = np.zeros((3, total), np.int32)
-    parents = np.full(total, total, np.uint32)
-    of_band, order, count_order, first = [], [], [], 0
+    parents = np.zeros(total, np.uint32)
+    of_band, order, roots, pairs, first = [], [], [], [], 0
     for band in geometry.bands:
         start = 0 if band.is_low else band_starts(geometry)[band.row, band.level] // GROUP
         x = np.arange(geometry.positions(band))
@@ -70,18 +70,21 @@ def groups(geometry: SegmentGeometry) -> Groups:
             if band.parent is not None:
                 parents[own] = of_band[band.parent][channel, x // 2]
         order.append(of_band[-1][coded].T.ravel())
-        pairs = np.tile(x // 2, len(coded))
-        count_order.append(of_band[-1][coded].ravel()[np.argsort(pairs, kind="stable")])
+        left = of_band[-1][coded, ::2].T.ravel()
+        has_right = np.repeat(x[::2] + 1 < len(x), len(coded))
+        if band.parent is None:
+            roots.append(np.stack([left, left + 1], 1)[np.stack([has_right | True, has_right], 1)])
+        else:
+            pairs.append(np.stack([parents[left], left, has_right], 1))
         first += len(x)
     return Groups(
         sizes,
         gains,
         positions,
-        parents,
         np.concatenate(order),
-        np.concatenate(count_order),
+        np.concatenate(roots),
+        np.concatenate(pairs).astype(np.uint32),
         first,
-        geometry.root_count,
         geometry.top_step,
         geometry.magnitude_bits,
         geometry.header_bytes,

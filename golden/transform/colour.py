@@ -1,7 +1,7 @@
 """Between unsigned pixels and the signed planes that the wavelet transform takes.
 
-Pixels are uint16 (segments, rows, width, channels); planes are int32 (segments, channels, rows,
-width). The reversible colour transform (RCT) turns the first three channels into Y, U and V.
+Pixels are (segments, rows, width, channels); planes are int32 (segments, channels, rows, width).
+The reversible colour transform (RCT) turns the first three channels into Y, U and V.
 
 ``unbiased`` is the one-pass order's choice: its RCT rounds to the nearest and has one more lifting
 step, and its last rounding takes a half to the even side.
@@ -9,7 +9,7 @@ step, and its last rounding takes a half to the even side.
 
 import numpy as np
 
-from ..jit import at, int32, loop, step
+from ..jit import at, int32, loop, shift_down, shift_up, step
 
 
 def forward(
@@ -18,8 +18,8 @@ def forward(
     segments, rows, width, channels = pixels.shape
     planes = np.empty((segments, channels, rows, width), np.int32)
     flat = planes.reshape(segments, channels, -1)
-    samples = np.array(pixels, np.uint16, order="C").reshape(segments, -1)
-    _centre(samples, flat, depth, fraction_bits)
+    samples = as_pixels(pixels, depth).reshape(segments, -1)
+    centre(samples, flat, depth, fraction_bits)
     if rct:
         (unbiased_rct if unbiased else _rct)(flat)
     return planes
@@ -30,11 +30,11 @@ def inverse(
 ) -> np.ndarray:
     """Rounds and saturates. Overwrites ``planes``."""
     segments, channels, rows, width = planes.shape
-    pixels = np.empty((segments, rows, width, channels), np.uint16)
+    pixels = np.empty((segments, rows, width, channels), pixel_type(depth))
     flat = np.ascontiguousarray(planes).reshape(segments, channels, -1)
     if rct:
         (inverse_unbiased_rct if unbiased else _inverse_rct)(flat)
-    _saturate(
+    saturate(
         flat,
         pixels.reshape(segments, -1),
         depth,
@@ -44,11 +44,20 @@ def inverse(
     return pixels
 
 
+def pixel_type(depth: int) -> type:
+    return np.uint8 if depth <= 8 else np.uint16
+
+
+def as_pixels(codes: np.ndarray, depth: int) -> np.ndarray:
+    """In the one form that the loops are compiled for, and not copied if they have it."""
+    return np.require(codes, pixel_type(depth), ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+
+
 # Three channels are spelled out, since only a known stride can use vector instructions.
 
 
 @loop
-def _centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: int) -> None:
+def centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: int) -> None:
     segments, channels, area = planes.shape
     for segment in range(segments):
         source, target = pixels[segment], planes[segment]
@@ -63,7 +72,7 @@ def _centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: i
 
 
 @loop
-def _saturate(
+def saturate(
     planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int, to_even: int
 ) -> None:
     segments, channels, area = planes.shape
@@ -83,13 +92,13 @@ def _saturate(
 
 @step
 def _centred(sample: int, depth: int, fraction_bits: int) -> int:
-    return int32(sample - (1 << (depth - 1))) << (fraction_bits & 31)
+    return shift_up(sample - (1 << (depth - 1)), fraction_bits)
 
 
 @step
 def _saturated(value: int, depth: int, fraction_bits: int, to_even: int) -> int:
-    is_even = ~(value >> (fraction_bits & 31)) & to_even
-    rounded = int32(value + ((1 << fraction_bits) >> 1) - is_even) >> (fraction_bits & 31)
+    is_even = np.bitwise_and(~shift_down(value, fraction_bits), int32(to_even))
+    rounded = shift_down(value + ((1 << fraction_bits) >> 1) - is_even, fraction_bits)
     sample = int32(rounded + (1 << (depth - 1)))
     return min(max(sample, int32(0)), int32((1 << depth) - 1))
 
@@ -114,6 +123,9 @@ def _inverse_rct(planes: np.ndarray) -> None:
             first[i], second[i], third[i] = v + green, green, u + green
 
 
+# NumPy's functions keep 32 bits, where an operator would widen the loop's vectors to 64.
+
+
 @loop
 def unbiased_rct(planes: np.ndarray) -> None:
     """In place, on (segments, channels, samples)."""
@@ -121,7 +133,7 @@ def unbiased_rct(planes: np.ndarray) -> None:
         first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
         for i in range(first.size):
             green = second[i]
-            u, v = third[i] - green, first[i] - green
+            u, v = np.subtract(third[i], green), np.subtract(first[i], green)
             first[i], second[i], third[i] = green + _quarter(u + v), u - _quarter(v), v
 
 
@@ -130,11 +142,11 @@ def inverse_unbiased_rct(planes: np.ndarray) -> None:
     for segment in range(len(planes)):
         first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
         for i in range(first.size):
-            u, v = second[i] + _quarter(third[i]), third[i]
-            green = first[i] - _quarter(u + v)
+            u, v = np.add(second[i], _quarter(third[i])), third[i]
+            green = np.subtract(first[i], _quarter(u + v))
             first[i], second[i], third[i] = v + green, green, u + green
 
 
 @step
 def _quarter(value: int) -> int:
-    return int32(value + 2) >> 2
+    return shift_down(value + 2, 2)

@@ -2,9 +2,6 @@
 
 It works in place on int32 (..., rows, width) planes. A level splits the rows of the low band,
 then its columns, and leaves the new low band at the top left. A length of 1 is left as it is.
-
-The lifting steps also serve the one-pass order, which rounds without bias. With ``alternate`` 1,
-every other pair of samples has ``tie`` 1, and rounds a tie the other way. With 0, none does.
 """
 
 from functools import lru_cache
@@ -12,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..geometry import levels
-from ..jit import at, loop, step
+from ..jit import at, loop, shift_down, step
 
 
 def forward(planes: np.ndarray, levels_h: int, levels_v: int) -> None:
@@ -63,19 +60,20 @@ def _inverse(stack: np.ndarray, table: np.ndarray, spare: np.ndarray) -> None:
                     _merge_row(stack[index, y], width, spare[0])
 
 
-# Every sum fits in 32 bits. Saying so lets Numba use narrow vector lanes.
+# The one-pass order shares these two. It rounds without bias, by setting ``tie`` for every other
+# pair of samples, and here it is always 0.
 
 
 @step
-def _prediction(before: int, after: int, tie: int) -> np.int32:
+def prediction(before: int, after: int, tie: int) -> int:
     """What an odd sample loses, given its even neighbours."""
-    return np.int32(before + after + tie) >> 1
+    return shift_down(before + after + tie, 1)
 
 
 @step
-def _update(before: int, after: int, tie: int) -> np.int32:
+def update(before: int, after: int, tie: int) -> int:
     """What an even sample gains, given the details beside it."""
-    return np.int32(before + after + 2 - tie) >> 2
+    return shift_down(before + after + 2 - tie, 2)
 
 
 @step
@@ -85,8 +83,8 @@ def _split_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     for i in range(highs):
         low[i], high[i] = row[at(2 * i)], row[at(2 * i + 1)]
     low[at(lows - 1)] = row[at(2 * lows - 2)]
-    predict_row(low, high, lows, highs, -1, 0)
-    update_row(low, high, lows, highs, 1, 0)
+    _predict_row(low, high, lows, highs, -1)
+    _update_row(low, high, lows, highs, 1)
     copy(row, spare, width)
 
 
@@ -95,33 +93,28 @@ def _merge_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     lows, highs = width - width // 2, width // 2
     low, high = spare, spare[lows:]
     copy(spare, row, width)
-    update_row(low, high, lows, highs, -1, 0)
-    predict_row(low, high, lows, highs, 1, 0)
+    _update_row(low, high, lows, highs, -1)
+    _predict_row(low, high, lows, highs, 1)
     for i in range(highs):
         row[at(2 * i)], row[at(2 * i + 1)] = low[i], high[i]
     row[at(2 * lows - 2)] = low[at(lows - 1)]
 
 
 @step
-def predict_row(
-    low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int, alternate: int
-) -> None:
+def _predict_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
     for i in range(lows - 1):
-        high[i] += sign * _prediction(low[i], low[at(i + 1)], i & alternate)
+        high[i] += sign * prediction(low[i], low[at(i + 1)], 0)
     if lows == highs:
         high[at(highs - 1)] += sign * low[at(lows - 1)]
 
 
 @step
-def update_row(
-    low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int, alternate: int
-) -> None:
-    low[0] += sign * _update(high[0], high[0], 0)
+def _update_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
+    low[0] += sign * update(high[0], high[0], 0)
     for i in range(highs - 1):
-        low[at(i + 1)] += sign * _update(high[i], high[at(i + 1)], ~i & alternate)
+        low[at(i + 1)] += sign * update(high[i], high[at(i + 1)], 0)
     if lows > highs:
-        last = high[at(highs - 1)]
-        low[at(highs)] += sign * _update(last, last, highs & alternate)
+        low[at(highs)] += sign * update(high[at(highs - 1)], high[at(highs - 1)], 0)
 
 
 @step
@@ -148,30 +141,16 @@ def _merge_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) 
 def _predict_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
     for y in range(1, rows, 2):
         row, before, after = _neighbours(lines, y, rows)
-        predict_line(row, before, after, width, sign, 0)
+        for x in range(width):
+            row[x] += sign * prediction(before[x], after[x], 0)
 
 
 @step
 def _update_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
     for y in range(0, rows, 2):
         row, before, after = _neighbours(lines, y, rows)
-        update_line(row, before, after, width, sign, 0)
-
-
-@step
-def predict_line(
-    row: np.ndarray, before: np.ndarray, after: np.ndarray, width: int, sign: int, tie: int
-) -> None:
-    for x in range(width):
-        row[x] += sign * _prediction(before[x], after[x], tie)
-
-
-@step
-def update_line(
-    row: np.ndarray, before: np.ndarray, after: np.ndarray, width: int, sign: int, tie: int
-) -> None:
-    for x in range(width):
-        row[x] += sign * _update(before[x], after[x], tie)
+        for x in range(width):
+            row[x] += sign * update(before[x], after[x], 0)
 
 
 @step
