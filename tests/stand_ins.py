@@ -5,6 +5,7 @@ from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from linespiht.hw.lib.buffers import stream_ports
+from linespiht.hw.lib.ram import Ram
 
 
 class Echo(wiring.Component):
@@ -38,6 +39,18 @@ class Echo(wiring.Component):
                     x.eq(Mux(x == settings.width, 1, x + 1)),
                     y.eq(Mux(last, 1, y + (x == settings.width))),
                 ]
+        return m
+
+
+class EchoThroughRam(Echo):
+    """The same, with a RAM that has a latency of two and that synthesis cannot remove."""
+
+    def elaborate(self, platform):
+        m = super().elaborate(platform)
+        m.submodules.ram = ram = Ram(8, 256, latency=2)
+        m.d.comb += [ram.write.en.eq(self.i.valid), ram.write.data.eq(self.settings.height)]
+        m.d.comb += [ram.write.addr.eq(self.i.payload), ram.read.addr.eq(self.settings.width)]
+        m.d.sync += self.bad_setting.eq(ram.read.data.xor())
         return m
 
 

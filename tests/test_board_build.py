@@ -6,7 +6,7 @@ from importlib import resources
 import pytest
 from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth_boards.icebreaker import ICEBreakerPlatform
-from stand_ins import Echo
+from stand_ins import Echo, EchoThroughRam
 
 from linespiht.hw.board import design
 from linespiht.hw.flow.board import BOARDS
@@ -60,11 +60,15 @@ def test_the_icebreaker_bitstream_holds_the_real_encoder(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_ulx3s_bitstream_is_for_the_chosen_fpga(cli, tmp_path, stand_in):
+def test_the_ulx3s_bitstream_is_for_the_chosen_fpga(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(design, "build_core", EchoThroughRam)
     result = cli("board", "build", "ulx3s", "--fpga", "25f", "-o", tmp_path)
     assert result.code == 0, result.err
     assert b"LFE5U-25F" in (tmp_path / "linespiht_board.bit").read_bytes()[:64]
     assert re.search(r"uart_0__rx.*PULLMODE=UP", (tmp_path / "linespiht_board.lpf").read_text())
+    assert re.search(
+        "Used module.*linespiht_ram_ecp5", (tmp_path / "linespiht_board.rpt").read_text()
+    )
 
 
 def test_the_ulx3s_constraints_pull_the_serial_input_up():
