@@ -27,6 +27,8 @@ HARD_NAMES = ("photographs", *HARD_PICTURES)
 HARD_CASES: Cases = {f"{name}, {bpp} bpp": (name, bpp) for name in HARD_NAMES for bpp in HARD_RATES}
 
 _LEAD_SEGMENTS = 3
+# A core that is only a little too slow takes many lines to use up its spare buffers.
+_HARD_LEAD_SEGMENTS = 32
 _MOST_IMAGES = 12
 
 
@@ -41,12 +43,13 @@ def pictures(config: CoreConfig, images: list[np.ndarray]) -> dict[str, np.ndarr
 
 
 def measure(config: CoreConfig, content: dict[str, np.ndarray], cases: Cases) -> Results:
-    return {case: _case(config, content[name], bpp) for case, (name, bpp) in cases.items()}
+    lead = (_HARD_LEAD_SEGMENTS if cases == HARD_CASES else _LEAD_SEGMENTS) * config.strip_height
+    return {case: _case(config, content[name], bpp, lead) for case, (name, bpp) in cases.items()}
 
 
-def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None) -> Results:
+def _case(config: CoreConfig, picture: np.ndarray, bpp: int | None, lead: int) -> Results:
     # The picture's end also comes first, so the buffers are as full when timing starts as ends.
-    lead, width = _LEAD_SEGMENTS * config.strip_height, picture.shape[1]
+    width = picture.shape[1]
     image = picture.take(range(-lead, len(picture)), axis=0, mode="wrap")
     frame = Frame(image, bpp)
     stream, budget = frame.expected(config), frame.params(config).budget
