@@ -8,8 +8,8 @@ LINKS := build/mypy
 .PHONY: demo test test-slow lint bench clean
 
 # IMAGE=photo.png takes your own photograph.
-demo: $(INSTALLED)
-	$(BIN)/linespiht demo $(if $(IMAGE),"$$IMAGE") -o build/demo
+demo: $(VENV)/installed-demo
+	$(BIN)/linespiht demo --order onepass $(if $(IMAGE),"$$IMAGE") -o build/demo
 
 # The tools are prepared first, so that no test waits for their first run.
 test: MARKS := not slow
@@ -33,7 +33,10 @@ bench: $(INSTALLED)
 clean:
 	rm -rf build dist
 
-$(INSTALLED): pyproject.toml
+# The demo does without the developers' tools.
+$(INSTALLED): EXTRA := dev
+$(VENV)/installed-demo: EXTRA := demo
+$(INSTALLED) $(VENV)/installed-demo: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --disable-pip-version-check -e ".[dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check -e ".[$(EXTRA)]"
 	touch $@

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     )
     from .golden.params import Params
     from .handoff import write_vectors, write_verilog
-    from .hardware import CoreConfig, simulate, synthesize
+    from .hardware import CoreConfig, synthesize
     from .images import Image, read_frames, read_image, write_frames, write_image
     from .measure import Comparison, StreamInfo, compare, info
+    from .simulation import simulate
 
 __all__ = [
     "Comparison", "CoreConfig", "DamagedStreamError", "Decoder", "Encoder", "FormatError", "Image",
@@ -37,7 +38,8 @@ _MODULES = {
     "images": ("Image", "read_frames", "read_image", "write_frames", "write_image"),
     "measure": ("Comparison", "StreamInfo", "compare", "info"),
     "api": ("Decoder", "Encoder", "decode", "encode", "truncate"),
-    "hardware": ("CoreConfig", "simulate", "synthesize"),
+    "hardware": ("CoreConfig", "synthesize"),
+    "simulation": ("simulate",),
     "handoff": ("write_vectors", "write_verilog"),
     "golden.errors": tuple(name for name in __all__ if name.endswith("Error")),
 }

@@ -33,7 +33,8 @@ def write_verilog(
 
     Beside it go tables of its ports and RAMs, a template, constraints, a FuseSoC file and the ECP5
     flow. The keywords are the core options: ``core``, ``preset``, ``max_width``, ``channels``,
-    ``depth``, ``mode``, ``strip_height`` and ``pixels_per_clock``.
+    ``depth``, ``mode``, ``strip_height``, ``pixels_per_clock``, ``order``, ``sampling`` and
+    ``colour``.
     """
     config = core_config(**core)
     name = _name(config, name)

@@ -38,7 +38,7 @@ class Soak(NamedTuple):
 
 def soak(
     config: CoreConfig,
-    clocks: int | None = None,
+    clocks: float | None = None,
     seconds: float | None = None,
     seed: int = 0,
     *,
@@ -48,7 +48,7 @@ def soak(
     """Runs the rounds of ``seed``, ``seed + 1`` and so on, through the core with its AXI ports.
 
     It stops after the round that reaches ``clocks`` or ``seconds``, or that fails. ``progress`` is
-    called with each round's clocks.
+    called with each percent done.
     """
     check_range("seed", seed, 0, 1 << 63)
     for name, limit in {"clocks": clocks, "seconds": seconds}.items():
@@ -57,8 +57,8 @@ def soak(
     if clocks is None and seconds is None:
         raise ParameterError("a soak needs a limit: give clocks or seconds")
     axi_program(config, optimise)
-    done, start = Soak(), time.monotonic()
-    while done.clocks < (clocks or np.inf) and done.seconds < (seconds or np.inf):
+    done, start, percent = Soak(), time.monotonic(), 0
+    while percent < 100:
         number = seed + done.rounds
         cases, interrupted, stalls = _round(config, np.random.default_rng(number))
         try:
@@ -73,8 +73,10 @@ def soak(
             done.clocks + trace.clocks,
             time.monotonic() - start,
         )
+        share = max(done.clocks / (clocks or np.inf), done.seconds / (seconds or np.inf))
+        before, percent = percent, int(100 * min(share, 1))
         if progress:
-            progress(trace.clocks)
+            progress(percent - before)
     return done
 
 

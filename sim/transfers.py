@@ -4,6 +4,7 @@ import numpy as np
 
 from ..golden import samples
 from ..hw.config import CoreConfig
+from ..hw.ports.packing import bus_samples
 from . import words
 from .bench import SimulationError
 
@@ -15,7 +16,7 @@ def pixel_words(config: CoreConfig, image: np.ndarray, bits: int, spare: int = 0
     4:2:0's odd lines.
     """
     height, width = image.shape[:2]
-    fields = _bus_fields(config, image.reshape(height, width, config.channels), spare)
+    fields = bus_samples(config, image, spare)
     lacking = (0, 0), (0, -width % config.pixels_per_clock), (0, 0)
     fields = np.pad(fields, lacking, constant_values=spare)
     fields = fields.reshape(height * config.transfers(width), -1)
@@ -23,16 +24,6 @@ def pixel_words(config: CoreConfig, image: np.ndarray, bits: int, spare: int = 0
     for index, column in enumerate(fields.T):
         words.flip(transfers, index * config.depth, column)
     return transfers
-
-
-def _bus_fields(config: CoreConfig, pixels: np.ndarray, spare: int) -> np.ndarray:
-    """A subsampled pixel is Y, then Cb in an even column and Cr in an odd one."""
-    fields = pixels[..., : config.pixel.length].astype(np.uint16)
-    if config.sampling in ("422", "420"):
-        fields[:, 1::2, 1] = pixels[:, ::2, 2]
-    if config.sampling == "420":
-        fields[1::2, :, 1] = spare
-    return fields
 
 
 def image_of(config: CoreConfig, transfers: np.ndarray, height: int, width: int) -> np.ndarray:

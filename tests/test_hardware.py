@@ -143,5 +143,5 @@ def test_the_demo_checks_decodes_and_hands_over(cli, photo, tmp_path, monkeypatc
     assert np.array_equal(picture[:, :41], IMAGE) and np.array_equal(picture[:, -41:], decoded)
     psnr = 10 * np.log10(255**2 / np.mean((decoded - IMAGE.astype(float)) ** 2))
     assert f"{psnr:.2f} dB" in result.out and re.search(r"LUTs +\d{3}", result.out)
-    (verilog,) = (tmp_path / "out" / "verilog").glob("*.v")
+    (verilog,) = (tmp_path / "out" / "verilog").glob("linespiht_encoder*.v")
     assert "s_axis_tdata" in verilog.read_text()

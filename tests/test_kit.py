@@ -238,7 +238,7 @@ def test_files_hold_the_image_the_stream_and_each_stage(cli, tmp_path):
         (["--suite", "--bpp", 2], "bpp is for an image"),
         (["IN", "--max-width", 8], "width 19 is past the maximum, 8"),
         (["IN", "--order", "lists"], "software only"),
-        (["IN", "--pixels-per-clock", 3], "pixels per clock 3 is outside the limits, 1 to 2"),
+        (["IN", "--pixels-per-clock", 3], "pixels per clock 3 is not one of 1, 2, 4"),
         (["IN", "--pixels-per-clock", 2, "--preset", "small"], "need core encoder, preset fast"),
         (["--suite", "--pixels-per-clock", 2, "--channels", 3, "--depth", 9], "depth 9 is outside"),
         (["IN", "--name", "1st"], "not a plain Verilog identifier"),

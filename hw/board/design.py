@@ -7,6 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from ...golden.options import COLOURS, SAMPLINGS
 from ..config import CoreConfig
 from ..cores import build_core
 from ..lib.buffers import Fifo
@@ -80,7 +81,7 @@ class _Assembler(wiring.Component):
         m = Module()
         config = self._config
         sample_bytes = -(-config.depth // 8)
-        pixel_bytes = sample_bytes * config.channels
+        pixel_bytes = sample_bytes * config.pixel.length
         fields, pixel = Signal(8 * protocol.SETTINGS.size), Signal(8 * pixel_bytes)
         fields_left = Signal(range(protocol.SETTINGS.size + 1), init=protocol.SETTINGS.size)
         held = Signal(range(pixel_bytes + 1))
@@ -104,7 +105,7 @@ class _Assembler(wiring.Component):
             self.settings.budget.eq(Mux(budget[config.budget_bits :].any(), 0, budget)),
             self.settings.lossless.eq(budget == 0),
         ]
-        for channel in range(config.channels):
+        for channel in range(config.pixel.length):
             m.d.comb += self.o.payload[channel].eq(pixel.word_select(channel, 8 * sample_bytes))
         return m
 
@@ -122,13 +123,16 @@ class _Answer(wiring.Component):
         m = Module()
         config = self._config
         identity = protocol.IDENTITY.pack(
-            protocol.VERSION,
+            protocol.ONEPASS_VERSION if config.is_onepass else protocol.SCAN_VERSION,
             PRESETS.index(config.preset),
             config.channels,
             config.depth,
             config.strip_height,
             config.max_width,
         )
+        if config.is_onepass:
+            codes = COLOURS.index(config.params.colour), SAMPLINGS.index(config.sampling)
+            identity += protocol.METHODS.pack(*codes)
         greeted, ended = Signal(), Signal()
         identity_sent, word_sent = Signal(range(len(identity) + 1)), Signal(range(config.bus_bytes))
         allowance = Signal(range(HOST_WINDOW + 1), init=HOST_WINDOW)

@@ -6,7 +6,8 @@ The boards' serial ports have no CTS line, so flow control is by credits, sent a
 import struct
 from enum import IntEnum
 
-VERSION = 1
+SCAN_VERSION, ONEPASS_VERSION = 1, 2
+"""They differ only in the identity, so a scan board still works with any host."""
 DEFAULT_BAUD = 1_000_000
 
 ESCAPE = 0xA7
@@ -20,6 +21,8 @@ HOST_WINDOW = 1024
 
 IDENTITY = struct.Struct("<BBBBBH")
 """Protocol version, preset, channels, depth, strip height, maximum width."""
+METHODS = struct.Struct("<BB")
+"""What follows it in version 2: the codes of the colour and the sampling, as in a header."""
 SETTINGS = struct.Struct("<HHI")
 """Width, height, and the budget in bytes, or 0 for lossless."""
 

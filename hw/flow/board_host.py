@@ -3,18 +3,20 @@
 import os
 import time
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import serial
 
 from ...golden import samples, segment
 from ...golden.errors import ParameterError, ToolError
+from ...golden.options import COLOURS, SAMPLINGS
 from ...golden.params import Params, check_range
 from ..board import protocol
 from ..board.protocol import CREDIT_BYTES, ESCAPE, Mark
 from ..config import CoreConfig
 from ..options import PRESETS
+from ..ports.packing import bus_samples
 
 _POLL_SECONDS = 0.05
 _FAULTS: dict[int, str] = {
@@ -63,10 +65,10 @@ class BoardLink:
     ) -> bytes:
         """The board's stream. ``progress`` is called with each number of rows sent."""
         self.config.check(params)
-        codes = samples.to_codes(params, image).astype("<u1" if params.depth <= 8 else "<u2")
+        codes = bus_samples(self.config, samples.to_codes(params, image))
         data = protocol.SETTINGS.pack(params.width, params.height, params.budget or 0)
-        data += codes.tobytes()
-        longest = 64 + params.segment_count * segment.size_bound(params, params.segment_height)
+        data += codes.astype("<u1" if params.depth <= 8 else "<u2").tobytes()
+        longest = 96 + params.segment_count * segment.size_bound(params, params.segment_height)
         self._reset()
         sent, allowed, credited = 0, protocol.BOARD_WINDOW, 0
         deadline = time.monotonic() + self._timeout
@@ -81,7 +83,7 @@ class BoardLink:
             if fault := next((mark for mark in marks if mark not in (Mark.CREDIT, Mark.END)), None):
                 raise ToolError(_FAULTS.get(fault, "the board's answer is garbled"))
             if Mark.END in marks:
-                return bytes(self._data[protocol.IDENTITY.size :])
+                return bytes(self._data[self._identity_size() :])
             allowed += CREDIT_BYTES * len(marks)
             if len(self._data) > longest or allowed > sent + protocol.BOARD_WINDOW:
                 raise ToolError("the board sends more than any answer to this image could hold")
@@ -98,7 +100,7 @@ class BoardLink:
             pass
         self._write(protocol.marked(Mark.RESET))
         deadline, greeted = time.monotonic() + self._timeout, False
-        while not greeted or len(self._data) < protocol.IDENTITY.size:
+        while not greeted or len(self._data) < self._identity_size():
             if time.monotonic() > deadline:
                 raise ToolError(
                     f"no linespiht board answers on {self._port.port} at {self._port.baudrate} "
@@ -106,9 +108,21 @@ class BoardLink:
                 )
             greeted |= Mark.RESET in self._read()
         version, preset, *fields, max_width = protocol.IDENTITY.unpack_from(self._data)
-        if version != protocol.VERSION or preset >= len(PRESETS):
-            raise ToolError(f"the board has protocol {version}, not {protocol.VERSION}: rebuild it")
-        return CoreConfig("encoder", PRESETS[preset], max_width, *fields)
+        if version not in (protocol.SCAN_VERSION, protocol.ONEPASS_VERSION):
+            raise ToolError(f"the board has protocol {version}, not 1 or 2: rebuild it")
+        methods: dict[str, Any] = {}
+        try:
+            if version == protocol.ONEPASS_VERSION:
+                colour, sampling = protocol.METHODS.unpack_from(self._data, protocol.IDENTITY.size)
+                methods = {"colour": COLOURS[colour], "sampling": SAMPLINGS[sampling]}
+                methods["order"] = "onepass"
+            return CoreConfig("encoder", PRESETS[preset], max_width, *fields, **methods)
+        except IndexError:
+            raise ToolError("the board's answer is garbled") from None
+
+    def _identity_size(self) -> int:
+        has_methods = self._data[:1] == bytes([protocol.ONEPASS_VERSION])
+        return protocol.IDENTITY.size + protocol.METHODS.size * has_methods
 
     def _read(self) -> list[int]:
         """Returns the marks that have come, and keeps the data since the last reset mark."""

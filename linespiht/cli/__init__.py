@@ -18,7 +18,7 @@ from typing import NoReturn
 
 from .. import __version__, output
 from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
-from . import board, codec, cores, handoff
+from . import board, codec, cores, handoff, simulate
 
 _FAILED, _MISTAKE = 1, 2
 
@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"linespiht {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (codec, cores, handoff, board):
+    for module in (codec, cores, simulate, handoff, board):
         module.register(subparsers)
     return parser
 

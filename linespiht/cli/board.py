@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from .. import output
 from ..hw.board.protocol import DEFAULT_BAUD
 from . import options, report
-from .cores import narrating
 
 if TYPE_CHECKING:
     from ..hw.config import CoreConfig
@@ -43,7 +42,7 @@ def register(subparsers: Any) -> None:
     run = actions.add_parser(
         "run",
         help="send an image to a board, and check its answer against the model",
-        description="The mode and strip height default to those of the board's core.",
+        description="The codec options that a core fixes default to those of the board's.",
     )
     options.add_image_input(run)
     options.add_codec_options(run)
@@ -75,7 +74,7 @@ def _build(args: argparse.Namespace) -> int:
     from ..hw.flow.export import describe
 
     config = _config(args)
-    with narrating():
+    with report.narrating():
         result = build_bitstream(args.board, config, args.output, args.baud, args.fpga)
     report.print_rows(
         {
@@ -93,7 +92,7 @@ def _build(args: argparse.Namespace) -> int:
 def _export(args: argparse.Namespace) -> int:
     from ..hw.flow.board import export_design
 
-    with narrating():
+    with report.narrating():
         print(*export_design(args.board, _config(args), args.output, args.baud), sep="\n")
     return 0
 
@@ -104,12 +103,16 @@ def _run(args: argparse.Namespace) -> int:
     from ..hw.flow.export import describe
     from ..sim.mismatch import stream_mismatch
 
-    image, depth = options.load_image(args)
+    image, depth = source = options.load_image(args)
     keywords = options.codec_keywords(args) | {"depth": depth}
     if args.output:
         output.check_file(args.output)
     with BoardLink(args.port, args.baud, args.timeout) as board:
         built = board.config.params
+        if keywords.setdefault("order", built.order) == "onepass":
+            keywords.setdefault("sampling", source.sampling or built.sampling)
+            if keywords["sampling"] is None:
+                keywords.setdefault("colour", built.colour)
         if keywords.setdefault("mode", built.mode) == built.mode:
             keywords.setdefault("strip_height", built.strip_height)
         params = samples.describe(image, **keywords)

@@ -1,27 +1,20 @@
-"""The commands that run a core: demo, sim and synth."""
+"""The commands that take a core through the tools: demo and synth."""
 
 import argparse
-import io
-import logging
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import output
-from ..golden import container
-from ..golden.errors import ParameterError
 from . import options, report
+from .simulate import exit_code, simulation_rows
 
 if TYPE_CHECKING:
-    from ..hardware import Simulation
     from ..hw.flow.synth import Report
 
 
 def register(subparsers: Any) -> None:
-    demo = subparsers.add_parser("demo", help="take a photograph through the encoder core")
+    demo = subparsers.add_parser("demo", help="take a photograph through the cores")
     options.add_image_input(demo, optional=True)
     demo.add_argument(
         "-o",
@@ -34,29 +27,13 @@ def register(subparsers: Any) -> None:
     demo.add_argument(
         "--bpp", type=float, metavar="R", help="bits per pixel (default: 2 for grey, 4 for RGB)"
     )
+    demo.add_argument(
+        "--order",
+        choices=("scan", "onepass"),
+        default="scan",
+        help="scan runs its encoder, and onepass both its cores at video timing (default: scan)",
+    )
     demo.set_defaults(run=_demo)
-
-    sim = subparsers.add_parser(
-        "sim",
-        help="simulate a core, and check it against the model",
-        description="With --core decoder, IN may be a stream as well as an image.",
-    )
-    options.add_image_input(sim)
-    options.add_codec_options(sim)
-    options.add_core_options(sim)
-    sim.add_argument("--stalls", type=int, metavar="SEED", help="stall both sides at random")
-    sim.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="save the core's stream or image"
-    )
-    sim.add_argument("--vcd", type=Path, metavar="FILE", help="save waveforms (large)")
-    sim.add_argument(
-        "--engine",
-        choices=("auto", "cxxrtl", "amaranth"),
-        default="auto",
-        help="(default: cxxrtl if there is a C++ compiler)",
-    )
-    options.add_json_option(sim)
-    sim.set_defaults(run=_sim)
 
     synth = subparsers.add_parser("synth", help="measure a core's size and clock")
     synth.add_argument(
@@ -78,106 +55,49 @@ def register(subparsers: Any) -> None:
     synth.set_defaults(run=_synth)
 
 
-@contextmanager
-def narrating() -> Iterator[None]:
-    """Each long step of a tool flow is named on standard error as it starts."""
-    log, handler = logging.getLogger("linespiht"), logging.StreamHandler(sys.stderr)
-    level = log.level
-    log.setLevel(logging.INFO)
-    log.addHandler(handler)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-
-
 def _demo(args: argparse.Namespace) -> int:
     from .. import demo
 
-    with narrating():
-        image = demo.prepare(options.load_image(args) if args.input else None)
-    with narrating(), report.progress("Simulating", len(image.samples)) as progress:
-        result = demo.run(image, args.output, args.bpp, progress)
-    height, width = image.samples.shape[:2]
-    stream = result.simulation.output
-    rows: dict[str, object] = {
-        "image": f"{args.input or 'the camera photograph of PyWavelets'}, {width}x{height}",
-        **_simulation_rows(result.simulation),
-        "stream": f"{len(stream)} bytes, {8 * len(stream) / (width * height):.3f} bits per pixel",
-        "PSNR": f"{result.psnr:.2f} dB",
-        **_synthesis_rows(result.synthesis),
-        "Yosys cells": ", ".join(f"{n} {cell}" for cell, n in result.synthesis.cells.items()),
-    }
-    report.print_rows(rows | {name: args.output / path for name, path in demo.FILES.items()})
+    with report.narrating():
+        if args.input:
+            image, name = demo.without_alpha(options.load_image(args)), args.input
+        else:
+            image, name = demo.sample_photograph(args.order)
+        steps = demo.Demo(image, args.output, args.order, args.bpp)
+        stream, psnr = steps.preview()
+        width, height = steps.params.width, steps.params.height
+        paths = {name: args.output / path for name, path in demo.FILES.items()}
+        rate = 8 * len(stream) / (width * height)
+        rows = {"image": f"{name}, {width}x{height}"}
+        rows |= {"stream": f"{len(stream)} bytes, {rate:.3f} bits per pixel"}
+        _print_step(
+            rows | {"PSNR": f"{psnr:.2f} dB", "before and after": paths["before and after"]}
+        )
+
+        for core in steps.cores:
+            with report.progress("Simulating", height) as progress:
+                result = steps.simulate(core, progress)
+            found = simulation_rows(result)
+            if steps.blanking:
+                side = "camera" if core == "encoder" else "display"
+                found["timing"] = f"a {side} that cannot wait, {steps.blanking} idle clocks a line"
+            if core == "encoder":
+                found["core's stream"] = paths["core's stream"]
+            _print_step(found)
+            if exit_code(result):
+                return 1
+
+        for core in steps.cores:
+            synthesis = steps.hand_over(core)
+            cells = ", ".join(f"{count} {cell}" for cell, count in synthesis.cells.items())
+            found = {"core": core, **_synthesis_rows(synthesis), "Yosys cells": cells}
+            _print_step(found | {"Verilog": paths["Verilog"]})
     return 0
 
 
-def _sim(args: argparse.Namespace) -> int:
-    from .. import hardware, images
-
-    keywords = options.codec_keywords(args) | options.core_keywords(args)
-    source: Any = _read_stream(args)
-    if source:
-        params = container.read_header(io.BytesIO(source).read)
-        height, channels = params.height, params.channels
-        keywords.setdefault("core", "decoder")
-    else:
-        source, keywords["depth"] = options.load_image(args)
-        height, _, channels = (*source.shape, 1)[:3]
-    decodes = keywords.get("core") == "decoder"
-    for path in filter(None, (args.output, args.vcd)):
-        output.check_file(path)
-    if args.output and args.vcd and args.output.resolve() == args.vcd.resolve():
-        raise ParameterError(f"{args.vcd} is named for both the output and the waveforms")
-    if args.output and decodes:
-        images.check_format(args.output, channels)
-
-    with narrating(), report.progress("Simulating", height) as progress:
-        result = hardware.simulate(
-            source,
-            stalls=args.stalls,
-            engine=args.engine,
-            vcd=args.vcd,
-            progress=progress,
-            **keywords,
-        )
-    if args.output and result.output is not None:
-        if decodes:
-            images.write_image(args.output, result.output, depth=result.config.depth)
-        else:
-            output.write_file(args.output, result.output)
-    if args.json:
-        names = ["match", "pixels", "cycles", "input_stalls", "clocks_per_pixel"]
-        names += ["mismatch", "damage", "engine"]
-        report.print_json({name: getattr(result, name) for name in names} | asdict(result.config))
-    else:
-        report.print_rows(_simulation_rows(result))
-    if fault := (result.mismatch and f"mismatch: {result.mismatch}") or result.damage:
-        print(f"linespiht: {fault}", file=sys.stderr)
-    return int(bool(fault))
-
-
-def _read_stream(args: argparse.Namespace) -> bytes | None:
-    """The input, if it is a stream. A pipe can be read only once, so it is taken for an image."""
-    if args.raw or not args.input.is_file():
-        return None
-    with args.input.open("rb") as file:
-        start = file.read(len(container.MAGIC))
-        return start + file.read() if start == container.MAGIC else None
-
-
-def _simulation_rows(result: "Simulation") -> dict[str, object]:
-    from ..hw.flow.export import describe
-
-    what = "bytes" if result.config.core == "encoder" else "pixels"
-    return {
-        "core": describe(result.config),
-        "match": f"yes: the core's {what} equal the model's" if result.match else "NO",
-        "cycles": f"{result.cycles} for {result.pixels} pixels",
-        "clocks per pixel": f"{result.clocks_per_pixel:.3f}",
-        "input stalls": result.input_stalls,
-    }
+def _print_step(rows: Mapping[str, object]) -> None:
+    report.print_rows(rows)
+    print(flush=True)
 
 
 def _synth(args: argparse.Namespace) -> int:
@@ -187,7 +107,7 @@ def _synth(args: argparse.Namespace) -> int:
 
     keywords = options.core_keywords(args)
     config = hardware.core_config(**keywords)
-    with narrating():
+    with report.narrating():
         result = hardware.synthesize(
             args.target, seed=args.seed, route=not args.no_route, liberty=args.liberty, **keywords
         )

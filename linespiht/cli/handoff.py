@@ -59,8 +59,7 @@ def _vectors(args: argparse.Namespace) -> int:
 
     image, keywords = None, options.codec_keywords(args) | options.core_keywords(args)
     if args.input:
-        image, depth = options.load_image(args)
-        keywords.setdefault("depth", depth)
+        image = options.load_image(args)
     kit = write_vectors(
         args.output, image, suite=args.suite, name=args.name, clock_mhz=args.clock_mhz, **keywords
     )

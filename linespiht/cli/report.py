@@ -1,6 +1,7 @@
 """What commands print: results on standard output, progress on standard error."""
 
 import json
+import logging
 import math
 import sys
 import time
@@ -59,3 +60,17 @@ def progress(
     with ExitStack() as stack:
         advance(0)
         yield advance
+
+
+@contextmanager
+def narrating() -> Iterator[None]:
+    """Each long step of a tool flow is named on standard error as it starts."""
+    log, handler = logging.getLogger("linespiht"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
