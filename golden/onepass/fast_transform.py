@@ -167,7 +167,7 @@ def split_across(
             for level in range(1, plan.levels[row] + 1):
                 low = spare[level % 2][: (len(source) + 1) // 2]
                 if level > plan.skips[channel, 1] and len(source) > 1:
-                    _split(source, low, bands[plan.starts[row, level] :])
+                    _split(source, low, bands[plan.starts[row, level] :], spare[2])
                 else:
                     for i in range(len(low)):
                         low[i] = source[at(2 * i)]
@@ -197,15 +197,16 @@ def merge_across(
 
 
 @subroutine
-def _split(row: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+def _split(row: np.ndarray, low: np.ndarray, high: np.ndarray, even: np.ndarray) -> None:
     lows, highs = (len(row) + 1) // 2, len(row) // 2
+    for i in range(highs):
+        even[i], high[i] = row[at(2 * i)], row[at(2 * i + 1)]
+    even[lows - 1] = row[2 * lows - 2]
     for i in range(lows - 1):
-        high[i] = row[at(2 * i + 1)] - prediction(row[at(2 * i)], row[at(2 * i + 2)], i & 1)
-        low[i] = row[at(2 * i)]
-    low[lows - 1] = row[2 * lows - 2]
+        high[i] -= prediction(even[i], even[at(i + 1)], i & 1)
     if lows == highs:
-        high[highs - 1] = row[2 * highs - 1] - low[lows - 1]
-    _update_row(low, low, high, len(row), 1)
+        high[highs - 1] -= even[lows - 1]
+    _update_row(low, even, high, len(row), 1)
 
 
 @subroutine

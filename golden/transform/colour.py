@@ -97,7 +97,7 @@ def _centred(sample: int, depth: int, fraction_bits: int) -> int:
 
 @step
 def _saturated(value: int, depth: int, fraction_bits: int, to_even: int) -> int:
-    is_even = np.bitwise_and(~shift_down(value, fraction_bits), int32(to_even))
+    is_even = shift_down(~value, fraction_bits) & int32(to_even)
     rounded = shift_down(value + ((1 << fraction_bits) >> 1) - is_even, fraction_bits)
     sample = int32(rounded + (1 << (depth - 1)))
     return min(max(sample, int32(0)), int32((1 << depth) - 1))
