@@ -19,6 +19,8 @@ def core_config(mode: str = "line", strip_height: int | None = None, **options: 
     """A core from the options that users give: these two, and ``CoreConfig``'s other fields."""
     rows = header_strip_height(mode, strip_height, options.get("order", "scan"))
     check_hardware_mode(mode)
+    if options.get("sampling") in ("444", "422", "420"):
+        options.setdefault("channels", 3)
     return CoreConfig(strip_height=rows, **options)
 
 

@@ -8,11 +8,21 @@ import numpy as np
 from ..golden import codec
 from ..hw.config import CoreConfig
 from .bench import SimulationError
+from .latency import measure_latency
 from .mismatch import image_mismatch, stream_mismatch
 from .run import Frame, Run, run_core
 from .streams import drive
 
-__all__ = ["CoreConfig", "Frame", "Run", "SimulationError", "check_core", "drive", "run_core"]
+__all__ = [
+    "CoreConfig",
+    "Frame",
+    "Run",
+    "SimulationError",
+    "check_core",
+    "drive",
+    "measure_latency",
+    "run_core",
+]
 
 
 def check_core(
