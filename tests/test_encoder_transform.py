@@ -10,7 +10,7 @@ from multistream import exchange
 from linespiht.golden.params import FRACTION_BITS
 from linespiht.golden.transform import colour, lifting
 from linespiht.hw.config import CoreConfig
-from linespiht.hw.encoder.intake import Intake
+from linespiht.hw.encoder.scan.intake import SegmentIntake
 from linespiht.hw.encoder.scan.layout import Layout
 from linespiht.hw.encoder.transform.colour import ColourTransform
 from linespiht.hw.encoder.transform.wavelet import WaveletTransform, outputs
@@ -19,7 +19,7 @@ from linespiht.sim.streams import drive
 
 @pytest.mark.parametrize("width, height", [(1, 1), (1, 5), (2, 2), (3, 9), (5, 4)])
 def test_intake_marks_rows_and_segments(width, height):
-    intake = Intake(Layout(CoreConfig(max_width=5, strip_height=4)))
+    intake = SegmentIntake(Layout(CoreConfig(max_width=5, strip_height=4)))
     settings = {"width": width, "height": height, "budget": 7, "lossless": 1}
     count, strips = 2 * width * height, -(-height // 4)
     pixels, frames, segments = exchange(
@@ -39,7 +39,10 @@ def test_intake_marks_rows_and_segments(width, height):
 
 @pytest.mark.parametrize("width, height", [(1, 2), (2, 1), (3, 2), (4, 3), (7, 2)])
 def test_intake_counts_pairs_and_marks_a_lone_pixel(width, height):
-    intake, pairs = Intake(Layout(CoreConfig(max_width=7, pixels_per_clock=2))), -(-width // 2)
+    intake, pairs = (
+        SegmentIntake(Layout(CoreConfig(max_width=7, pixels_per_clock=2))),
+        -(-width // 2),
+    )
     count = 2 * height * pairs
     got, _ = exchange(
         intake,

@@ -7,7 +7,7 @@ A band's own step is the segment's less its gain. At 0 and below, it keeps every
 ESCAPE = 3
 """The drop that stands for "three or more"."""
 
-_OFFSETS = ((3, 5), (3, 6))
+OFFSETS = ((3, 5), (3, 6))
 """Sixteenths of 2^n added to a value: by the step's parity, and whether it is the largest."""
 
 
@@ -60,5 +60,5 @@ def dequantize(steps: int, band_step: int, plane_count: int) -> int:
     if not steps:
         return 0
     octave, is_odd = divmod(max(0, band_step), 2)
-    offset = _OFFSETS[is_odd][steps == (1 << plane_count) - 1]
+    offset = OFFSETS[is_odd][steps == (1 << plane_count) - 1]
     return ((24 if is_odd else 16) * steps + offset) << octave >> 4

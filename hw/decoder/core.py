@@ -2,13 +2,18 @@
 
 from typing import Any
 
-from amaranth import Module
+from amaranth import Module, Signal
 from amaranth.lib import wiring
 
 from ...golden import segment
 from ...golden.params import Params
 from ..config import CoreConfig
+from ..lib.buffers import chain
+from ..lib.signals import assign, copy
+from ..onepass.bound import onepass_cycles
+from ..onepass.sizes import Sizes
 from .framing import Deframer
+from .onepass.datapath import Datapath
 from .scan.buffer import CoefficientBuffer
 from .scan.coder import TreeDecoder
 from .scan.fetch import Fetcher
@@ -36,8 +41,32 @@ class Decoder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        shapes = Shapes(self._config)
-        m.submodules.deframer = deframer = Deframer(shapes)
+        m.submodules.deframer = deframer = Deframer(self._config)
+        wiring.connect(m, wiring.flipped(self.i), deframer.i)
+        pixels = (self._onepass if self._config.is_onepass else self._scan)(m, deframer)
+        wiring.connect(m, pixels, wiring.flipped(self.o))
+        m.d.comb += self.settings.eq(deframer.settings)
+        m.d.comb += [getattr(self, flag).eq(getattr(deframer, flag)) for flag in self._config.flags]
+        return m
+
+    def _onepass(self, m: Module, deframer: Deframer) -> Any:
+        """Gives the stream of pixels."""
+        datapath = Datapath(Sizes(self._config))
+        wiring.connect(m, datapath.verdict, deframer.verdict)
+        m.d.comb += [
+            datapath.settings.eq(deframer.settings),
+            datapath.is_busy.eq(deframer.is_busy),
+            datapath.has_record.eq(deframer.has_record),
+            deframer.frame_done.eq(datapath.frame_done),
+        ]
+        return chain(m, deframer.o, onepass=datapath)
+
+    def _scan(self, m: Module, deframer: Deframer) -> Any:
+        shapes, settings = Shapes(self._config), deframer.settings
+        frame = Signal(shapes.frame)
+        m.d.sync += assign(frame, last_column=settings.width - 1, last_row=settings.height - 1)
+        m.d.comb += copy(frame, settings, "budget", "lossless")
+        m.d.comb += frame.has_fraction.eq(deframer.has_fraction)
         m.submodules.runs = runs = RunCutter(shapes)
         m.submodules.coder = coder = TreeDecoder(shapes)
         m.submodules.buffer = buffer = CoefficientBuffer(shapes)
@@ -45,7 +74,6 @@ class Decoder(wiring.Component):
         m.submodules.fetcher = fetcher = Fetcher(shapes, transform.lanes)
         m.submodules.colour = colour = InverseColour(shapes, transform.o.payload.value.shape())
         for source, sink in (
-            (wiring.flipped(self.i), deframer.i),
             (deframer.o, runs.i),
             (runs.o, coder.i),
             (coder.verdict, deframer.verdict),
@@ -53,19 +81,16 @@ class Decoder(wiring.Component):
             (fetcher.requests, buffer.requests),
             *zip(fetcher.o, transform.i, strict=True),
             (transform.o, colour.i),
-            (colour.o, wiring.flipped(self.o)),
         ):
             wiring.connect(m, source, sink)
         m.d.comb += [
-            *(stage.frame.eq(deframer.frame) for stage in (runs, coder, fetcher, colour)),
-            *(getattr(self, flag).eq(getattr(deframer, flag)) for flag in self._config.flags),
-            self.settings.eq(deframer.settings),
+            *(stage.frame.eq(frame) for stage in (runs, coder, fetcher, colour)),
             deframer.frame_done.eq(colour.frame_done),
             fetcher.filled.eq(buffer.filled),
             fetcher.pair.eq(buffer.pair),
             buffer.emptied.eq(fetcher.emptied),
         ]
-        return m
+        return colour.o
 
 
 def worst_case_cycles(config: CoreConfig, params: Params) -> int:
@@ -75,6 +100,8 @@ def worst_case_cycles(config: CoreConfig, params: Params) -> int:
     never worked at the same time. The buffer's clearing after a reset is included.
     """
     config.check(params)
+    if config.is_onepass:
+        return onepass_cycles(config, params)
     strips, rest = divmod(params.height, params.segment_height)
     segments = strips * _segment_cycles(params, params.segment_height)
     segments += _segment_cycles(params, rest) if rest else 0

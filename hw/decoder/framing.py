@@ -3,83 +3,112 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden import container
 from ...golden.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
-from ..lib.buffers import SkidBuffer, stream_ports
+from ..config import CoreConfig
+from ..lib.buffers import SkidBuffer, chain, stream_ports
 from ..lib.crc import Crc32
-from ..lib.logic import lookup
-from ..lib.signals import assign, named, register
-from .scan.reader import BYTE
-from .scan.shapes import VERDICT, Shapes
+from ..lib.logic import exceeds, lookup
+from ..lib.signals import assign, delayed, named, register
+
+VERDICT = data.StructLayout({"too_short": 1, "too_long": 1})
+"""How the bytes after a frame's last segment compare with a trailer. Only zeros are fill."""
 
 _MOST_FRAMES_IN_FLIGHT = 3
-# Any bytes, followed by their own CRC, have this one.
 
 
-class Deframer(wiring.Component):
-    """Checks each file's header, passes on the rest a byte a clock, and raises the flags.
+def file_bytes(count: int) -> data.StructLayout:
+    return data.StructLayout({"data": 8 * count, "last": 1})
 
-    A file whose header is refused is dropped up to its ``last`` word. After any other file, the
-    next waits for the ``verdict`` on its length. ``frame`` and ``settings`` change only when a
-    pulse of ``frame_done`` has come for every earlier frame, so frames of equal settings overlap.
-    """
 
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes, config = shapes, shapes.config
-        others = {
-            "frame": Out(shapes.frame),
-            "settings": Out(config.settings),
-            "verdict": In(stream.Signature(VERDICT)),
-            "frame_done": In(1),
-        }
-        flags = dict.fromkeys(config.flags, Out(1))
-        super().__init__(stream_ports(config.word, BYTE, **others, **flags))
+class Narrower(wiring.Component):
+    """Gives each word of ``wide`` bytes in parts of ``narrow``, one a clock, from a register."""
+
+    def __init__(self, wide: int, narrow: int) -> None:
+        super().__init__(stream_ports(file_bytes(wide), file_bytes(narrow)))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config = self._shapes.config
-        source = self._split_words(m)
-        m.submodules.body = body = SkidBuffer(BYTE)
-        m.submodules.crc = crc = Crc32(8)
+        word, bits = self.i.payload, len(self.o.payload.data)
+        m.submodules.parts = parts = SkidBuffer(self.o.payload.shape())
+        wiring.connect(m, parts.o, wiring.flipped(self.o))
+        lane = Signal(range(len(word.data) // bits))
+        ends_word = lane == len(word.data) // bits - 1
+        m.d.comb += [
+            parts.i.valid.eq(self.i.valid),
+            *assign(
+                parts.i.payload, data=word.data.word_select(lane, bits), last=word.last & ends_word
+            ),
+            self.i.ready.eq(parts.i.ready & ends_word),
+        ]
+        with m.If(self.i.valid & parts.i.ready):
+            m.d.sync += lane.eq(lane + 1)
+        return m
+
+
+class Deframer(wiring.Component):
+    """Checks each file's header, passes on the rest, and raises the flags.
+
+    It moves a byte a clock for the scan order, and a bus word for the one-pass order. A file whose
+    header is refused is dropped up to its ``last`` word. After any other file, the next waits for
+    the ``verdict`` on its length. ``settings`` change only when a pulse of ``frame_done`` has come
+    for every earlier frame, so frames of equal settings overlap.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self._config, self._size = config, config.bus_bytes if config.is_onepass else 1
+        others = {
+            "settings": Out(config.settings),
+            **dict.fromkeys(("has_fraction", "has_record", "is_busy", *config.flags), Out(1)),
+            "verdict": In(stream.Signature(VERDICT)),
+            "frame_done": In(1),
+        }
+        super().__init__(stream_ports(config.word, file_bytes(self._size), **others))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config, source, beats = self._config, wiring.flipped(self.i), HEADER_SIZE // self._size
+        if not config.is_onepass:
+            source = chain(m, source, bytes=Narrower(config.bus_bytes, 1))
+        m.submodules.body = body = SkidBuffer(self.o.payload.shape())
+        m.submodules.crc = crc = Crc32(8 * self._size)
         wiring.connect(m, body.o, wiring.flipped(self.o))
 
-        # The checks work on a copy of each byte, a clock after it is taken.
-        offset, moving = Signal(range(HEADER_SIZE)), named(m, source.valid & source.ready)
-        byte, byte_offset, is_header_byte = register(8), register(range(HEADER_SIZE)), Signal()
+        # The checks work on a copy of each transfer, a clock after it is taken.
+        offset, moving = Signal(range(beats)), named(m, source.valid & source.ready)
+        seen, seen_offset, is_header = register(len(crc.data)), register(range(beats)), Signal()
         is_sealed, ended, is_cut = register(1), register(1), register(1)
-        m.d.comb += [body.i.payload.eq(source.payload), crc.data.eq(byte)]
+        m.d.comb += [body.i.payload.eq(source.payload), crc.data.eq(seen)]
         m.d.sync += [
             offset.eq(offset + moving),
-            byte.eq(source.payload.data),
-            byte_offset.eq(offset),
-            is_header_byte.eq(0),
+            seen.eq(source.payload.data),
+            seen_offset.eq(offset),
+            is_header.eq(0),
             crc.valid.eq(moving),
             is_sealed.eq(crc.crc == container.SEALED_CRC),
             *(getattr(self, flag).eq(0) for flag in config.flags),
         ]
+        is_sound = is_sealed
+        if config.is_onepass:
+            is_sound = delayed(m, crc.crc == container.sealed_crc(config.params), 1)[-1]
         with m.If(moving):
             m.d.sync += ended.eq(source.payload.last)
         settings, has_fraction, is_foreign, is_invalid, is_unsupported = self._read_header(
-            m, byte, byte_offset, is_header_byte
+            m, seen, seen_offset, is_header
         )
 
         in_flight, begins = Signal(range(_MOST_FRAMES_IN_FLIGHT + 1)), Signal()
         is_same = register(1)
         m.d.sync += [
             in_flight.eq(in_flight + begins - self.frame_done),
-            is_same.eq((settings == self.settings) & (has_fraction == self.frame.has_fraction)),
-            *assign(
-                self.frame,
-                last_column=self.settings.width - 1,
-                last_row=self.settings.height - 1,
-            ),
+            is_same.eq((settings == self.settings) & (has_fraction == self.has_fraction)),
         ]
-        m.d.comb += assign(self.frame, budget=self.settings.budget, lossless=self.settings.lossless)
+        m.d.comb += self.is_busy.eq(in_flight != 0)
         # The CRC and the checks lag the input by this shift register.
-        settled = Signal(2)
+        settled = Signal(2 + config.is_onepass)
         m.d.sync += settled.eq(Mux(moving, 0, Cat(1, settled)))
 
         with m.FSM():
@@ -89,8 +118,8 @@ class Deframer(wiring.Component):
                 m.next = "header"
             with m.State("header"):
                 m.d.comb += source.ready.eq(1)
-                m.d.sync += [is_header_byte.eq(source.valid), is_cut.eq(offset != HEADER_SIZE - 1)]
-                with m.If(source.valid & (source.payload.last | (offset == HEADER_SIZE - 1))):
+                m.d.sync += [is_header.eq(source.valid), is_cut.eq(offset != beats - 1)]
+                with m.If(source.valid & (source.payload.last | (offset == beats - 1))):
                     m.next = "judge"
             with m.State("judge"), m.If(settled.all()):
                 m.next = "drop"
@@ -112,7 +141,7 @@ class Deframer(wiring.Component):
                     m.d.comb += begins.eq(1)
                     m.d.sync += [
                         self.settings.eq(settings),
-                        self.frame.has_fraction.eq(has_fraction),
+                        self.has_fraction.eq(has_fraction),
                     ]
                     m.next = "body"
             with m.State("body"):
@@ -121,70 +150,85 @@ class Deframer(wiring.Component):
                     m.next = "trailer"
             with m.State("trailer"), m.If(settled.all() & self.verdict.valid):
                 verdict = self.verdict.payload
-                is_ragged = offset % ALIGNMENT != 0
+                is_ragged = 0 if config.is_onepass else offset % ALIGNMENT != 0
                 is_early = verdict.too_short | is_ragged & ~verdict.too_long
                 m.d.comb += self.verdict.ready.eq(1)
                 m.d.sync += [
                     self.ended_early.eq(is_early),
-                    self.bad_crc.eq(~is_early & (verdict.too_long | ~is_sealed)),
+                    self.bad_crc.eq(~is_early & (verdict.too_long | ~is_sound)),
                 ]
                 m.next = "next file"
         return m
 
-    def _split_words(self, m: Module) -> Any:
-        word, size = self.i.payload, self._shapes.config.bus_bytes
-        m.submodules.bytes = split = SkidBuffer(BYTE)
-        lane = Signal(range(size))
-        ends_word = lane == size - 1
-        m.d.comb += [
-            split.i.valid.eq(self.i.valid),
-            *assign(
-                split.i.payload, data=word.data.word_select(lane, 8), last=word.last & ends_word
-            ),
-            self.i.ready.eq(split.i.ready & ends_word),
-        ]
-        with m.If(self.i.valid & split.i.ready):
-            m.d.sync += lane.eq(lane + 1)
-        return split.o
-
-    def _read_header(self, m: Module, byte: Any, offset: Any, is_valid: Any) -> tuple[Any, ...]:
+    def _read_header(self, m: Module, seen: Any, offset: Any, is_valid: Any) -> tuple[Any, ...]:
         """The header's settings and fraction flag, then three verdicts on it.
 
         It is *foreign* without the magic number, *invalid* if no decoder would take it, and
         *unsupported* if any bit differs from those that this core was built for.
         """
-        config = self._shapes.config
-        expected = container.header(config.params)
+        config, bits = self._config, len(seen)
         settings, has_fraction = Signal(config.settings), register(1)
         width, height = register(16), register(len(settings.height))
         budget = register(config.budget_bits)
+        flags = 8 * container.FLAGS_OFFSET
         fields = {
-            container.FLAGS_OFFSET: has_fraction,
-            container.WIDTH_OFFSET: width,
-            container.HEIGHT_OFFSET: height,
-            container.BUDGET_OFFSET: budget,
+            flags: has_fraction,
+            8 * container.WIDTH_OFFSET: width,
+            8 * container.HEIGHT_OFFSET: height,
+            8 * container.BUDGET_OFFSET: budget,
         }
-        free = container.FLAG_CHANNEL_AXIS << 8 * container.FLAGS_OFFSET
+        if config.is_onepass:
+            fields[flags + container.FLAG_VIDEO.bit_length() - 1] = self.has_record
+        free = container.FLAG_CHANNEL_AXIS << flags
         for start, field in fields.items():
-            free |= (1 << len(field)) - 1 << 8 * start
-            for place in range(0, len(field), 8):
-                with m.If(is_valid & (offset == start + place // 8)):
-                    m.d.sync += field[place : place + 8].eq(byte)
-        checked = [~free >> 8 * place & 0xFF for place in range(HEADER_SIZE - CRC_SIZE)] + [0]
-        differs = named(m, ((byte ^ lookup(offset, expected)) & lookup(offset, checked)).any())
-        is_foreign, is_other, is_too_wide, is_invalid = (register(1) for _ in range(4))
-        with m.If(is_valid):
-            is_magic = offset < len(MAGIC)
-            m.d.sync += [
-                is_foreign.eq(differs & is_magic | is_foreign & (offset != 0)),
-                is_other.eq(differs | is_other & (offset != 0)),
-            ]
-        m.d.comb += assign(settings, width=width, height=height, budget=budget)
-        lossless = register(1)
-        m.d.comb += settings.lossless.eq(lossless)
+            free |= (1 << len(field)) - 1 << start
+            for place in range(0, len(field), bits):
+                with m.If(is_valid & (offset == (start + place) // bits)):
+                    m.d.sync += field[place : place + bits].eq(seen[start % bits :])
+        is_foreign, is_other = self._compare(m, seen, offset, is_valid, free)
+
+        is_too_large, is_invalid, lossless = (register(1) for _ in range(3))
+        m.d.comb += assign(settings, width=width, height=height, budget=budget, lossless=lossless)
+        too_large, invalid = width > config.max_width, (width == 0) | (height == 0)
+        if config.is_onepass:
+            is_ragged = Cat(width[: config.cell[0] - 1], height[: config.cell[1] - 1]).any()
+            too_large |= is_ragged | exceeds(budget, config.max_budget)
         m.d.sync += [
             lossless.eq(budget == 0),
-            is_too_wide.eq(width > config.max_width),
-            is_invalid.eq((width == 0) | (height == 0) | lossless & has_fraction),
+            is_too_large.eq(too_large),
+            is_invalid.eq(
+                invalid
+                | (lossless == has_fraction if config.is_onepass else lossless & has_fraction)
+            ),
         ]
-        return settings, has_fraction, is_foreign, is_invalid, is_other | is_too_wide
+        return settings, has_fraction, is_foreign, is_invalid, is_other | is_too_large
+
+    def _compare(self, m: Module, seen: Any, offset: Any, is_valid: Any, free: int) -> list[Signal]:
+        """Whether the magic number differs, and whether any bit does that is not ``free``."""
+        config, bits = self._config, len(seen)
+
+        def words(value: int) -> Any:
+            places = range(0, 8 * (HEADER_SIZE - CRC_SIZE) + 1, bits)
+            return lookup(offset, [value >> place & (1 << bits) - 1 for place in places])
+
+        expected = int.from_bytes(container.header(config.params), "little")
+        checked = words(~free & (1 << 8 * (HEADER_SIZE - CRC_SIZE)) - 1)
+        if config.is_onepass:
+            # A whole word is too much to compare in one clock.
+            wrong = (seen ^ words(expected)) & checked
+            wrong_bytes = Cat(wrong[place : place + 8].any() for place in range(0, bits, 8))
+            wrong_bytes, offset, is_valid = (
+                delayed(m, each, 1)[-1] for each in (wrong_bytes, offset, is_valid)
+            )
+            differs, in_magic = wrong_bytes.any(), wrong_bytes[: len(MAGIC)].any() & (offset == 0)
+        else:
+            wrong = seen ^ lookup(offset, container.header(config.params))
+            differs = named(m, (wrong & checked).any())
+            in_magic = differs & (offset < len(MAGIC))
+        is_foreign, is_other = register(1), register(1)
+        with m.If(is_valid):
+            m.d.sync += [
+                is_foreign.eq(in_magic | is_foreign & (offset != 0)),
+                is_other.eq(differs | is_other & (offset != 0)),
+            ]
+        return [is_foreign, is_other]

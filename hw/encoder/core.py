@@ -10,11 +10,16 @@ from ...golden import segment
 from ...golden.params import Params
 from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain
+from ..onepass.bound import onepass_cycles
+from ..onepass.sizes import Sizes
 from .framing import Framer
 from .intake import Intake
+from .onepass.datapath import Datapath
+from .onepass.intake import FrameIntake
 from .scan.budget import RateControl
 from .scan.buffer import CoefficientBuffer
 from .scan.coder import TreeCoder
+from .scan.intake import SegmentIntake
 from .scan.layout import Layout
 from .scan.packer import BitPacker
 from .scan.scanner import Scanner
@@ -38,9 +43,29 @@ class Encoder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, layout = self._config, Layout(self._config)
-        intake, wavelet = Intake(layout), WaveletTransform(layout)
+        m.submodules.framer = framer = Framer(self._config)
+        intake, words = (self._onepass if self._config.is_onepass else self._scan)(m, framer)
         m.d.comb += [intake.settings.eq(self.settings), self.bad_setting.eq(intake.bad_setting)]
+        wiring.connect(m, intake.frames, framer.frames)
+        wiring.connect(m, words, framer.i)
+        wiring.connect(m, framer.o, wiring.flipped(self.o))
+        return m
+
+    def _onepass(self, m: Module, framer: Framer) -> tuple[Intake, Any]:
+        """The intake, and the stream of the payload's words."""
+        intake = FrameIntake(self._config)
+        datapath = Datapath(Sizes(self._config), intake.o.payload.shape())
+        m.d.comb += [
+            datapath.settings.eq(intake.frames.payload),
+            datapath.is_busy.eq(intake.is_busy),
+            framer.started.ready.eq(1),
+        ]
+        m.d.sync += intake.frame_done.eq(framer.i.valid & framer.i.ready & framer.i.payload.last)
+        return intake, chain(m, wiring.flipped(self.i), intake=intake, onepass=datapath)
+
+    def _scan(self, m: Module, framer: Framer) -> tuple[Intake, Any]:
+        config, layout = self._config, Layout(self._config)
+        intake, wavelet = SegmentIntake(layout), WaveletTransform(layout)
         samples = chain(m, wiring.flipped(self.i), intake=intake, colour=ColourTransform(layout))
         if layout.fast:
             samples = chain(m, samples, samples=SkidBuffer(samples.payload.shape()))
@@ -62,12 +87,9 @@ class Encoder(wiring.Component):
         ]
         if layout.fast:
             codes = chain(m, codes, codes=SkidBuffer(codes.payload.shape()))
-        packer, framer = BitPacker(8 * config.bus_bytes, layout.fast), Framer(config)
-        words = chain(m, codes, rate=rate, packer=packer, framer=framer)
-        wiring.connect(m, intake.frames, framer.frames)
         wiring.connect(m, framer.started, rate.frames)
-        wiring.connect(m, words, wiring.flipped(self.o))
-        return m
+        packer = BitPacker(8 * config.bus_bytes, layout.fast)
+        return intake, chain(m, codes, rate=rate, packer=packer)
 
 
 def worst_case_cycles(config: CoreConfig, params: Params) -> int:
@@ -77,6 +99,8 @@ def worst_case_cycles(config: CoreConfig, params: Params) -> int:
     never worked at the same time, and every word as if it were coded in every pass.
     """
     config.check(params)
+    if config.is_onepass:
+        return onepass_cycles(config, params)
     layout = Layout(replace(config, max_width=params.width))
     sweep = layout.words + _BAND_OVERHEAD * len(layout.bands) * config.channels
     passes = 2 * layout.planes * (layout.words + layout.key_rows)

@@ -1,16 +1,22 @@
 """Puts the header before a frame's payload and the CRC after it."""
 
+import zlib
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden import container
 from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain, stream_ports
-from ..lib.crc import Crc32
-from .scan.packer import packed
+from ..lib.crc import Crc32, crc_change
+from ..lib.signals import delayed
+
+
+def packed(bits: int) -> data.StructLayout:
+    """A word of a payload. The last may be empty, and then only marks the end."""
+    return data.StructLayout({"data": bits, "last": 1, "is_empty": 1})
 
 
 class Framer(wiring.Component):
@@ -41,14 +47,15 @@ class Framer(wiring.Component):
         in_payload = Signal()
         m.d.sync += [checksum.data.eq(words.payload.data), checksum.valid.eq(sent & ~sealing)]
 
-        # Counts the header's words; later only its place within four bytes matters.
+        # Counts the header's words; later only its place within the alignment matters.
         index = Signal(range(container.HEADER_SIZE // config.bus_bytes))
-        place = index[: (container.ALIGNMENT // config.bus_bytes - 1).bit_length()]
+        place = index[: (container.alignment(config.params) // config.bus_bytes - 1).bit_length()]
         with m.If(sent):
             m.d.sync += index.eq(index + 1)
         header_word, is_trailer = Signal(bits), Signal()
+        is_wide = config.bus_bytes > container.CRC_SIZE
         m.d.comb += [
-            header_word.eq(self._header().word_select(index, bits)),
+            header_word.eq(self._header(m).word_select(index, bits)),
             self.started.payload.eq(self.frames.payload),
         ]
         with m.FSM() as states:
@@ -58,11 +65,14 @@ class Framer(wiring.Component):
                     m.next = "header"
             with m.State("header"):
                 m.d.comb += words.valid.eq(1)
-                last = (container.HEADER_SIZE - container.CRC_SIZE) // config.bus_bytes - 1
-                with m.If(words.ready & (index == last)):
-                    m.next = "settle"
+                size = container.HEADER_SIZE - (0 if is_wide else container.CRC_SIZE)
+                with m.If(words.ready & (index == size // config.bus_bytes - 1)):
+                    m.next = "start" if is_wide else "settle"
             with m.State("settle"):
-                m.next = "seal"
+                m.next = "settle longer" if checksum.latency > 1 else "seal"
+            if checksum.latency > 1:
+                with m.State("settle longer"):
+                    m.next = "seal"
             with m.State("seal"):
                 m.d.comb += [words.valid.eq(1), words.payload.last.eq(is_trailer & place.all())]
                 with m.If(words.ready & place.all()):
@@ -85,6 +95,11 @@ class Framer(wiring.Component):
                 m.d.comb += words.valid.eq(place.any())
                 with m.If(~place.any()):
                     m.next = "settle"
+        if config.is_onepass:
+            # Zeros follow the payload's CRC, up to the alignment.
+            seal = Mux(is_trailer & place.any(), 0, checksum.crc)
+        else:
+            seal = checksum.crc.word_select(place, bits)
         m.d.comb += [
             sealing.eq(states.ongoing("seal")),
             self.i.ready.eq(in_payload & words.ready),
@@ -92,12 +107,13 @@ class Framer(wiring.Component):
             words.payload.data.eq(
                 Mux(states.ongoing("header"), header_word, 0)
                 | Mux(in_payload, self.i.payload.data, 0)
-                | Mux(sealing, checksum.crc.word_select(place, bits), 0)
+                | Mux(sealing, seal, 0)
             ),
         ]
         return m
 
-    def _header(self) -> Any:
+    def _header(self, m: Module) -> Any:
+        """On a wide bus its CRC shares a word with other fields, so it is worked out from them."""
         frame, constant = self.frames.payload, container.header(self._config.params)
         fields = [Const(byte, 8) for byte in constant[: container.WIDTH_OFFSET]]
         fields[container.FLAGS_OFFSET] = Mux(frame.lossless, 0, Const(container.FLAG_FRACTION, 8))
@@ -105,4 +121,9 @@ class Framer(wiring.Component):
             Cat(size, Const(0, 32 - len(size)))
             for size in (frame.width, frame.height, frame.budget)
         ]
-        return Cat(*fields, *sizes)
+        if self._config.bus_bytes <= container.CRC_SIZE:
+            return Cat(*fields, *sizes)
+        # The CRC is wanted in the second clock of the header at the earliest.
+        known = constant[: container.FLAGS_OFFSET].ljust(len(constant) - container.CRC_SIZE, b"\0")
+        change = crc_change(Cat(*fields[container.FLAGS_OFFSET :], *sizes))
+        return Cat(*fields, *sizes, delayed(m, change ^ zlib.crc32(known), 1)[-1])

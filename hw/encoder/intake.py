@@ -1,46 +1,66 @@
-"""Counts pixels into rows, segments and frames."""
+"""Counts pixels into rows and frames."""
 
-from typing import Any
+from functools import reduce
+from operator import and_
+from typing import Any, NamedTuple
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..config import CoreConfig
 from ..lib.buffers import stream_ports
 from ..lib.pipeline import Pipeline
-from .scan.layout import Layout
 
 
-def marked_pixel(layout: Layout) -> data.StructLayout:
-    return layout.pixel_stream(pixel=layout.config.pixels, lossless=1)
+class Progress(NamedTuple):
+    """The transfer that is offered, and where in its frame it lies."""
+
+    offer: Pipeline
+    frame: Any
+    """The settings, from the clock after the frame's first transfer."""
+    starts_frame: Signal
+    takes: Signal
+    ends_row: Signal
+    in_final_row: Signal
 
 
 class Intake(wiring.Component):
-    """Marks the ends of rows and segments, at a transfer a clock with a latency of two.
+    """Marks the ends of rows, at a transfer a clock with a latency of two.
 
     ``settings`` is read with each frame's first pixel and offered on ``frames``. If it is bad, that
-    pixel is dropped and ``bad_setting`` pulses. A segment starts only when a bank of the buffer is
-    free; ``segments``, which must have room for one a bank, announces its last pixel.
+    pixel is dropped and ``bad_setting`` pulses. Each order adds when a transfer has to wait, and
+    what else is marked.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        config = layout.config
+    def __init__(self, config: CoreConfig, marked: data.StructLayout, **ports: Any) -> None:
+        self._config = config
         super().__init__(
             stream_ports(
                 config.pixels,
-                marked_pixel(layout),
+                marked,
                 settings=In(config.settings),
                 bad_setting=Out(1),
                 frames=Out(stream.Signature(config.settings)),
-                segments=Out(stream.Signature(layout.segment)),
-                bank_freed=In(1),
+                **ports,
             )
         )
 
+    def checks(self, is_bad: Any) -> dict[str, Any]:
+        """What to note of ``settings`` with each transfer, given the faults that any core has."""
+        return {"is_bad": is_bad}
+
+    def gate(self, m: Module, progress: Progress) -> tuple[list[Any], Any]:
+        """The conditions for a transfer to move on, and that for the settings to be replaced."""
+        raise NotImplementedError
+
+    def marks(self, progress: Progress) -> dict[str, Any]:
+        """Further fields of ``o``. Asked for after ``gate``."""
+        return {}
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        layout, config, given = self._layout, self._layout.config, self.settings
+        config, given = self._config, self.settings
         width_bits = config.max_width.bit_length()
         m.submodules.offer = offer = Pipeline(self.i.valid, self.i.ready)
         offer.step(
@@ -49,83 +69,53 @@ class Intake(wiring.Component):
             height=given.height,
             budget=Mux(given.lossless, 0, given.budget),
             lossless=given.lossless,
-            width_is=[config.transfers(given.width[:width_bits]) == size for size in (1, 2)],
+            width_is=[self.has_transfers(given.width[:width_bits], size) for size in (1, 2)],
             height_is=[given.height == size for size in (1, 2)],
-            is_bad=(given.width == 0)
-            | (given.width > config.max_width)
-            | (given.height == 0)
-            | ((given.budget == 0) & ~given.lossless),
-        )
-
-        starts_frame, starts_segment = Signal(init=1), Signal(init=1)
-        # One bit for each free bank, filled from the bottom.
-        free_banks = Signal(layout.banks, init=-1 % (1 << layout.banks))
-        out_free, moves, takes = Signal(), Signal(), Signal()
-        m.d.comb += [
-            out_free.eq(~self.o.valid | self.o.ready),
-            moves.eq(
-                out_free & (~starts_segment | free_banks[0]) & ~(starts_frame & self.frames.valid)
+            **self.checks(
+                (given.width == 0)
+                | (given.width > config.max_width)
+                | (given.height == 0)
+                | ((given.budget == 0) & ~given.lossless)
             ),
-            takes.eq(moves & offer.valid & ~(starts_frame & offer.is_bad)),
-            self.i.ready.eq(~offer.valid | moves),
-        ]
-        m.d.sync += self.bad_setting.eq(moves & offer.valid & starts_frame & offer.is_bad)
-
-        frame = Signal(config.settings, reset_less=True)
-        m.d.comb += self.frames.payload.eq(frame)
-        with m.If(starts_frame & ~self.frames.valid):
-            for name in ("width", "height", "budget", "lossless"):
-                m.d.sync += frame[name].eq(getattr(offer, name))
-        with m.If(self.frames.ready):
-            m.d.sync += self.frames.valid.eq(0)
-        with m.If(takes & starts_frame):
-            m.d.sync += self.frames.valid.eq(1)
-
-        width = frame.width[:width_bits]
-        ends_row = _is_last(
-            m, "column", config.transfers(width), offer.width_is, starts_frame, takes, 1
         )
+
+        frame, starts_frame = Signal(config.settings, reset_less=True), Signal(init=1)
+        out_free, moves, takes = Signal(), Signal(), Signal()
+        transfers = self.transfers(m, frame.width[:width_bits])
+        ends_row = _is_last(m, "column", transfers, offer.width_is, starts_frame, takes, 1)
         in_final_row = _is_last(
             m, "row", frame.height, offer.height_is, starts_frame, takes, ends_row
         )
-        row = Signal(range(config.strip_height))
-        in_last_row = in_final_row | (row == config.strip_height - 1)
+        progress = Progress(offer, frame, starts_frame, takes, ends_row, in_final_row)
+        conditions, may_load = self.gate(m, progress)
+        m.d.comb += [
+            out_free.eq(~self.o.valid | self.o.ready),
+            moves.eq(reduce(and_, conditions, out_free)),
+            takes.eq(moves & offer.valid & ~(starts_frame & offer.is_bad)),
+            self.i.ready.eq(~offer.valid | moves),
+            self.frames.payload.eq(frame),
+        ]
+        m.d.sync += self.bad_setting.eq(moves & offer.valid & starts_frame & offer.is_bad)
+        with m.If(starts_frame & may_load):
+            for name in ("width", "height", "budget", "lossless"):
+                m.d.sync += frame[name].eq(getattr(offer, name))
         with m.If(takes):
-            m.d.sync += [
-                starts_frame.eq(ends_row & in_final_row),
-                starts_segment.eq(ends_row & in_last_row),
-            ]
-            with m.If(ends_row):
-                m.d.sync += row.eq(Mux(in_last_row, 0, row + 1))
-        claims = takes & starts_segment
-        with m.If(claims & ~self.bank_freed):
-            m.d.sync += free_banks.eq(free_banks >> 1)
-        with m.Elif(self.bank_freed & ~claims):
-            m.d.sync += free_banks.eq(free_banks << 1 | 1)
+            m.d.sync += starts_frame.eq(ends_row & in_final_row)
 
         out = Signal.like(self.o.payload, reset_less=True)
         m.d.comb += self.o.payload.eq(out)
+        fields = {"pixel": offer.pixel, "ends_row": ends_row, **self.marks(progress)}
         with m.If(out_free):
-            m.d.sync += [
-                self.o.valid.eq(takes),
-                out.pixel.eq(offer.pixel),
-                out.lossless.eq(Mux(starts_frame, offer.lossless, frame.lossless)),
-                out.ends_row.eq(ends_row),
-                out.in_last_row.eq(in_last_row),
-            ]
-            if config.takes_pairs:
-                m.d.sync += out.is_lone.eq(ends_row & Mux(starts_frame, offer.width, width)[0])
-        segment = self.segments.payload
-        m.d.sync += [
-            self.segments.valid.eq(takes & ends_row & in_last_row),
-            segment.last_row.eq(row),
-        ]
-        m.d.comb += [
-            segment.width.eq(width),
-            segment.frame.ends.eq(starts_frame),
-            segment.frame.has_fraction.eq(~frame.lossless),
-        ]
+            m.d.sync += self.o.valid.eq(takes)
+            m.d.sync += [out[name].eq(value) for name, value in fields.items()]
         return m
+
+    def has_transfers(self, width: Any, count: int) -> Any:
+        return self._config.transfers(width) == count
+
+    def transfers(self, m: Module, width: Any) -> Any:
+        """Those of a row, for the frame's ``width``."""
+        return self._config.transfers(width)
 
 
 def _is_last(

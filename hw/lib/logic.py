@@ -74,6 +74,14 @@ def select(flags: Iterable[Any], values: Iterable[Any]) -> Any:
     return union(cleared_unless(flags, values))
 
 
+def pick(index: Any, values: Sequence[Any]) -> Any:
+    """``values[index]`` as a tree of multiplexers. Past their end, it is any of them."""
+    if len(values) == 1:
+        return values[0]
+    bit = (len(values) - 1).bit_length() - 1
+    return Mux(index[bit], pick(index, values[1 << bit :]), pick(index, values[: 1 << bit]))
+
+
 def lookup(index: Any, table: Sequence[int]) -> Any:
     """A constant from a table; entries past its end repeat the last."""
     entries = [int(table[min(entry, len(table) - 1)]) for entry in range(1 << len(index))]

@@ -45,6 +45,11 @@ class Pipeline(Elaboratable):
             held = self._hold(f"{name}_{self.latency}", value, registered=True)
             self._values[name] = (self.latency, held)
 
+    def wait(self, clocks: int) -> None:
+        """Steps that only carry the values along, while a memory or another stage works."""
+        for _ in range(clocks):
+            self.step()
+
     def step_if_deep(self, **values: Any) -> None:
         """A step that only a fast clock needs."""
         (self.step if self._deep else self.let)(**values)

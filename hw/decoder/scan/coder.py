@@ -14,11 +14,12 @@ from ...lib.logic import exceeds, lookup
 from ...lib.queues import Queue
 from ...lib.segments import count_segments
 from ...lib.signals import assign, register
+from ..framing import VERDICT
 from .parser import Parser
 from .planner import Planner
 from .reader import BYTE, BitReader
 from .refiner import Refiner
-from .shapes import BYTE_BITS, REFINEMENT, VERDICT, Shapes
+from .shapes import BYTE_BITS, REFINEMENT, Shapes
 from .walker import Walker
 
 _SMALL_REFINEMENT_QUEUE = 256

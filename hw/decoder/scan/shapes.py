@@ -15,9 +15,6 @@ REFINEMENT = data.StructLayout({"bits": BYTE_BITS, "count": range(BYTE_BITS + 1)
 Every segment ends with an empty one marked ``last``.
 """
 
-VERDICT = data.StructLayout({"too_short": 1, "too_long": 1})
-"""How the bytes after a frame's last segment compare with a trailer. Only zeros are fill."""
-
 
 def within(bound: int) -> Shape:
     """Holds every value whose magnitude is below ``bound``."""

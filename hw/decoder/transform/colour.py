@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.params import FRACTION_BITS
 from ...lib.buffers import SkidBuffer, stream_ports
+from ...lib.lifting import saturated
 from ...lib.pipeline import Pipeline
 from ...lib.segments import count_segments
 from ...lib.signals import assign
@@ -56,17 +57,10 @@ class InverseColour(wiring.Component):
         m.d.comb += output.i.valid.eq(pipe.valid)
         m.d.comb += assign(
             output.i.payload,
-            pixel=Cat(_saturated(value, depth) for value in pipe.samples),
+            pixel=Cat(saturated(value, depth) for value in pipe.samples),
             starts_frame=starts_frame,
             ends_line=ends_line,
             ends_frame=ends_line & is_last_line,
         )
         m.d.sync += self.frame_done.eq(self.o.valid & self.o.ready & self.o.payload.ends_frame)
         return m
-
-
-def _saturated(value: Any, depth: int) -> Any:
-    """``value`` is relative to mid-grey."""
-    is_negative, upper = value[-1], value[depth - 1 :]
-    fits = upper.all() | ~upper.any()
-    return Cat(Mux(fits, value, (~is_negative).replicate(depth))[: depth - 1], ~is_negative)

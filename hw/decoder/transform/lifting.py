@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.buffers import SkidBuffer
+from ...lib.lifting import UPDATE, lowered
 from ...lib.queues import Queue
 from ...lib.signals import assign, copy, named, register
 
@@ -23,11 +24,6 @@ def node_layout(value: data.ArrayLayout) -> data.StructLayout:
 
 def _wider(value: data.ArrayLayout, bits: int) -> data.ArrayLayout:
     return data.ArrayLayout(signed(value.elem_shape.width + bits), value.length)
-
-
-def _even(low: Any, detail_sum: Any) -> Any:
-    """``low - ((detail_sum + 2) >> 2)`` in a single adder."""
-    return (Cat(Const(1, 2), low).as_signed() - detail_sum) >> 2
 
 
 class _Merger(wiring.Component):
@@ -77,7 +73,8 @@ class RowMerger(_Merger):
         with m.If(has_room):
             m.d.sync += [has_even.eq(self.low.valid & has_detail), even_detail.eq(detail)]
             m.d.sync += [
-                even[c].eq(_even(self.low.payload.value[c], detail_sum[c])) for c in self._channels
+                even[c].eq(lowered(self.low.payload.value[c], detail_sum[c], UPDATE, 2))
+                for c in self._channels
             ]
 
         # An odd sample is (even + 2 * detail + next even) >> 1. At the tail the even is mirrored.
@@ -169,7 +166,7 @@ class ColumnMerger(_Merger):
                     detail_sum[c].eq(Mux(takes_input, before + after, 0)),
                     details[0][c].eq(after),
                     partials[0][c].eq(above.even[c] + (above.detail[c] << 1)),
-                    even[c].eq(_even(low[c], detail_sum[c])),
+                    even[c].eq(lowered(low[c], detail_sum[c], UPDATE, 2)),
                 ]
 
         m.d.comb += [

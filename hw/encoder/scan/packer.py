@@ -9,6 +9,7 @@ from amaranth.utils import exact_log2
 from ...lib.buffers import stream_ports
 from ...lib.logic import ones_below
 from ...lib.pipeline import Pipeline
+from ..framing import packed
 
 
 def code(bits: int, **marks: int) -> data.StructLayout:
@@ -31,10 +32,6 @@ def halves(bits: int) -> data.StructLayout:
             "ends_frame": 1,
         }
     )
-
-
-def packed(bits: int) -> data.StructLayout:
-    return data.StructLayout({"data": bits, "last": 1, "is_empty": 1})
 
 
 class Joiner(wiring.Component):

@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux
+from amaranth import Module, Mux
 from amaranth.lib import wiring
 
 from ....golden.params import FRACTION_BITS
 from ...lib.buffers import stream_ports
+from ...lib.lifting import centred
 from ...lib.logic import assign_each
 from ...lib.pipeline import Pipeline
-from ..intake import marked_pixel
+from ..scan.intake import marked_pixel
 from ..scan.layout import Layout
 
 
@@ -31,10 +32,10 @@ class ColourTransform(wiring.Component):
         )
         takes_pairs = self._layout.config.takes_pairs
         pixels = pipe.given.pixel if takes_pairs else [pipe.given.pixel]
-        centred = [Cat(x[:-1], ~x[-1]).as_signed() for pixel in pixels for x in pixel]
+        samples = [centred(x) for pixel in pixels for x in pixel]
         # Four times each value, so that luma's two lowest bits can become fraction bits.
         if self._layout.channels == 3:
-            rgb = list(zip(centred[::3], centred[1::3], centred[2::3], strict=True))
+            rgb = list(zip(samples[::3], samples[1::3], samples[2::3], strict=True))
             pipe.step_if_deep(
                 parts=[[red + blue, green, blue - green, red - green] for red, green, blue in rgb]
             )
@@ -46,7 +47,7 @@ class ColourTransform(wiring.Component):
                 ]
             )
         else:
-            pipe.let(fourfold=[value.shift_left(2) for value in centred])
+            pipe.let(fourfold=[value.shift_left(2) for value in samples])
         pipe.step_if_deep(
             samples=[
                 Mux(pipe.given.lossless, value.shift_right(2), value.shift_left(FRACTION_BITS - 2))

@@ -6,14 +6,11 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 
 from ...lib.buffers import stream_ports
+from ...lib.lifting import UPDATE, fitted, raised
 from ...lib.logic import assign_each
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ..scan.layout import Layout
-
-
-def _fit(value: Any, bits: int) -> Any:
-    return value[:bits].as_signed() if len(value) > bits else value
 
 
 class RowLifting(wiring.Component):
@@ -91,7 +88,10 @@ class RowLifting(wiring.Component):
             ]
         )
         pipe.step(
-            low=[_fit(_update(*pair), low_bits) for pair in zip(pipe.even, pipe.both, strict=True)]
+            low=[
+                fitted(raised(*pair, UPDATE, 2), low_bits)
+                for pair in zip(pipe.even, pipe.both, strict=True)
+            ]
         )
         out = self.o.payload
         m.d.comb += [
@@ -135,11 +135,6 @@ class PairLifting(RowLifting):
             in_last_row=held.in_last_row,
         )
         return pipe, pipe.second, pipe.following
-
-
-def _update(even: Any, both: Any) -> Any:
-    """even + ((both + 2) >> 2) in one adder, with the rounding as its carry."""
-    return (Cat(Const(1), even).as_signed() + both.shift_right(1)).shift_right(1)
 
 
 class ColumnLifting(wiring.Component):
@@ -250,13 +245,13 @@ class ColumnLifting(wiring.Component):
         high_part = [Cat(Const(1), sample[c]).as_signed() - upper[c] for c in channels]
         low_part = [Cat(Const(2, 2), upper[c]).as_signed() + lower[c] for c in channels]
         pipe.step(
-            high_part=[_fit(Mux(is_odd, high_part[c], upper[c]), in_bits + 2) for c in channels],
-            low_part=[_fit(Mux(is_odd, low_part[c], lower[c]), out_bits + 2) for c in channels],
-            below=[_fit(Mux(is_odd, upper[c], sample[c]), in_bits) for c in channels],
+            high_part=[fitted(Mux(is_odd, high_part[c], upper[c]), in_bits + 2) for c in channels],
+            low_part=[fitted(Mux(is_odd, low_part[c], lower[c]), out_bits + 2) for c in channels],
+            below=[fitted(Mux(is_odd, upper[c], sample[c]), in_bits) for c in channels],
         )
         fresh = [(pipe.high_part[c] - pipe.below[c]).shift_right(1) for c in channels]
         has_none = pipe.is_top | pipe.replaying
-        pipe.step(high=[_fit(Mux(has_none, pipe.lower[c], fresh[c]), out_bits) for c in channels])
+        pipe.step(high=[fitted(Mux(has_none, pipe.lower[c], fresh[c]), out_bits) for c in channels])
         m.d.comb += [write.en.eq(advance & pipe.valid), write.addr.eq(pipe.column)]
         for c, words in enumerate(write.data):
             m.d.comb += [

@@ -1,0 +1,1 @@
+"""The decoder's stages for the one-pass order. ``datapath`` joins them."""

@@ -1,0 +1,1 @@
+"""The encoder's stages for the one-pass order. ``datapath`` joins them."""

@@ -1,0 +1,194 @@
+"""The one-pass encoder, between the intake and the framer.
+
+    pixels ─► pacer ─► colour ─► vertical ─► rows ─► peaks ─► group buffer ─► switch
+                ▲                             │        │                        │  ▲
+                └───────── has room ──────────┘        └─► counters ─► search ──│──┘ plan
+                                                                                ▼
+    words ◄─ writer ◄─ four run buffers ◄─ count coder, quantizer ◄─────────────┘
+
+Three parts work at the same time, each on a segment of its own: up to the group buffer, from there
+to the run buffers, and the writer. Nothing stalls inside a part.
+"""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In
+
+from ....golden.onepass.framing import RUNS
+from ...lib.buffers import Fifo, chain, stream_ports
+from ...lib.pipeline import Pipeline
+from ...lib.signals import assign, copy, delayed, register
+from ...lib.stage import Stage, Tally
+from ...onepass.frame import FrameFacts
+from ...onepass.schedule import Schedule
+from ...onepass.sizes import Sizes
+from ...onepass.vertical import Vertical
+from ..framing import packed
+from .buffer import GroupBuffer
+from .colour import Colour
+from .fields import CountCoder, Quantizer
+from .pacer import RowPacer
+from .peaks import PeakFinder
+from .rate import SizeCounters, StepSearch, plan
+from .rows import RowTransform
+from .runs import RunBuffer
+from .switch import SwitchFinder
+from .writer import SegmentWriter, summary
+
+_MOST_CODED_SEGMENTS = 3
+
+
+class Datapath(wiring.Component):
+    """Takes whole frames, and gives each one's payload. ``settings`` hold while it ``is_busy``."""
+
+    def __init__(self, sizes: Sizes, marked_pixel: data.StructLayout) -> None:
+        self._sizes = sizes
+        words, settings = packed(8 * sizes.config.bus_bytes), In(sizes.config.settings)
+        super().__init__(stream_ports(marked_pixel, words, settings=settings, is_busy=In(1)))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.facts = facts = FrameFacts(self._sizes)
+        m.submodules.buffer = buffer = GroupBuffer(self._sizes)
+        m.d.comb += [facts.settings.eq(self.settings), facts.is_busy.eq(self.is_busy)]
+        is_held = Signal()
+        plans = self._analyse(m, facts.frame, buffer, is_held)
+        self._code(m, facts.frame, buffer, plans, is_held)
+        return m
+
+    def _analyse(self, m: Module, frame: Any, buffer: GroupBuffer, is_held: Signal) -> Any:
+        """Fills the buffer, and gives the stream of plans."""
+        sizes = self._sizes
+        # A lifting step's gain is 2 for highs and 1.5 for lows, and then 2.5 and 1.625.
+        growth = {1: [], 2: [1, 1, 1], 4: [1, 1, 2, 1, 1]}[sizes.rows]
+        bits = [sizes.sample_bits + more for more in (0, *growth)]
+        m.submodules.pacer = pacer = RowPacer(sizes, self.i.payload.shape())
+        m.submodules.colour = colour = Colour(sizes)
+        m.submodules.vertical = vertical = Vertical(sizes, bits)
+        lead = 2 + colour.latency + vertical.latency + sizes.block_transfers
+        m.submodules.rows = rows = RowTransform(sizes, max(bits), lead)
+        m.submodules.peaks = peaks = PeakFinder(sizes)
+        m.submodules.counters = counters = SizeCounters(sizes)
+        m.submodules.search = search = StepSearch(sizes, counters)
+
+        wiring.connect(m, wiring.flipped(self.i), pacer.i)
+        wiring.connect(m, pacer.o, colour.i)
+        _pass_on(m, colour, vertical, has_samples=1, marks=0)
+        wiring.connect(m, rows.o, peaks.i)
+        found = peaks.o.payload
+        marks = {name: found.slot[name] for name in ("ends_segment", "in_last_segment")}
+        _pass_on(m, peaks, counters, **marks)
+        wiring.connect(m, counters.o, search.i)
+        m.d.comb += [
+            *(stage.frame.eq(frame) for stage in (pacer, rows, search)),
+            colour.lossless.eq(self.settings.lossless),
+            peaks.lossless.eq(frame.lossless),
+            pacer.has_room.eq(rows.has_room),
+            rows.i.valid.eq(vertical.o.valid & vertical.o.payload.actions.gives_row),
+            rows.i.payload.eq(vertical.o.payload.samples),
+            rows.may_start_row.eq(buffer.has_bank),
+            # The writer of a bank stands still whenever its reader does, and so stays behind it.
+            rows.is_held.eq(is_held),
+            buffer.starts_row.eq(rows.starts_row),
+            buffer.i.valid.eq(peaks.o.valid),
+            *copy(buffer.i.payload, found, "slot", "groups"),
+            search.growths.eq(counters.growths),
+        ]
+        return chain(m, search.o, plans=Fifo(plan(sizes), 2))
+
+    def _code(
+        self, m: Module, frame: Any, buffer: GroupBuffer, plans: Any, is_held: Signal
+    ) -> None:
+        sizes = self._sizes
+        # The packers close their runs in the idle clock before a segment.
+        m.submodules.schedule = schedule = Schedule(
+            sizes, sizes.bands, lambda band, _: band == sizes.bands[0], polls=lambda band: True
+        )
+        m.submodules.switch = switch = SwitchFinder(sizes)
+        m.submodules.count_coder = count_coder = CountCoder(sizes)
+        m.submodules.quantizer = quantizer = Quantizer(sizes)
+        m.submodules.unsent = unsent = Tally(_MOST_CODED_SEGMENTS + 1)
+
+        wiring.connect(m, schedule.o, buffer.requests)
+        m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=schedule.o.payload)
+        current = register(plan(sizes))
+        m.d.comb += plans.ready.eq(pipe.valid & pipe.slot.starts_segment)
+        with m.If(plans.ready):
+            m.d.sync += current.eq(plans.payload)
+        m.d.sync += [
+            schedule.may_start_segment.eq(plans.valid & (unsent.count < _MOST_CODED_SEGMENTS)),
+            unsent.add.eq(pipe.valid & pipe.slot.ends_segment),
+        ]
+        pipe.step()
+        pipe.let(segment_step=current.segment_step, is_blank=current.is_blank)
+        pipe.wait(buffer.latency - 1)
+        along = {name: getattr(pipe, name) for name in ("slot", "segment_step", "is_blank")}
+        switch.feed(m, pipe.valid, groups=buffer.groups, **along)
+        m.d.comb += [
+            schedule.frame.eq(frame),
+            schedule.may_go.eq(~is_held),
+            switch.spare.eq(current.spare),
+            *(stage.lossless.eq(frame.lossless) for stage in (switch, count_coder, quantizer)),
+        ]
+
+        runs, slowest = {}, 0
+        for coder, names in ((count_coder, RUNS[:2]), (quantizer, RUNS[2:])):
+            _pass_on(m, switch, coder)
+            for run in names:
+                lead = 8 + buffer.latency + switch.latency + coder.latency
+                m.submodules[run] = runs[run] = RunBuffer(sizes, run, lead)
+                fields, into = coder.o.payload, runs[run].i
+                m.d.comb += [
+                    into.valid.eq(coder.o.valid),
+                    into.payload.ends.eq(fields.ends_segment),
+                ]
+                m.d.comb += assign(
+                    into.payload, fields=fields[run], lengths=fields[f"{run}_lengths"]
+                )
+                slowest = max(slowest, coder.latency + runs[run].latency)
+        # A segment by itself always fits, so only an earlier one is worth waiting for.
+        m.d.sync += is_held.eq(unsent.any & Cat(each.is_full for each in runs.values()).any())
+        self._write(m, frame, switch, runs, slowest, unsent)
+
+    def _write(
+        self,
+        m: Module,
+        frame: Any,
+        switch: SwitchFinder,
+        runs: dict[str, RunBuffer],
+        slowest: int,
+        unsent: Tally,
+    ) -> None:
+        """``slowest`` is the clocks from a segment's last slot in ``switch`` to its last word."""
+        shape = summary(self._sizes, {run: len(each.length) for run, each in runs.items()})
+        m.submodules.summaries = summaries = Fifo(shape, 4)
+        m.submodules.writer = writer = SegmentWriter(self._sizes, shape)
+        coded, kept = switch.o.payload, register(shape)
+        ends = switch.o.valid & coded.slot.ends_segment
+        with m.If(ends):
+            m.d.sync += copy(kept, coded, "segment_step", "is_blank")
+            m.d.sync += assign(
+                kept, switch=switch.switch, in_last_segment=coded.slot.in_last_segment
+            )
+        m.d.comb += [
+            summaries.i.valid.eq(delayed(m, ends, slowest, reset=True)[-1]),
+            summaries.i.payload.eq(kept),
+            writer.frame.eq(frame),
+        ]
+        for run, each in runs.items():
+            m.d.comb += [
+                summaries.i.payload[run].eq(each.length),
+                each.pops.eq(writer.pops[run]),
+                writer.words[run].eq(each.word),
+            ]
+        m.d.sync += unsent.take.eq(writer.i.ready)
+        wiring.connect(m, summaries.o, writer.i)
+        wiring.connect(m, writer.o, wiring.flipped(self.o))
+
+
+def _pass_on(m: Module, source: Stage, sink: Stage, **others: Any) -> None:
+    """Feeds ``sink`` with ``others``, and with the fields of ``source`` that have its other names."""
+    names = sink.i.payload.shape().members.keys() - others.keys()
+    sink.feed(m, source.o.valid, **others, **{n: source.o.payload[n] for n in sorted(names)})

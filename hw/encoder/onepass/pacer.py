@@ -1,0 +1,86 @@
+"""The last place where the encoder's input can be made to wait."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ...lib.signals import named, register
+from ...lib.stage import flow
+from ...onepass.sizes import BLOCK, Sizes
+from ...onepass.vertical import REST_CLOCKS, RowPlan, actions
+
+
+def paced_transfer(sizes: Sizes) -> dict[str, Any]:
+    config = sizes.config
+    pixels = data.ArrayLayout(config.pixel, config.pixels_per_clock)
+    return {"pixels": pixels, "ends_row": 1, "actions": actions(sizes)}
+
+
+class RowPacer(wiring.Component):
+    """Turns a stream of pixels into a flow of rows that the transform can take without a stall.
+
+    It pads each row to whole blocks, rests between the rows of a strip, and makes the idle rows
+    that push a frame's end out of the vertical transform. Padding and rest take at most 19 clocks.
+    """
+
+    def __init__(self, sizes: Sizes, marked_pixel: data.StructLayout) -> None:
+        self._sizes = sizes
+        super().__init__(
+            {
+                "i": In(stream.Signature(marked_pixel)),
+                "o": Out(flow(data.StructLayout(paced_transfer(sizes)))),
+                "frame": In(sizes.frame),
+                "has_room": In(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        sizes, out = self._sizes, self.o.payload
+        m.submodules.plan = plan = RowPlan(sizes)
+        is_open, is_padding, is_idling = Signal(init=1), Signal(), Signal()
+        resting = Signal(REST_CLOCKS * (sizes.rows > 1))
+        # In a mosaic, only every second row completes one of the transform's.
+        is_upper_row = Signal(init=sizes.geometry.is_mosaic)
+
+        beat, last_block = Signal(range(sizes.block_transfers)), self.frame.last_column
+        block, is_last_block = Signal(len(last_block) - exact_log2(BLOCK)), register(1)
+        takes = named(m, self.i.valid & self.i.ready)
+        idles = named(m, is_idling & self.has_room)
+        sends = takes | idles | is_padding
+        runs_out = takes & self.i.payload.ends_row
+        ends_row = named(m, beat.all() & (runs_out | is_padding | idles & is_last_block))
+        m.d.comb += self.i.ready.eq(is_open & self.has_room)
+        m.d.sync += is_last_block.eq(block == last_block[exact_log2(BLOCK) :])
+
+        with m.If(sends):
+            m.d.sync += beat.eq(beat + 1)
+        with m.If(idles & beat.all()):
+            m.d.sync += block.eq(block + 1)
+        with m.If(~is_idling):
+            m.d.sync += block.eq(0)
+        with m.If(runs_out):
+            m.d.sync += [is_open.eq(0), is_padding.eq(1)]
+        if sizes.rows > 1:
+            m.d.sync += resting.eq(resting >> 1)
+            with m.If(resting[0]):
+                m.d.sync += [is_open.eq(plan.takes_row), is_idling.eq(~plan.takes_row)]
+        with m.If(ends_row):
+            m.d.sync += [is_padding.eq(0), is_upper_row.eq(~is_upper_row & is_upper_row.init)]
+            if sizes.rows > 1:
+                m.d.sync += [is_open.eq(0), is_idling.eq(0), resting[-1].eq(1)]
+            else:
+                m.d.sync += is_open.eq(1)
+
+        pixels = register(out.pixels.shape())
+        m.d.sync += [
+            self.o.valid.eq(sends),
+            pixels.eq(self.i.payload.pixel),
+            out.ends_row.eq(ends_row),
+            plan.advances.eq(ends_row & ~is_upper_row),
+        ]
+        m.d.comb += [plan.frame.eq(self.frame), out.pixels.eq(pixels), out.actions.eq(plan.actions)]
+        return m

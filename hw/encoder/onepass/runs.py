@@ -1,0 +1,130 @@
+"""Packs fields into words, and keeps a run's words until its segment is whole."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ...lib.logic import exceeds, union
+from ...lib.pipeline import Pipeline
+from ...lib.ram import Ram
+from ...lib.shifters import shift_left
+from ...lib.signals import delayed, register
+from ...lib.stage import Stage, flow, pointer
+from ...onepass.sizes import Sizes, power_of_two
+
+
+class FieldPacker(Stage):
+    """Takes ``count`` fields a clock, of up to ``bits`` each, and fills words from bit 0 up.
+
+    Lengths are in units of ``unit`` bits. A transfer that ``ends`` must be followed by an idle
+    clock, in which the open word leaves, filled with zeros. ``length`` is then the bytes so far.
+    """
+
+    def __init__(
+        self, count: int, bits: int, word_bits: int, deep: bool, unit: int = 1, length_bits: int = 0
+    ) -> None:
+        self._word_bits, self._unit = word_bits, unit
+        lengths = data.ArrayLayout(range(bits // unit + 1), count)
+        i = {"fields": data.ArrayLayout(bits, count), "lengths": lengths, "ends": 1}
+        super().__init__(i, {"word": word_bits}, deep, length=Out(length_bits))
+
+    def describe(self, m: Module, pipe: Pipeline) -> None:
+        # A lane's pair first, and then the lanes: that takes fewer multiplexers than all at once.
+        for together in (2, 3):
+            if len(pipe.fields) % together == 0:
+                self._join(pipe, together)
+        self._place(m, pipe)
+
+    def _join(self, pipe: Pipeline, together: int) -> None:
+        bits, starts = len(pipe.fields[0]), range(0, len(pipe.fields), together)
+
+        def total(start: int, count: int) -> Any:
+            lengths = pipe.lengths[start : start + count]
+            most = count * bits // self._unit
+            return sum(lengths[1:], lengths[0])[: most.bit_length()] if count else Cat()
+
+        pipe.step_if_deep(
+            offsets=[total(start, count) for start in starts for count in range(together)],
+            lengths=[total(start, together) for start in starts],
+        )
+        shift_left(pipe, "fields", "offsets", together * bits, self._unit)
+        # No field can lie further up than those before it are long.
+        fields = [x[: (n % together + 1) * bits] for n, x in enumerate(pipe.fields)]
+        pipe.step_if_deep(fields=[union(fields[start : start + together]) for start in starts])
+
+    def _place(self, m: Module, pipe: Pipeline) -> None:
+        word_bits, bits = self._word_bits, len(pipe.fields[0])
+        position, words = Signal(exact_log2(word_bits // self._unit)), Signal(len(self.length))
+        end = position + pipe.lengths[0]
+        closes = delayed(m, pipe.valid & pipe.ends, 1, reset=True)[-1]
+        with m.If(pipe.valid):
+            m.d.sync += [position.eq(end), words.eq(words + end[len(position)])]
+        with m.If(closes):
+            m.d.sync += [position.eq(0), words.eq(0)]
+            m.d.sync += self.length.eq((Cat(position, words) * self._unit + 7) >> 3)
+        pipe.valid, has_field = pipe.valid | closes, pipe.valid
+        pipe.step_if_deep(
+            offsets=[position],
+            fields=[Mux(has_field, pipe.fields[0], 0)],
+            fills=Mux(closes, position.any(), end[len(position)]),
+        )
+        shift_left(pipe, "fields", "offsets", word_bits + bits - self._unit, self._unit)
+
+        waiting, (placed,) = Signal(word_bits), pipe.fields
+        word = waiting | placed[:word_bits]
+        with m.If(pipe.valid):
+            m.d.sync += waiting.eq(Mux(pipe.fills, placed[word_bits:], word))
+        pipe.valid &= pipe.fills
+        pipe.step(word=word)
+
+
+class RunBuffer(wiring.Component):
+    """One run's packer and memory. ``word`` follows two clocks after its turn, which ``pops`` ends.
+
+    It holds the longest run that there can be. With earlier segments in it too, ``is_full`` rises
+    while the fields of ``lead`` more slots still fit.
+    """
+
+    def __init__(self, sizes: Sizes, run: str, lead: int) -> None:
+        widths, word_bits = sizes.field_widths(run), sizes.word_bits(run)
+        length_bits = (sizes.run_words(run) * word_bits // 8).bit_length()
+        self._packer = FieldPacker(len(widths), widths[0], word_bits, sizes.deep, 1, length_bits)
+        self.latency = self._packer.latency + 2
+        self._margin = (lead + self.latency) * sum(widths) // word_bits + 2
+        # The next segment is coded while this one leaves. The magnitudes leave last, and slowly if
+        # the link is slow. The other runs have left before a third of the time is up.
+        promised = sizes.promised_words(run)
+        both = 2 * promised if run == "magnitudes" else promised + promised * 3 // 8
+        self._depth = power_of_two(max(sizes.run_words(run) + 1, both + self._margin))
+        super().__init__(
+            {
+                "i": In(flow(self._packer.i.payload.shape())),
+                "length": Out(length_bits),
+                "is_full": Out(1),
+                "pops": In(1),
+                "word": Out(word_bits),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.packer = packer = self._packer
+        m.submodules.ram = ram = Ram(len(self.word), self._depth, latency=2)
+        wiring.connect(m, wiring.flipped(self.i), packer.i)
+        level = register(range(self._depth))
+        m.d.comb += [
+            self.length.eq(packer.length),
+            ram.write.en.eq(packer.o.valid),
+            ram.write.addr.eq(pointer(m, self._depth, packer.o.valid, "write_address")),
+            ram.write.data.eq(packer.o.payload.word),
+            ram.read.addr.eq(pointer(m, self._depth, self.pops, "read_address")),
+            self.word.eq(ram.read.data),
+        ]
+        m.d.sync += [
+            level.eq(ram.write.addr - ram.read.addr),
+            self.is_full.eq(exceeds(level, self._depth - self._margin - 1)),
+        ]
+        return m

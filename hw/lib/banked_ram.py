@@ -1,0 +1,53 @@
+"""A memory of any depth in the fewest block RAMs."""
+
+from typing import Any
+
+from amaranth import Module, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .logic import select
+from .ram import Ram
+from .signals import delayed
+
+# A block RAM has parity bits at up to 2,048 words, and is widest at 512.
+_DEEPEST, _SHALLOWEST = 2048, 512
+
+
+class BankedRam(wiring.Component):
+    """A ``Ram`` with no read enable, and a latency of three. A write takes a clock longer too.
+
+    One ``Ram`` would round its depth up to a power of two. This one is banks of falling powers of
+    two, with a register after their multiplexer.
+    """
+
+    latency = 3
+
+    def __init__(self, shape: Any, depth: int) -> None:
+        self._shape, self._depths = shape, []
+        while (left := depth - sum(self._depths)) > 0:
+            rounded = -(-left // _SHALLOWEST) * _SHALLOWEST
+            self._depths.append(min(_DEEPEST, 1 << rounded.bit_length() - 1, max(2, left)))
+        write = {"en": Out(1), "addr": Out(range(depth)), "data": Out(shape)}
+        read = {"addr": Out(range(depth)), "data": In(shape)}
+        super().__init__({"write": In(wiring.Signature(write)), "read": In(wiring.Signature(read))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        address, word = (delayed(m, each, 1)[-1] for each in (self.write.addr, self.write.data))
+        start, chosen, words = 0, [], []
+        for number, depth in enumerate(self._depths):
+            m.submodules[f"bank_{number}"] = bank = Ram(self._shape, depth, latency=2)
+            bits = len(bank.read.addr)
+            m.d.sync += bank.write.en.eq(self.write.en & (self.write.addr[bits:] == start >> bits))
+            m.d.comb += [
+                bank.write.addr.eq(address),
+                bank.write.data.eq(word),
+                bank.read.addr.eq(self.read.addr),
+            ]
+            chosen.append(delayed(m, self.read.addr[bits:] == start >> bits, 2)[-1])
+            words.append(Value.cast(bank.read.data))
+            start += depth
+        merged = select(chosen, words) if len(words) > 1 else words[0]
+        m.d.comb += self.read.data.eq(delayed(m, merged, 1)[-1])
+        return m

@@ -1,0 +1,175 @@
+"""Walks the bands of each segment, a slot a clock.
+
+Every coding stage is a pipeline that cannot stall, with a ``Schedule`` at its head. Some of them
+feed results back to their own input: a level's lows to the next level, or a parent's count to its
+children. Those are ready a fixed time after their slot, so a band that is shorter than that time is
+given a *pause*, and no stage ever has to check. The picture has no say in any of this:
+
+    slots      H5 H5 H5 ... H5 . H6 H6 H6 H6 H6 H6 H6 H6 . . . . . H7 H7 H7 H7 L7 L7 L7 L7 H1 H1 ...
+                               ^ pause                   ^ pause
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2, exact_log2
+
+from ...golden.onepass.geometry import Band
+from ..lib.logic import counted, lookup
+from ..lib.segments import count_segments
+from ..lib.signals import assign, named, register
+from ..lib.stage import flow
+from .sizes import BLOCK, Sizes
+
+LEAST_BAND_CLOCKS = 4
+"""From one band's start to the next, since that is how long a band takes to look up."""
+
+_LONGEST_PAUSED_BAND = 64
+
+
+class Schedule(wiring.Component):
+    """Gives the slots of ``bands``, segment after segment. A position's phases are never parted.
+
+    ``pause`` gives the idle clocks before a band of so many positions. A segment waits for
+    ``may_start_segment`` and a row for ``may_start_row``. Each position of a band that ``polls``
+    waits for ``may_go``, and then pulses ``goes`` in the same clock. With ``in_pairs``, a position
+    stands for two neighbours, and ``tail[-1]`` says whether the right one exists.
+    """
+
+    def __init__(
+        self,
+        sizes: Sizes,
+        bands: Sequence[Band],
+        pause: Callable[[Band, int], int],
+        polls: Callable[[Band], bool] = lambda band: False,
+        in_pairs: bool = False,
+    ) -> None:
+        self._sizes, self._bands, self._pause, self._polls = sizes, bands, pause, polls
+        self._in_pairs = in_pairs
+        gates = dict.fromkeys(("may_start_segment", "may_start_row", "may_go"), In(1, init=1))
+        super().__init__(
+            {"frame": In(sizes.frame), **gates, "goes": Out(1), "o": Out(flow(sizes.slot))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        sizes, loads = self._sizes, Signal()
+        upcoming, is_looked_up = self._look_up(m, loads)
+        slot, left, polls = register(sizes.slot), register(len(upcoming["last"])), register(1)
+        has_band, is_paused, pause = Signal(), register(1), register(len(upcoming["pause"]))
+        phase = Signal(range(sizes.phases))
+
+        is_cleared = (
+            (~slot.starts_segment | self.may_start_segment)
+            & (~slot.starts_row | self.may_start_row)
+            & (~polls | self.may_go)
+        )
+        starts_position = named(m, has_band & ~is_paused & (phase == 0) & is_cleared)
+        issues = starts_position | (phase != 0)
+        ends_position = phase == sizes.phases - 1 if sizes.phases > 1 else starts_position
+        ends_band = ends_position & slot.is_last
+        m.d.comb += [
+            self.goes.eq(starts_position & polls),
+            loads.eq(is_looked_up & (ends_band | ~has_band)),
+        ]
+
+        given = register(sizes.slot)
+        m.d.comb += self.o.payload.eq(given)
+        m.d.sync += [
+            self.o.valid.eq(issues),
+            given.eq(slot),
+            *assign(
+                given,
+                phase=phase,
+                tail=Mux(slot.is_last, slot.tail, BLOCK - 1),
+                ends_row=slot.ends_row & ends_band,
+                ends_segment=slot.ends_segment & ends_band,
+            ),
+        ]
+        with m.If(issues):
+            m.d.sync += phase.eq(Mux(ends_position, 0, phase + 1))
+            m.d.sync += assign(slot, starts_band=0, starts_row=0, starts_segment=0)
+        with m.If(ends_position):
+            m.d.sync += [left.eq(left - 1), has_band.eq(~slot.is_last)]
+            m.d.sync += assign(slot, position=slot.position + 1, is_first=0, is_last=left == 1)
+        with m.If(is_paused):
+            m.d.sync += [pause.eq(counted(pause, down=1)), is_paused.eq(pause != 1)]
+        # Loading what is not ready does no harm, and keeps `is_looked_up` off these enables.
+        with m.If(ends_band | ~has_band):
+            m.d.sync += [
+                has_band.eq(is_looked_up),
+                slot.eq(upcoming["slot"]),
+                left.eq(upcoming["last"]),
+                polls.eq(upcoming["polls"]),
+                pause.eq(upcoming["pause"]),
+                is_paused.eq(upcoming["is_paused"]),
+            ]
+        with m.If(~self.frame.is_active):
+            m.d.sync += has_band.eq(0)
+        return m
+
+    def _look_up(self, m: Module, loads: Signal) -> tuple[dict[str, Any], Any]:
+        """The next band's first slot and length, and whether they have settled since ``loads``."""
+        sizes, bands, frame = self._sizes, self._bands, self.frame
+        turn, settled = Signal(range(len(bands))), Signal(LEAST_BAND_CLOCKS - 1)
+        is_last_turn = register(1)
+        m.d.sync += [settled.eq(Cat(1, settled)), is_last_turn.eq(turn == len(bands) - 1)]
+        with m.If(loads):
+            m.d.sync += [turn.eq(Mux(is_last_turn, 0, turn + 1)), settled.eq(0)]
+        with m.If(~frame.is_active):
+            m.d.sync += [turn.eq(0), settled.eq(0)]
+        wraps = Signal()
+        m.d.sync += wraps.eq(loads & is_last_turn)
+        in_last_segment, last_row = count_segments(m, frame.last_row, exact_log2(sizes.rows), wraps)
+
+        def fact(name: str, values: Sequence[int]) -> Signal:
+            value = lookup(turn, values)
+            found = register(len(value), name)
+            m.d.sync += found.eq(value)
+            return found
+
+        # The index of the last sample that the band's level splits: blocks above, tail below.
+        last_sample, tail_bits = register(len(frame.last_column)), exact_log2(BLOCK)
+        shift = fact("shift", [band.level - 1 + self._in_pairs for band in bands])
+        m.d.sync += last_sample.eq(frame.last_column >> shift)
+        last = last_sample[tail_bits:]
+
+        rows = [None, *(band.row for band in bands), None]
+        slot = register(sizes.slot)
+        m.d.sync += assign(
+            slot,
+            band=lookup(turn, [sizes.bands.index(band) for band in bands]),
+            position=0,
+            tail=last_sample[:tail_bits],
+            last_row=last_row,
+            is_first=1,
+            is_last=last == 0,
+            starts_band=1,
+            starts_row=lookup(turn, [a != b for a, b in zip(rows, rows[1:-1], strict=False)]),
+            ends_row=lookup(turn, [a != b for a, b in zip(rows[1:], rows[2:], strict=False)]),
+            starts_segment=turn == 0,
+            ends_segment=is_last_turn,
+            in_last_segment=in_last_segment,
+        )
+        polls = fact("next_polls", [self._polls(band) for band in bands])
+        upcoming = {"slot": slot, "last": last, "polls": polls}
+        return upcoming | self._pauses(m, fact, last), settled[-1]
+
+    def _pauses(self, m: Module, fact: Callable[..., Signal], last: Any) -> dict[str, Any]:
+        """From a table for each kind of band. Past a certain length, a pause no longer shrinks."""
+        lengths = range(1, _LONGEST_PAUSED_BAND + 1)
+        tables = [[max(0, self._pause(band, n)) for n in lengths] for band in self._bands]
+        kinds = [table for n, table in enumerate(tables) if table not in tables[:n]]
+        bits = min(len(last), ceil_log2(max(table.index(table[-1]) + 1 for table in kinds)))
+        short = named(m, last[:bits] | last[bits:].any().replicate(bits))
+        index = Cat(short, fact("pause_kind", [kinds.index(table) for table in tables]))
+        entries = [pause for table in kinds for pause in table[: 1 << bits]]
+        pause, is_paused = register(max(entries).bit_length(), "next_pause"), register(1)
+        m.d.sync += [
+            pause.eq(lookup(index, entries)),
+            is_paused.eq(lookup(index, [entry > 0 for entry in entries])),
+        ]
+        return {"pause": pause, "is_paused": is_paused}
