@@ -1,13 +1,12 @@
 """What users hand in as an image, as an array of the samples that it means."""
 
 import sys
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import ParameterError
+from .errors import ParameterError, warn
 from .params import MAX_CHANNELS
 
 # Pillow's modes whose stored values are not plain grey or RGB, and the mode that is.
@@ -43,7 +42,7 @@ def _colours(picture: Any) -> np.ndarray:
         raise ParameterError(f"the image's colours are {picture.mode}: convert it to RGB")
     if getattr(picture, "n_frames", 1) > 1 and picture.format != "MPO":
         message = f"the Pillow image has {picture.n_frames} frames: only the current one is used"
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     if picture.mode in _KEYED_MODES and picture.has_transparency_data:
         picture = picture.convert(_KEYED_MODES[picture.mode])
     elif picture.mode in _PLAIN_MODES:
@@ -56,20 +55,18 @@ def image_array(image: ArrayLike) -> np.ndarray:
     """The samples to code. What a stream cannot keep of the image gets a warning."""
     samples = as_array(image)
     if maxval := getattr(image, "maxval", None):
-        warnings.warn(
+        warn(
             f"a stream keeps the depth and not the maxval, {maxval}: the samples are kept, but "
-            f"decode writes maxval {(1 << maxval.bit_length()) - 1}, which viewers show darker",
-            stacklevel=3,
+            f"decode writes maxval {(1 << maxval.bit_length()) - 1}, which viewers show darker"
         )
     if not isinstance(samples, np.ma.MaskedArray):
         return samples
     # Where the range of the samples decides how they are coded, a gap must not stretch it.
     is_filled = samples.dtype.kind == "f" or samples.itemsize > 2
     lowest = samples.min() if samples.count() else 0
-    warnings.warn(
+    warn(
         f"a stream keeps no mask: {np.ma.count_masked(samples)} masked or no-data samples are "
-        f"coded as {f'the lowest of the others, {lowest:.7g}' if is_filled else 'they are'}",
-        stacklevel=3,
+        f"coded as {f'the lowest of the others, {lowest:.7g}' if is_filled else 'they are'}"
     )
     return samples.filled(lowest) if is_filled else samples.data
 
@@ -82,7 +79,7 @@ def _seems_channel_first(shape: tuple[int, ...]) -> bool:
     return height <= _COLOUR_CHANNELS or (height <= _MOST_BANDS and channels >= 2 * height)
 
 
-def check_channel_axis(shape: tuple[int, ...], warn: bool = False) -> None:
+def check_channel_axis(shape: tuple[int, ...], warns: bool = False) -> None:
     """A channel-first array is refused as such if it cannot be coded the other way either."""
     if not _seems_channel_first(shape):
         return
@@ -92,6 +89,6 @@ def check_channel_axis(shape: tuple[int, ...], warn: bool = False) -> None:
             f"channel count {shape[2]} is outside the limits, 1 to {MAX_CHANNELS}; "
             f"shape {shape} seems to be {advice}"
         )
-    if warn:
+    if warns:
         message = f"shape {shape} is coded as {shape[2]} channels; it seems to be {advice}"
-        warnings.warn(message, stacklevel=4)
+        warn(message)

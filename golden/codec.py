@@ -5,17 +5,17 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain, pairwise
-from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import container, samples, segment
+from . import container, packets, samples, segment, sequence
 from .batches import BATCH_SAMPLES, Batch, Margins, batches, map_in_threads, margin_rows
 from .errors import DamagedStreamError, OutOfMemoryError, ParameterError, check_range
 from .onepass import framing
 from .params import MAX_SAMPLES, Params
+from .pieces import Piece, decode_pieces
+from .widths import FRACTION_BITS
 
 # A damaged stream is recovered to this many samples, or to this many for each byte that it has.
 # So a tiny file cannot ask for gigabytes and minutes, unless it is sound.
@@ -30,6 +30,8 @@ class Encoder:
     """Encodes a segment at a time. The pieces that it returns, joined, are the file."""
 
     def __init__(self, params: Params) -> None:
+        if params.packets:
+            packets.check(params)
         self.params = params
         self._rows = self._size = self._crc = 0
         # The last rows given: those not yet coded, and the margin above them.
@@ -74,6 +76,9 @@ class Encoder:
 
     def _frame(self, payload: bytes, rows: int) -> bytes:
         params, before, after = self.params, b"", b""
+        if params.packets:
+            self._rows += rows
+            return packets.wrap(params, self._rows - rows, payload)
         if not self._rows:
             before, payload = container.header(params), container.record(params) + payload
         self._rows += rows
@@ -82,16 +87,6 @@ class Encoder:
         if self._rows == params.height:
             after = container.trailer(self._size, self._crc, container.alignment(params))
         return before + payload + after
-
-
-class _Piece(NamedTuple):
-    """A batch's bytes. One that had to be parsed to find its end keeps the result."""
-
-    batch: Batch
-    data: bytes
-    ends: np.ndarray
-    coefficients: np.ndarray | None
-    margins: Margins = Margins()
 
 
 class Decoder:
@@ -104,11 +99,15 @@ class Decoder:
     def __init__(self, source: container.Source, *, max_samples: int = MAX_SAMPLES) -> None:
         self._input = container.Input(source)
         self._fault: str | None = None
-        self.params, self._record = container.read_start(self._input.read)
-        params = self.params
-        count = params.height * params.width * params.channels
-        check_range("sample limit", max_samples, 1, 1 << 63)
-        check_range("total sample count", count, 1, max_samples)
+        frame = self._take_packets() if packets.are_next(self._input) else None
+        params, self._record = (
+            (frame.params, b"") if frame else container.read_start(self._input.read)
+        )
+        self.params = params
+        check_samples(params, max_samples)
+        count = params.sample_count
+        if frame:
+            self._rebuild(frame, count)
         self._height = params.height if count <= _TRUSTED_SAMPLES else self._trusted_height(count)
         self._segments = self._decode_segments()
 
@@ -118,12 +117,31 @@ class Decoder:
     def __next__(self) -> np.ndarray:
         return next(self._segments)
 
+    def _take_packets(self) -> packets.Frame:
+        frame, others = packets.first_frame(self._input)
+        follow = "other frames follow: use decode_frames" if any(others) else None
+        self._fault = "; ".join(filter(None, (frame.damage, follow))) or None
+        return frame
+
+    def _rebuild(self, frame: packets.Frame, count: int) -> None:
+        """From here on, the input is the file that the packets make."""
+        params, size = frame.params, self._input.size
+        trusted = max(_TRUSTED_SAMPLES, size * _TRUSTED_SAMPLES_PER_BYTE)
+        if frame.lost and max(count, packets.frame_size(params)) > trusted:
+            raise DamagedStreamError(
+                f"{frame.damage}; {size} bytes are too few to recover "
+                f"{params.width}x{params.height} pixels"
+            )
+        with _memory_for(params):
+            self._input = container.Input(frame.file())
+        self._input.read(container.HEADER_SIZE)
+
     def _trusted_height(self, count: int) -> int:
         params, enough = self.params, count // _TRUSTED_SAMPLES_PER_BYTE + 1
         self._input.put_back(start := self._input.read(enough))
-        if len(start) == enough or not (
-            fault := container.payload_fault(params, [self._record, start])
-        ):
+        if len(start) == enough:
+            return params.height
+        if not (fault := sequence.fault(container.header(params) + self._record + start)):
             return params.height
         trusted = max(_TRUSTED_SAMPLES, len(start) * _TRUSTED_SAMPLES_PER_BYTE)
         height = trusted // (params.width * params.channels)
@@ -138,15 +156,18 @@ class Decoder:
 
     def _decode_segments(self) -> Iterator[np.ndarray]:
         with _memory_for(self.params):
-            for _, rows in _decode_pieces(self.params, self._pieces(batch_samples=0), threads=1):
+            for _, rows in self._rows(self._pieces(batch_samples=0), threads=1):
                 yield rows
         self._check()
+
+    def _rows(self, pieces: Iterable[Piece], threads: int) -> Iterator[tuple[Piece, np.ndarray]]:
+        return decode_pieces(self.params, pieces, self._height, threads)
 
     def _check(self, image: np.ndarray | None = None) -> None:
         if self._fault:
             raise DamagedStreamError(self._fault, image)
 
-    def _pieces(self, batch_samples: int = BATCH_SAMPLES) -> Iterator[_Piece]:
+    def _pieces(self, batch_samples: int = BATCH_SAMPLES) -> Iterator[Piece]:
         """Every batch that the stream reaches; then ``_fault`` says what was wrong, if anything."""
         params, size, crc = self.params, len(self._record), zlib.crc32(self._record)
         for batch in batches(params, self._height, batch_samples):
@@ -164,19 +185,30 @@ class Decoder:
         trailer = container.trailer(size, crc, container.alignment(params))
         self._fault = self._fault or container.trailer_fault(self._input, trailer)
 
-    def _read_piece(self, batch: Batch) -> _Piece:
+    def _read_piece(self, batch: Batch) -> Piece:
         params, read = self.params, self._input.read
         if params.lossless and params.order == "onepass":
             geometry = params.onepass_geometry(batch.rows)
             data, sizes = framing.read_lossless(geometry, read, batch.segments)
-            return _Piece(batch, data, np.cumsum(sizes), None)
+            return Piece(batch, data, np.cumsum(sizes), None)
         bound = segment.size_bound(params, batch.rows)
         data = read(batch.segments * bound)
         if not (params.lossless and data):
-            return _Piece(batch, data, bound * np.arange(1, batch.segments + 1), None)
+            return Piece(batch, data, bound * np.arange(1, batch.segments + 1), None)
         coefficients, ends = segment.parse(params, data, batch.segments, batch.rows)
         self._input.put_back(data[ends[-1] :])
-        return _Piece(batch, data[: ends[-1]], ends, coefficients)
+        return Piece(batch, data[: ends[-1]], ends, coefficients)
+
+
+def check_samples(params: Params, max_samples: int) -> None:
+    check_range("sample limit", max_samples, 1, 1 << 63)
+    check_range("total sample count", params.sample_count, 1, max_samples)
+
+
+def is_worth_recovering(frame: sequence.Frame) -> bool:
+    """Only a sequence's first frame is trusted with more samples than its bytes suggest."""
+    is_credible = frame.params.sample_count <= len(frame.data) * _TRUSTED_SAMPLES_PER_BYTE
+    return is_credible or frame.number == 1 or not frame.fault
 
 
 def encode(
@@ -203,9 +235,8 @@ def decode(
     with _memory_for(params):
         shape = (decoder._height, *samples.image_shape(params)[1:])
         image, pieces = np.empty(shape, samples.sample_type(params)), decoder._pieces()
-        for piece, rows in _decode_pieces(params, pieces, threads):
+        for piece, rows in decoder._rows(pieces, threads):
             bottom = piece.batch.bottom
-            rows = rows[: max(0, len(image) - piece.batch.top)]
             image[piece.batch.top : bottom] = rows
             if progress:
                 progress(piece.batch.height)
@@ -224,10 +255,12 @@ def split(source: container.Source) -> tuple[Params, list[bytes]]:
 def truncate(
     source: container.Source | Decoder, bpp: float, progress: Progress | None = None
 ) -> bytes:
-    """Cuts every segment to a lower rate, without encoding again."""
+    """Cuts every segment to a lower rate, with no inverse transform."""
     decoder = source if isinstance(source, Decoder) else Decoder(source)
     old = decoder.params
-    new = replace(old, budget=old.budget_for(bpp))
+    # An embedded code is only cut, so that of a lossless stream stays without fraction bits.
+    fraction_bits = FRACTION_BITS if old.order == "onepass" else old.fraction_bits
+    new = replace(old, budget=old.budget_for(bpp), fraction_bits=fraction_bits)
     if old.budget and new.budget and new.budget > old.budget:
         rate = 8 * old.budget / (old.width * old.segment_height)
         raise ParameterError(f"bpp {bpp} is above the stream's own rate, {rate:.6g}")
@@ -260,47 +293,6 @@ def _encode_batch(params: Params, rows: np.ndarray, batch: Batch, top: int = 0) 
     before, own, after = codes[:above], codes[above:][: batch.height], codes[above + batch.height :]
     pixels = own.reshape(batch.segments, batch.rows, params.width, -1)
     return segment.encode(params, pixels, Margins(batch.top, before, after))
-
-
-def _decode_pieces(
-    params: Params, pieces: Iterable[_Piece], threads: int
-) -> Iterator[tuple[_Piece, np.ndarray]]:
-    """Each piece with its rows of the image."""
-
-    def parse(piece: _Piece) -> np.ndarray:
-        return segment.parse(params, piece.data, piece.batch.segments, piece.batch.rows)[0]
-
-    def synthesize(piece: _Piece) -> np.ndarray:
-        if piece.coefficients is None:
-            codes = segment.decode(params, piece.data, piece.batch.segments, piece.batch.rows)
-        else:
-            codes = segment.synthesize(params, piece.coefficients, piece.margins)
-        return samples.from_codes(params, codes)
-
-    if params.runs_on:
-        parsed = map_in_threads(params, parse, _with_missing(params, pieces), threads)
-        pieces = _with_margins(piece._replace(coefficients=found) for piece, found in parsed)
-    return map_in_threads(params, synthesize, pieces, threads)
-
-
-def _with_missing(params: Params, pieces: Iterable[_Piece]) -> Iterator[_Piece]:
-    """The first segment that a cut stream lacks is zeros, but the one above reaches into it."""
-    bottom = 0
-    for piece in pieces:
-        yield piece
-        bottom = piece.batch.bottom
-    if 0 < bottom < params.height:
-        rows = min(params.segment_height, params.height - bottom)
-        yield _Piece(Batch(bottom, 1, rows), b"", np.zeros(1, int), None)
-
-
-def _with_margins(pieces: Iterable[_Piece]) -> Iterator[_Piece]:
-    above = None
-    for piece, following in pairwise(chain(pieces, [None])):
-        assert piece and piece.coefficients is not None
-        below = None if following is None else cast(np.ndarray, following.coefficients)[:1]
-        yield piece._replace(margins=Margins(piece.batch.top, above, below))
-        above = piece.coefficients[-1:]
 
 
 @contextmanager

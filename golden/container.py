@@ -4,7 +4,7 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
@@ -71,22 +71,33 @@ class Input:
             source = io.BytesIO(source)
         if not hasattr(source, "read") or isinstance(source, io.TextIOBase):
             raise ParameterError(f"a stream is bytes or a binary file, not {type(source).__name__}")
-        self._file, self._ahead = source, memoryview(b"")
+        self._file = source
+        self._ahead: list[memoryview] = []
         self.size = 0
         """The bytes taken from the source so far."""
+        self.position = 0
+        """Those of them that have been read, and not put back."""
 
     def read(self, size: int) -> bytes:
-        parts, self._ahead = [bytes(self._ahead[:size])], self._ahead[size:]
-        missing = size - len(parts[0])
+        parts: list[bytes | memoryview] = []
+        missing = size
+        while missing > 0 and self._ahead:
+            ahead = self._ahead.pop()
+            parts.append(ahead[:missing])
+            if len(ahead) > missing:
+                self._ahead.append(ahead[missing:])
+            missing -= len(parts[-1])
         # In steps, so that a header cannot make us allocate more than the file holds.
         while missing > 0 and (part := self._file.read(min(missing, _READ_SIZE))):
             parts.append(part)
             missing -= len(part)
             self.size += len(part)
-        return b"".join(filter(None, parts))
+        self.position += size - missing
+        return b"".join(parts)
 
     def put_back(self, data: bytes) -> None:
-        self._ahead = memoryview(data + self._ahead)
+        self._ahead.append(memoryview(data))
+        self.position -= len(data)
 
     def skip_zeros(self) -> bool:
         """Returns whether anything follows them."""
@@ -95,9 +106,6 @@ class Input:
             size = min(2 * size, _READ_SIZE)
         self.put_back(data)
         return bool(data)
-
-    def rest(self) -> Iterator[bytes]:
-        return iter(lambda: self.read(_READ_SIZE), b"")
 
 
 def _sealed(data: bytes) -> bytes:
@@ -153,6 +161,19 @@ def stream(params: Params, segments: bytes) -> bytes:
     return header(params) + payload + trailer(len(payload), zlib.crc32(payload), alignment(params))
 
 
+def without_record(data: bytes) -> bytes:
+    """A stream with its video record taken out, for a decoder of version 1. Damage stays damage."""
+    source = Input(data)
+    params, found = read_start(source.read)
+    if params.video is None:
+        return data
+    bare, size = replace(params, video=None), alignment(params)
+    rest = data[source.position :]
+    if payload_fault(params, found + rest):
+        return header(bare) + rest
+    return header(bare) + rest[:-size] + trailer(0, zlib.crc32(rest[:-size]), size)
+
+
 def trailer_fault(source: Input, expected: bytes) -> str | None:
     """What is wrong with all that follows the last segment, if anything."""
     found = source.read(len(expected))
@@ -163,23 +184,19 @@ def trailer_fault(source: Input, expected: bytes) -> str | None:
     if not source.skip_zeros():
         return None
     if is_header(source.read(HEADER_SIZE)):
-        return "the stream is whole, but other frames follow its end: use decode_frames"
+        return "the stream is whole, but other data follows its end: decode_frames reads a sequence"
     return "the stream is whole, but other data follows its end"
 
 
-def payload_fault(params: Params, chunks: Iterable[bytes]) -> str | None:
+def payload_fault(params: Params, payload: bytes | memoryview) -> str | None:
     """What is wrong with all that follows the header, as far as it shows without decoding."""
-    found, crc = 0, 0
-    for chunk in chunks:
-        found, crc = found + len(chunk), zlib.crc32(chunk, crc)
+    is_sealed = zlib.crc32(payload) == sealed_crc(params)
     if (size := payload_size(params)) is None:
-        is_sound = found > alignment(params) and crc == sealed_crc(params)
+        is_sound = is_sealed and len(payload) > alignment(params)
         return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
-    if found < size:
-        return f"the stream ends early: its last {size - found} bytes are missing"
-    if found > size:
-        return f"{found - size} bytes of other data follow the stream's end"
-    return None if crc == sealed_crc(params) else _WRONG_CRC
+    if len(payload) < size:
+        return f"the stream ends early: its last {size - len(payload)} bytes are missing"
+    return None if is_sealed else _WRONG_CRC
 
 
 def payload_size(params: Params) -> int | None:

@@ -1,6 +1,8 @@
 """The errors that linespiht raises on purpose. Each message is one line that names the cause."""
 
+import inspect
 import os
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -47,6 +49,14 @@ def check_range(name: str, value: Any, lowest: int, highest: int) -> None:
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if value not in choices:
         raise ParameterError(f"{name} {value!r} is not one of {', '.join(map(str, choices))}")
+
+
+def warn(message: str) -> None:
+    """A ``UserWarning`` that points at the user's own line, however deep in linespiht it arises."""
+    package, frame, level = __name__.partition(".")[0], inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 @contextmanager

@@ -67,6 +67,8 @@ class Params:
     """Subsampled YCbCr, or a Bayer mosaic's phase. YCbCr 4:4:4 is just ``colour`` none."""
     video: VideoInfo | None = None
     """The frame rate and the like. A stream that has them starts its payload with a record."""
+    packets: bool = False
+    """The segments travel in packets, and not in a file."""
 
     def __post_init__(self) -> None:
         check_range("width", self.width, 1, MAX_WIDTH)
@@ -233,6 +235,20 @@ class Params:
     @property
     def lossless(self) -> bool:
         return self.budget is None
+
+    @property
+    def may_be_444(self) -> bool:
+        """YCbCr 4:4:4 has no code of its own. It is three channels with no colour transform."""
+        return (self.channels, self.colour, self.sampling) == (3, "none", None)
+
+    @property
+    def image_sampling(self) -> str | None:
+        """``sampling``, or "444" where a video record shows that the channels are YCbCr."""
+        return "444" if self.may_be_444 and self.video is not None else self.sampling
+
+    @property
+    def sample_count(self) -> int:
+        return self.height * self.width * self.channels
 
     @property
     def is_onepass_line(self) -> bool:

@@ -6,14 +6,31 @@ from typing import Any
 import numpy as np
 
 from .arrays import check_channel_axis, image_array
-from .errors import ParameterError
+from .errors import ParameterError, warn
+from .options import MOSAICS
 from .params import MAX_DEPTH, FloatScale, Params, check_range
+
+
+def with_own_options(image: object, options: dict[str, Any]) -> dict[str, Any]:
+    """``options``, and what an ``Image`` says of itself: its depth, sampling and video record."""
+    own, asked = getattr(image, "sampling", None), options.get("sampling")
+    if own and asked not in (None, own) and own not in MOSAICS:
+        raise ParameterError(f"the image's sampling is {own}, not {asked}")
+    if own in MOSAICS and not asked and options.get("order") != "onepass":
+        warn(f"the {own} mosaic is coded as grey, at a lower quality: use --order onepass")
+        own = None
+    depth = options.get("depth")
+    return options | {
+        "depth": getattr(image, "depth", None) if depth is None else depth,
+        "sampling": asked or own,
+        "video": getattr(image, "video", None),
+    }
 
 
 def describe(image: np.ndarray, depth: int | None = None, **options: Any) -> Params:
     """The parameters for an (H, W) or (H, W, C) array. The depth defaults to that of its type."""
     image = image_array(image)
-    check_channel_axis(image.shape, warn=True)
+    check_channel_axis(image.shape, warns=True)
     height, width, channels = (*image.shape, 1)[:3]
     options["channel_axis"] = image.shape[2:] == (1,)
     # Sizes are refused before any pass over the samples.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
-    from .api import Decoder, Encoder, decode, encode, truncate
+    from .api import Decoder, Encoder, decode, decode_frames, encode, truncate
     from .golden.errors import (
         DamagedStreamError,
         FormatError,
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         ToolError,
     )
     from .golden.params import Params
+    from .golden.sequence import streams
     from .handoff import write_vectors, write_verilog
     from .hardware import CoreConfig, synthesize
     from .images import Image, read_frames, read_image, write_frames, write_image
@@ -27,17 +28,42 @@ if TYPE_CHECKING:
     from .simulation import simulate
 
 __all__ = [
-    "Comparison", "CoreConfig", "DamagedStreamError", "Decoder", "Encoder", "FormatError", "Image",
-    "LinespihtError", "OutOfMemoryError", "ParameterError", "Params", "StreamInfo", "ToolError",
-    "compare", "decode", "encode", "info", "read_frames", "read_image", "simulate", "synthesize",
-    "truncate", "write_frames", "write_image", "write_vectors", "write_verilog",
+    "Comparison",
+    "CoreConfig",
+    "DamagedStreamError",
+    "Decoder",
+    "Encoder",
+    "FormatError",
+    "Image",
+    "LinespihtError",
+    "OutOfMemoryError",
+    "ParameterError",
+    "Params",
+    "StreamInfo",
+    "ToolError",
+    "compare",
+    "decode",
+    "decode_frames",
+    "encode",
+    "info",
+    "read_frames",
+    "read_image",
+    "simulate",
+    "streams",
+    "synthesize",
+    "truncate",
+    "write_frames",
+    "write_image",
+    "write_vectors",
+    "write_verilog",
 ]  # fmt: skip
 
 _MODULES = {
     "golden.params": ("Params",),
+    "golden.sequence": ("streams",),
     "images": ("Image", "read_frames", "read_image", "write_frames", "write_image"),
     "measure": ("Comparison", "StreamInfo", "compare", "info"),
-    "api": ("Decoder", "Encoder", "decode", "encode", "truncate"),
+    "api": ("Decoder", "Encoder", "decode", "decode_frames", "encode", "truncate"),
     "hardware": ("CoreConfig", "synthesize"),
     "simulation": ("simulate",),
     "handoff": ("write_vectors", "write_verilog"),

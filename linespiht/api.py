@@ -1,15 +1,15 @@
 """The codec's public functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .golden import codec, samples
+from .golden import codec, samples, sequence
 from .golden.codec import Decoder
-from .golden.container import Source
-from .golden.errors import ParameterError
+from .golden.container import Input, Source
+from .golden.errors import DamagedStreamError, LinespihtError, ParameterError
 from .golden.options import CODEC_OPTIONS
 from .golden.params import MAX_SAMPLES, Params
 from .images.image import Image
@@ -29,15 +29,14 @@ def encode(
     Args:
         array: Unsigned or signed integers of up to 16 bits, or finite floats, which need a rate.
             Its depth is that of its type, unless it is an ``Image`` or ``depth`` is given.
+            An ``Image`` also brings its sampling, and its frame rate and range.
         threads: Segments are spread over this many. The bytes do not depend on it.
         progress: Called with the number of rows that have just been finished.
 
     Raises:
         ParameterError: An option, a size or a sample is outside its limits.
     """
-    image = samples.image_array(array)
-    if isinstance(array, Image) and options.get("depth") is None:
-        options["depth"] = array.depth
+    image, options = samples.image_array(array), samples.with_own_options(array, options)
     return codec.encode(samples.describe(image, **options), image, threads, progress)
 
 
@@ -52,7 +51,7 @@ def decode(
 
     Integers come back in 8 bits up to depth 8, and in 16 above. Floats come back in their units.
     ``max_samples`` refuses a larger image by its header: set it for streams from strangers.
-    ``threads`` and ``progress`` are as for ``encode``.
+    ``threads`` and ``progress`` are as for ``encode``. A sequence needs ``decode_frames``.
 
     Raises:
         DamagedStreamError: Its ``image`` is what could be recovered, or None.
@@ -61,16 +60,71 @@ def decode(
     return codec.decode(Decoder(data, max_samples=max_samples), threads, progress)
 
 
+def decode_frames(
+    data: Source, *, max_samples: int = MAX_SAMPLES, threads: int = 1
+) -> Iterator[Image]:
+    """Yields each frame of a sequence, or a single stream's one, holding one at a time.
+
+    Each is an ``Image``, with its depth, sampling and video record. The keywords are those of
+    ``decode``.
+
+    Raises:
+        DamagedStreamError: After the last frame. A damaged one is given as far as it is recovered.
+    """
+    frames = sequence.frames(Input(data), lambda params: codec.check_samples(params, max_samples))
+    decoded = decode_each(frames, lambda frame: codec.decode(frame.data, threads))
+    return (image for _, image in decoded)
+
+
+def decode_each(
+    frames: Iterable[sequence.Frame], decode_one: Callable[[sequence.Frame], np.ndarray]
+) -> Iterator[tuple[Params, Image]]:
+    """Goes on past damage, and raises it at the end."""
+    first_fault, faults = None, 0
+    try:
+        for frame in frames:
+            found, fault = None, frame.fault
+            if codec.is_worth_recovering(frame):
+                try:
+                    found = decode_one(frame)
+                except DamagedStreamError as error:
+                    found, fault = error.image, str(error)
+            if fault:
+                first_fault, faults = first_fault or frame.blame(fault), faults + 1
+            if found is not None:
+                yield frame.params, _image(frame.params, found)
+    except DamagedStreamError as error:
+        first_fault, faults = first_fault or str(error), faults + 1
+    if first_fault:
+        raise DamagedStreamError(first_fault + f" (the first of {faults} faults)" * (faults > 1))
+
+
+def _image(params: Params, found: np.ndarray) -> Image:
+    depth = None if params.float_scale else params.depth
+    return Image(found, depth, params.image_sampling, params.video)
+
+
 def truncate(data: Source, bpp: float) -> bytes:
-    """Cuts every segment of a stream to ``bpp`` bits a pixel, without encoding again.
+    """Brings a stream, or each of a sequence, to ``bpp`` bits a pixel, with no inverse transform.
 
     A damaged stream is refused, since the result would carry a good CRC.
     """
-    return codec.truncate(data, bpp)
+    frames = sequence.frames(Input(data))
+    return b"".join(truncate_frame(frame, bpp) for frame in frames)
+
+
+def truncate_frame(
+    frame: sequence.Frame, bpp: float, progress: Callable[[int], object] | None = None
+) -> bytes:
+    try:
+        return codec.truncate(frame.data, bpp, progress)
+    except LinespihtError as error:
+        error.args = (frame.blame(error),)
+        raise
 
 
 class Encoder(codec.Encoder):
-    """Encodes an image that arrives a few rows at a time, holding at most one segment of it.
+    """Encodes an image that arrives a few rows at a time, holding at most four segments of it.
 
     Give the rows to ``encode``, top first, until ``rows_left`` is 0. The bytes that it returns,
     joined, are what ``linespiht.encode`` gives for the whole image.

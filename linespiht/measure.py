@@ -1,21 +1,28 @@
 """What a stream holds, and how far one image is from another. Neither needs the compiled model."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .golden import container
+from .golden import container, sequence
 from .golden.arrays import as_array
-from .golden.errors import ParameterError, check_range
+from .golden.errors import DamagedStreamError, ParameterError, check_range
 from .golden.options import MAX_DEPTH
+from .golden.video import VideoInfo
 from .images.image import Image, bits_needed, row_blocks, type_depth
+from .images.planes import split_planes
 
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """A stream's header and size, and whether its payload is sound."""
+    """A stream's header and size, and whether its payload is sound.
+
+    Of a sequence, the header is the first frame's, and size and damage are the whole file's.
+    """
 
     version: int
     width: int
@@ -42,6 +49,14 @@ class StreamInfo:
     """Of the whole file, with its header."""
     damage: str | None
     """What is wrong with the payload's length or CRC, if anything."""
+    sampling: str | None = None
+    frames: int = 1
+    frames_differ: bool = False
+    """Whether a later frame has another header."""
+    frame_rate: str | None = None
+    """As a fraction, such as "30000/1001"."""
+    range: str | None = None
+    packets: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,23 +70,37 @@ class Comparison:
 
 
 def info(data: container.Source) -> StreamInfo:
-    """Describes a stream, given as bytes or a binary file, and checks it without decoding.
+    """Describes a stream or a sequence, as bytes or a binary file, and checks it without decoding.
 
     A bad header raises ``FormatError``. A bad payload is reported in ``damage``.
     """
     source = container.Input(data)
-    params, record = container.read_start(source.read)
-    damage = container.payload_fault(params, [record, *source.rest()])
+    frames = sequence.frames(source)
+    first = next(frames)
+    params, damage, count, differ = first.params, first.fault, 1, False
+    pixels, video = params.width * params.height, params.video or VideoInfo()
+    try:
+        for frame in frames:
+            count, pixels = count + 1, pixels + frame.params.width * frame.params.height
+            differ |= frame.params != params
+            damage = damage or (frame.fault and frame.blame(frame.fault))
+    except DamagedStreamError as error:
+        damage = damage or str(error)
     kind = "signed" if params.signed else "unsigned"
     as_they_are = "width height channels depth mode levels_h levels_v order wavelet colour"
-    as_they_are += " allocation lossless budget"
+    as_they_are += " allocation lossless budget packets"
     return StreamInfo(
         version=container.version(params),
         samples=f"float{params.float_scale.bits}" if params.float_scale else kind,
         strip_height=params.segment_height,
         segments=params.segment_count,
         bytes=source.size,
-        bpp=8 * source.size / (params.width * params.height),
+        bpp=8 * source.size / pixels,
+        sampling=params.image_sampling,
+        frames=count,
+        frames_differ=differ,
+        frame_rate=str(video.frame_rate) if video.frame_rate else None,
+        range=video.range,
         damage=damage,
         **{name: getattr(params, name) for name in as_they_are.split()},
     )
@@ -82,12 +111,17 @@ def compare(a: Image | ArrayLike, b: Image | ArrayLike, *, depth: int | None = N
 
     The peak is ``2**depth - 1``. ``depth`` defaults to the smaller of the images' own, if that
     holds both. For floats, and integers past 16 bits, the peak is the range of ``a``.
-    Samples that either image masks are left out.
+    Samples that either image masks are left out, and a subsampled chroma sample counts once.
     """
     first, second = np.atleast_3d(as_array(a), as_array(b))
     if first.shape != second.shape:
         sizes = ["{1}x{0}x{2}".format(*image.shape) for image in (first, second)]
         raise ParameterError(f"the images differ in size: {sizes[0]} and {sizes[1]}")
+    if sampling := _common_subsampling(a, b):
+        first, second = (
+            np.concatenate([plane.ravel() for plane in split_planes(image, sampling)])
+            for image in (first, second)
+        )
     if np.ma.is_masked(first) or np.ma.is_masked(second):
         kept = ~(np.ma.getmaskarray(first) | np.ma.getmaskarray(second))
         if not kept.any():
@@ -108,9 +142,32 @@ def compare(a: Image | ArrayLike, b: Image | ArrayLike, *, depth: int | None = N
     lowest, highest = float(first.min()), float(first.max())
     peak = (1 << depth) - 1 if depth else highest - lowest or abs(highest) or 1.0
     mse = squares / first.size
-    psnr = 20 * math.log10(peak) - 10 * math.log10(mse) if mse else math.inf
     is_whole = "f" not in (first.dtype.kind, second.dtype.kind)
-    return Comparison(psnr, int(largest) if is_whole else largest, mse, peak, largest == 0)
+    return _comparison(int(largest) if is_whole else largest, mse, peak)
+
+
+def compare_frames(a: Iterable[Image], b: Iterable[Image], depth: int | None = None) -> Comparison:
+    """The error pooled over all the frames of two videos, which must have as many."""
+    largest, squares, peak, count = 0, 0.0, 0, 0
+    for first, second in itertools.zip_longest(a, b):
+        if first is None or second is None:
+            which = "first" if first is None else "second"
+            raise ParameterError(f"the videos differ in length: the {which} ends at frame {count}")
+        found = compare(first, second, depth=depth)
+        largest, peak = max(largest, found.max_error), max(peak, found.peak)
+        squares, count = squares + found.mse, count + 1
+    return _comparison(largest, squares / count, peak)
+
+
+def _comparison(largest: float, mse: float, peak: float) -> Comparison:
+    psnr = 20 * math.log10(peak) - 10 * math.log10(mse) if mse else math.inf
+    return Comparison(psnr, largest, mse, peak, largest == 0)
+
+
+def _common_subsampling(*images: object) -> str | None:
+    """An array has no sampling of its own, and takes that of the other image."""
+    own = {getattr(image, "sampling", None) for image in images} - {None}
+    return own.pop() if own in ({"422"}, {"420"}) else None
 
 
 def _common_depth(images: tuple[object, ...], arrays: tuple[np.ndarray, ...]) -> int | None:

@@ -46,6 +46,10 @@ def check_file(path: PathLike) -> None:
         raise FileNotFoundError(errno.ENOENT, f"there is no folder {folder}", os.fspath(path))
 
 
+def is_descriptor(path: PathLike) -> bool:
+    return os.path.abspath(path).startswith(("/dev/stdout", "/dev/fd/"))
+
+
 def write_file(path: PathLike, data: bytes) -> None:
     with whole_file(path) as file:
         file.write(data)
@@ -58,8 +62,7 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     A link is followed. A device or a pipe is written to, once all the content is known.
     """
     check_file(path)
-    is_descriptor = os.path.abspath(path).startswith(("/dev/stdout", "/dev/fd/"))
-    if is_descriptor or (os.path.exists(path) and not os.path.isfile(path)):
+    if is_descriptor(path) or (os.path.exists(path) and not os.path.isfile(path)):
         content = io.BytesIO()
         yield content
         with _blaming(path, Path(path)), open(path, "ab") as device:

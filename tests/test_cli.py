@@ -94,7 +94,7 @@ def test_truncate_and_compare(cli):
         ("encode photo.png out --bpp 0.01", "less than 1 byte"),
         ("encode photo.png out --depth 4", "is outside depth 4"),
         ("encode photo.png out --raw 12", "not a size"),
-        ("encode photo.png out --raw 4x4 --depth 8", "take 16"),
+        ("encode photo.png out --raw 41x41 --depth 8", "take 1681"),
         ("encode missing.png out", "missing.png: No such file"),
         ("encode . out", "Is a directory"),
         ("encode photo.png .", "Is a directory"),
@@ -136,7 +136,7 @@ def test_damaged_stream_exits_1_and_writes_what_is_left(cli, cause):
 
 def test_damaged_header_and_newer_version_differ(cli):
     Path("bad.lsp").write_bytes(flipped(forged_header(), 20))
-    Path("new.lsp").write_bytes(forged_header(version=2))
+    Path("new.lsp").write_bytes(forged_header(version=3))
     assert cli("decode", "bad.lsp", "out.png").code == 1
     assert cli("decode", "new.lsp", "out.png").code == 2
     assert not Path("out.png").exists()

@@ -1,8 +1,10 @@
-"""Frozen streams of format version 1. They keep model and cores from drifting together.
+"""Frozen streams. They keep model and cores from drifting together.
 
 Never rewrite a stream or its entry in conformance/streams.json: users' files depend on them. An
 entry gives the picture's shape and type, the options, and the SHA-256 of the decoded samples,
 little-endian and in raster order.
+
+``python tests/freeze.py`` adds one-pass streams that are missing.
 """
 
 import hashlib
@@ -52,15 +54,16 @@ def test_encoder_still_writes_the_frozen_stream(name):
     assert encoded(STREAMS[name]) == (FOLDER / f"{name}.lsp").read_bytes()
 
 
-def test_every_mode_depth_and_option_is_frozen():
+def test_every_mode_depth_and_option_of_version_1_is_frozen():
     assert {path.stem for path in FOLDER.glob("*.lsp")} == set(STREAMS)
     frozen = [linespiht.Decoder((FOLDER / f"{name}.lsp").read_bytes()).params for name in STREAMS]
+    frozen = [params for params in frozen if params.order != "onepass"]
     for field, choices in {
         "depth": range(1, codec_options.MAX_DEPTH + 1),
         "strip_height": (0, 1, *codec_options.STRIP_HEIGHTS),
         "colour": codec_options.COLOURS,
         "wavelet": codec_options.WAVELETS,
-        "order": codec_options.ORDERS,
+        "order": ("scan", "lists"),
         "allocation": codec_options.ALLOCATIONS,
         **dict.fromkeys(("lossless", "signed", "channel_axis"), (False, True)),
     }.items():

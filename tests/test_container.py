@@ -32,7 +32,13 @@ _FLOAT = forged_header(flags=5, budget=1)
 _REFUSED = {
     "not a linespiht stream: it is empty": b"",
     "not a linespiht stream: it starts with .*PNG": b"\x89PNG\r\n\x1a\n" + bytes(40),
-    "format version 2, .* needs a newer": forged_header(version=2),
+    "format version 3, .* needs a newer": forged_header(version=3),
+    "flag 0x40, which needs a newer l": forged_header(version=2, flags=0x40),
+    "order code 2, which needs a newer": forged_header(order=2),
+    "colour code 16, which needs a newer": forged_header(colour=16),
+    "sampling code 7, which needs a newer": forged_header(version=2, colour=0x70),
+    "record has a code that needs a newer": forged_header(version=2, flags=32)
+    + sealed(b"\x09" * 28),
     "flag 0x80, which needs a newer": forged_header(flags=0x80),
     "flag 0x20, which needs a newer": forged_header(flags=0x20),
     "flag 0x40, which needs a newer": forged_header(flags=0x40),
@@ -69,4 +75,4 @@ def test_info_finds_every_fault_that_decoding_does(bpp):
     for at in range(HEADER_SIZE, len(data)):
         assert "CRC is wrong" in linespiht.info(flipped(data, at)).damage
         assert linespiht.info(data[:at]).damage
-    assert linespiht.info(data + bytes(4)).damage
+    assert linespiht.info(data + b"\0\0\0\1").damage

@@ -1,4 +1,4 @@
-"""The methods in every combination, through the public functions."""
+"""The embedded orders' methods in every combination, through the public functions."""
 
 import tracemalloc
 from itertools import product
@@ -9,9 +9,10 @@ from pictures import PICTURES, noise, photograph
 
 import linespiht
 from linespiht.golden import container, samples, segment
-from linespiht.golden.options import ALLOCATIONS, COLOURS, MODES, ORDERS, WAVELETS
+from linespiht.golden.options import ALLOCATIONS, COLOURS, MODES, WAVELETS
 from linespiht.golden.params import MAX_STRIP_SAMPLES, Params
 
+ORDERS = ("scan", "lists")
 LOSSY = pytest.mark.parametrize(
     ("order", "wavelet", "allocation"), list(product(ORDERS, WAVELETS, ALLOCATIONS))
 )

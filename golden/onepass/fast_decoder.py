@@ -100,7 +100,7 @@ def _field(header: np.ndarray, number: int) -> int:
 
 @subroutine
 def _load(run: np.ndarray, bits: int, windows: np.ndarray) -> None:
-    """Makes ``bits`` bits ready for ``_peek``. Window n has the 64 from bit 32n, with zeros last."""
+    """Makes ``bits`` bits ready for ``_peek``. Window n has the 64 from bit 32n, then zeros."""
     count = bits // 32 + 1
     run = run[: 4 * count]
     whole = len(run) // 4

@@ -12,8 +12,8 @@ from ..jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
 from ..transform.lifting import copy
 from . import fast_fields as fields
 from . import fast_rate, framing, layout, rate
-from .fast_rate import Levels
 from .fast_fields import BY_PLANES, SIGN_GROUPS, Codes
+from .fast_rate import Levels
 from .geometry import GROUP, SegmentGeometry
 from .layout import Groups
 from .quantizer import ESCAPE
@@ -208,7 +208,7 @@ def _pack(
     runs: np.ndarray,
     output: np.ndarray,
 ) -> int:
-    """As ``framing.pack``. ``first`` is the step and the switch point, or what takes their place."""
+    """As ``framing.pack``. ``first`` is the step and the switch point, or their stand-ins."""
     output[0], numbers = first[0], (first[1], lengths[0], lengths[1], lengths[2])
     for place in range(header_bytes - 1):
         for n in range(len(numbers)):

@@ -1,7 +1,7 @@
 """A shortcut for plain lines, which need no margins: each goes through all the stages in turn.
 
-The stages are those of the other ``fast_`` modules. But one line stays in the processor's cache from
-the first to the last, which a batch of them does not.
+The stages are those of the other ``fast_`` modules. But one line stays in the processor's cache
+from the first to the last, which a batch of them does not.
 """
 
 from typing import NamedTuple

@@ -16,7 +16,7 @@ from .geometry import GROUP, SegmentGeometry
 
 
 class Groups(NamedTuple):
-    """The first three tables have an entry for each group. The next three list those that are coded."""
+    """Three tables with an entry for each group, and three lists of those that are coded."""
 
     sizes: np.ndarray
     """How many real coefficients it has."""

@@ -18,7 +18,7 @@ from typing import NoReturn
 
 from .. import __version__, output
 from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
-from . import board, codec, cores, handoff, simulate
+from . import board, codec, cores, handoff, pipes, simulate
 
 _FAILED, _MISTAKE = 1, 2
 
@@ -50,8 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser().parse_args(argv)
         inputs = [args.input] if getattr(args, "input", None) else []
+        inputs = ["/dev/stdin" if name is pipes.STANDARD else name for name in inputs]
         with _exiting_on_signals(), _warning_in_one_line(), output.protecting(*inputs):
-            if destination := getattr(args, "output", None):
+            destination = getattr(args, "output", None)
+            if destination and destination is not pipes.STANDARD:
                 output.check_not_input(destination)
             code = args.run(args)
             sys.stdout.flush()

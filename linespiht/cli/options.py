@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..golden.options import CODEC_OPTIONS, Option
 from ..golden.params import MAX_STRIP_SAMPLES, Params
 from ..hw.options import CORE_OPTIONS
+from . import pipes
 
 if TYPE_CHECKING:
     from ..images import Image
@@ -34,10 +35,6 @@ def _size(text: str) -> tuple[int, ...]:
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "sampling": _choice(
-        ("444", "422", "420", "rggb", "grbg", "gbrg", "bggr"),
-        "a Bayer phase, or YCbCr, which makes a dump planar YUV",
-    ),
     **{name: _flag(option) for name, option in (CODEC_OPTIONS | CORE_OPTIONS).items()},
     "raw": {
         "type": _size,
@@ -55,6 +52,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 _CODEC, _CORE = tuple(CODEC_OPTIONS), tuple(CORE_OPTIONS)
 _RAW = ("raw", "byte_order", "signed", "planar", "packing", "stride", "uyvy", "sampling")
+_DUMP_LAYOUT = ("byte_order", "planar", "packing", "stride", "uyvy")
 
 
 def _add(parser: argparse.ArgumentParser, title: str, names: tuple[str, ...]) -> None:
@@ -74,7 +72,7 @@ def add_image_input(parser: argparse.ArgumentParser, optional: bool = False) -> 
     """Adds ``args.input`` and the options for raw dumps."""
     parser.add_argument(
         "input",
-        type=Path,
+        type=pipes.path,
         metavar="IN",
         nargs="?" if optional else None,
         help="PNG, TIFF, DNG, PGM/PPM, BMP, JPEG, WebP, .npy or Y4M",
@@ -84,6 +82,15 @@ def add_image_input(parser: argparse.ArgumentParser, optional: bool = False) -> 
 
 def add_raw_options(parser: argparse.ArgumentParser) -> None:
     _add(parser, "raw input", (*_RAW, "depth"))
+
+
+def add_dump_output(parser: argparse.ArgumentParser) -> None:
+    _add(parser, "raw output", _DUMP_LAYOUT)
+
+
+def dump_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords of ``write_frames``."""
+    return _given(args, _DUMP_LAYOUT)
 
 
 def add_codec_options(parser: argparse.ArgumentParser) -> None:
@@ -112,7 +119,7 @@ def load_image(args: argparse.Namespace, path: Path | None = None) -> "Image":
     """``args.input`` as (samples, depth). ``--depth`` overrides the file's own."""
     from ..images import read_image
 
-    return read_image(path or args.input, **input_keywords(args))
+    return read_image(pipes.source(path or args.input), **input_keywords(args))
 
 
 def input_keywords(args: argparse.Namespace) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def _finite(value: Any) -> Any:
 
 @contextmanager
 def progress(
-    label: str, total: int, unit: str = "rows", is_long: bool = False
+    label: str, total: float, unit: str = "rows", is_long: bool = False
 ) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done.
 
