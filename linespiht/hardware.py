@@ -12,7 +12,6 @@ from .golden.params import Params
 from .hw.config import CoreConfig, check_hardware_methods, check_hardware_mode
 from .hw.flow import gates, synth
 from .hw.options import CORE_ONLY_OPTIONS
-from .images.image import Image
 
 
 def core_config(mode: str = "line", strip_height: int | None = None, **options: Any) -> CoreConfig:
@@ -28,6 +27,7 @@ def config_for(params: Params, **options: Any) -> CoreConfig:
     """The core for a stream. What ``options`` do not give comes from ``params``."""
     check_hardware_methods(params)
     found = {"max_width": params.width, "channels": params.channels, "depth": params.depth}
+    found["packets"] = params.packets
     if params.order == "onepass":
         found |= {"order": params.order, "sampling": params.sampling, "colour": params.colour}
     if "mode" not in options or options["mode"] == params.mode:
@@ -40,14 +40,13 @@ def config_for(params: Params, **options: Any) -> CoreConfig:
 def core_input(source: Any, **options: Any) -> tuple[np.ndarray, Params, CoreConfig]:
     """An image's samples, its parameters and its core, from codec and core options together."""
     image = samples.image_array(source)
-    if isinstance(source, Image) and options.get("depth") is None:
-        options["depth"] = source.depth
-    sampling = source.sampling if isinstance(source, Image) else None
-    if options.get("order") == "onepass" or sampling in ("422", "420"):
-        options["sampling"] = options.get("sampling") or sampling
+    # An encoder core writes no video record.
+    options = samples.with_own_options(source, options) | {"video": None}
     # A core's header does not say whether a single channel had an axis of its own.
     image = image[..., 0] if image.shape[2:] == (1,) else image
     core = {name: options.pop(name) for name in CORE_ONLY_OPTIONS if name in options}
+    if core.get("ports") == "video":
+        options["packets"] = True
     params = samples.describe(image, **options)
     return image, params, config_for(params, **core)
 

@@ -1,6 +1,5 @@
 """Takes a user's images or streams through a core, and judges it by the model."""
 
-import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .golden import codec, container
+from .golden import codec, container, packets, sequence
 from .golden.errors import DamagedStreamError, ParameterError
 from .golden.params import Params
 from .hardware import config_for, core_input
@@ -62,6 +61,9 @@ class _Job(NamedTuple):
     given: Frame | bytes
     stream: bytes
 
+    def image(self, samples: np.ndarray) -> Image:
+        return Image(samples, self.params.depth, self.params.image_sampling, self.params.video)
+
 
 def simulate(
     source: Any,
@@ -86,18 +88,19 @@ def simulate(
         options: Those of ``encode``, and ``core``, ``preset``, ``max_width``, ``channels`` and
             ``pixels_per_clock``. The first frame gives those that are missing.
     """
-    total, kept = None, list[Any]()
-    for jobs in _runs(_jobs(source, options)):
+    total, kept, strays = None, list[Any](), list[str]()
+    for jobs in _runs(_jobs(source, options), strays):
         if total and vcd:
             raise ParameterError(f"waveforms are for a short run, of up to {total.frames} frames")
         config, pixels = jobs[0].config, sum(job.params.width * job.params.height for job in jobs)
+        so_far = pixels + (total.pixels if total else 0)
         run = run_core(
             config,
             [job.given for job in jobs],
             stalls,
             total.engine if total else engine,
             blanking=blanking,
-            optimise=int(bool(total) or pixels * config.channels > _WORTH_OPTIMISING),
+            optimise=int(so_far * config.channels > _WORTH_OPTIMISING),
             vcd=vcd,
             progress=_in_rows(progress, jobs) if progress else None,
         )
@@ -107,7 +110,7 @@ def simulate(
             total,
             mismatch=total.mismatch or mismatch,
             damage=total.damage or damage,
-            pixels=total.pixels + pixels,
+            pixels=so_far,
             cycles=total.cycles + run.cycles,
             input_stalls=total.input_stalls + run.input_stalls,
             frames=total.frames + len(jobs),
@@ -115,11 +118,13 @@ def simulate(
         )
         for job, output in zip(jobs, run.outputs, strict=False):
             if write:
-                write(output if config.core == "encoder" else _as_image(job.params, output))
+                write(output if config.core == "encoder" else job.image(output))
             else:
                 kept.append(output)
     if total is None:
         raise ParameterError("there are no frames to simulate")
+    if strays and not total.damage:
+        total = replace(total, damage=strays[0])
     if kept and total.config.core == "encoder":
         return replace(total, output=b"".join(kept))
     return replace(total, output=(kept if total.frames > 1 else kept[0]) if kept else None)
@@ -136,12 +141,29 @@ def _stream_jobs(source: container.Source, options: dict[str, Any]) -> Iterator[
         raise ParameterError("the input is a stream: simulate it with core decoder")
     if extra := sorted(options.keys() - CORE_OPTIONS):
         raise ParameterError(f"a stream is coded already: {extra[0]} does not apply to it")
-    config = None
-    for stream in [b"".join(container.Input(source).rest())]:
-        params = container.read_header(io.BytesIO(stream).read)
+    config, data = None, container.Input(source)
+    if packets.are_next(data):
+        yield from _packet_jobs(b"".join(data.rest()), options)
+        return
+    for _, params, stream, _ in sequence.frames(data):
         config = config or config_for(params, **options)
         config.check(params)
-        yield _Job(config, params, stream, stream)
+        # A scan core knows only version 1, which has no video record.
+        given = stream if config.is_onepass else container.without_record(stream)
+        yield _Job(config, params, given, given)
+
+
+def _packet_jobs(data: bytes, options: dict[str, Any]) -> Iterator[_Job]:
+    """The core is given the damage too: all that lies before each frame's end."""
+    first, others = packets.first_frame(container.Input(data))
+    config, start = config_for(first.params, **options), 0
+    unit = min(config.bus_bytes, packets.ALIGNMENT)
+    if any(packet.end % unit for packet in packets.find(container.Input(data))):
+        raise ParameterError(f"a packet is not at a multiple of {unit} bytes, as the core's bus is")
+    for frame in (first, *others):
+        config.check(frame.params)
+        yield _Job(config, frame.params, data[start : frame.end], frame.packets())
+        start = frame.end
 
 
 def _image_jobs(images: Iterable[Any], options: dict[str, Any]) -> Iterator[_Job]:
@@ -155,15 +177,23 @@ def _image_jobs(images: Iterable[Any], options: dict[str, Any]) -> Iterator[_Job
         yield _Job(config, replace(params, video=getattr(source, "video", None)), given, stream)
 
 
-def _runs(jobs: Iterable[_Job]) -> Iterator[list[_Job]]:
-    """The frames that go through the core back to back, with no reset between them."""
-    run, samples = [], 0
-    for job in jobs:
-        run.append(job)
-        samples += job.params.width * job.params.height * job.params.channels
-        if samples >= _RUN_SAMPLES:
-            yield run
-            run, samples = [], 0
+def _runs(jobs: Iterable[_Job], strays: list[str]) -> Iterator[list[_Job]]:
+    """The frames that go through the core back to back, with no reset between them.
+
+    Bytes that belong to no frame are noted in ``strays``.
+    """
+    run, samples, has_frames = [], 0, False
+    try:
+        for job in jobs:
+            run.append(job)
+            samples, has_frames = samples + job.params.sample_count, True
+            if samples >= _RUN_SAMPLES:
+                yield run
+                run, samples = [], 0
+    except DamagedStreamError as error:
+        if not has_frames:
+            raise
+        strays.append(str(error))
     if run:
         yield run
 
@@ -184,13 +214,6 @@ def _in_rows(progress: Progress, jobs: list[_Job]) -> Progress:
     return advance
 
 
-def _as_image(params: Params, samples: np.ndarray) -> Image:
-    is_ycbcr = params.video is not None and (params.channels, params.colour) == (3, "none")
-    return Image(
-        samples, params.depth, params.sampling or ("444" if is_ycbcr else None), params.video
-    )
-
-
 def _judge(jobs: list[_Job], run: Run, earlier: int) -> tuple[str | None, str | None]:
     """Where the core first departs from the model, and what is first wrong with a stream."""
     mismatches, damages = [], []
@@ -200,15 +223,23 @@ def _judge(jobs: list[_Job], run: Run, earlier: int) -> tuple[str | None, str | 
             mismatch, damage = stream_mismatch(found or b"", job.stream), None
         else:
             mismatch, damage = _check_decoder(job, found)
-        frame = f"frame {earlier + index}, " if earlier or len(jobs) > 1 else ""
+        frame = f"frame {earlier + index + 1}, " if earlier or len(jobs) > 1 else ""
         mismatches += [frame + mismatch] if mismatch else []
         damages += [frame + damage] if damage else []
     raised = {flag: count for flag, count in run.flag_counts.items() if count}
     if sum(raised.values()) < len(damages):
         mismatches.insert(0, "the core raised no flag for a damaged stream")
-    elif sum(raised.values()) > len(damages):
+    elif sum(raised.values()) > len(damages) and not any(map(_has_faulty_packets, jobs)):
         mismatches.insert(0, f"the core raised {', '.join(raised)} on good input")
     return next(iter(mismatches), None), next(iter(damages), None)
+
+
+def _has_faulty_packets(job: _Job) -> bool:
+    """One fault can raise several flags, and a false start raises one and loses nothing."""
+    if not (job.config.packets and isinstance(job.given, bytes)):
+        return False
+    is_whole = len(job.stream) == packets.frame_size(job.params)
+    return not is_whole or job.given.strip(b"\0") != job.stream.strip(b"\0")
 
 
 def _check_decoder(job: _Job, found: np.ndarray | None) -> tuple[str | None, str | None]:
@@ -219,7 +250,7 @@ def _check_decoder(job: _Job, found: np.ndarray | None) -> tuple[str | None, str
         expected, damage = error.image, str(error)
     if expected is None or (params.budget is None and not job.config.is_onepass):
         return None, damage
-    if not job.config.is_onepass and params.budget:
+    if not (job.config.is_onepass or params.packets) and params.budget:
         # At a fixed rate, every full segment that is all there still has its one right answer.
         segments = (len(job.stream) - container.HEADER_SIZE) // params.budget
         expected = expected[: segments * params.strip_height]

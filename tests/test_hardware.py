@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ from pictures import noise, photograph
 from stand_ins import Replay
 
 import linespiht
-from linespiht import hardware
+from linespiht import hardware, simulation
+from linespiht.golden import codec
+from linespiht.golden.video import VideoInfo
 from linespiht.hw.flow import synth
 from linespiht.hw.lib.buffers import SkidBuffer
 from linespiht.sim import run
@@ -73,6 +76,54 @@ def test_a_mismatch_exits_1_and_names_segment_and_byte(cli, tmp_path, monkeypatc
     assert "$enddefinitions" in (tmp_path / "w.vcd").read_text()
 
 
+def test_sim_takes_a_video_through_both_cores(cli, photo, tmp_path, monkeypatch):
+    # Two runs: of two frames, and of one.
+    monkeypatch.setattr(simulation, "_RUN_SAMPLES", 2 * IMAGE.size)
+    frames = [photograph(5, 41, seed=seed) for seed in range(3)]
+    streams = [linespiht.encode(frame, bpp=3) for frame in frames]
+    video, coded, decoded = (tmp_path / name for name in ("in.y4m", "all.lsp", "out.y4m"))
+    linespiht.write_frames(video, frames)
+    result = cli("sim", video, "--bpp", 3, *SMALL, "-o", coded, "--json")
+    assert result.code == 0 and coded.read_bytes() == b"".join(streams)
+    assert (json.loads(result.out)["frames"], json.loads(result.out)["pixels"]) == (3, 3 * 205)
+    assert cli("sim", coded, *SMALL, "-o", decoded).code == 0
+    assert np.array_equal(
+        [frame.samples for frame in linespiht.read_frames(decoded)],
+        [linespiht.decode(stream) for stream in streams],
+    )
+    result = cli("sim", coded, *SMALL, "-o", tmp_path / "one.png")
+    assert result.code == 2 and "holds one picture" in result.err
+    assert not (tmp_path / "one.png").exists()
+
+
+def test_sim_names_the_damaged_frame_of_a_sequence(photo):
+    stream = linespiht.encode(IMAGE, bpp=3)
+    damaged = stream[:50] + bytes([stream[50] ^ 1]) + stream[51:]
+    result = linespiht.simulate(stream + damaged + stream + bytes(40), preset="small", max_width=48)
+    assert result.match and result.damage.startswith("frame 2, ") and len(result.output) == 3
+
+
+def test_a_scan_decoder_is_not_shown_the_video_record(photo):
+    params = replace(linespiht.Params.choose(41, 5, bpp=3), video=VideoInfo(range="full"))
+    result = linespiht.simulate(codec.encode(params, IMAGE), preset="small", max_width=48)
+    assert result.match and result.damage is None
+
+
+@pytest.mark.parametrize("core", ["encoder", "decoder"])
+def test_blanking_catches_a_scan_core_that_misses_pixels(cli, photo, core):
+    result = cli("sim", photo, "--core", core, *SMALL, "--blanking", 20, "--json")
+    found = json.loads(result.out)
+    assert result.code == 1 and found["match"] and 0 < found["missed"] <= IMAGE.size
+    assert f"{found['missed']} of 205 pixels were missed" in result.err
+
+
+def test_blanking_passes_a_scan_core_that_keeps_up(cli, tmp_path, require):
+    require("g++")
+    linespiht.write_image(tmp_path / "column.png", IMAGE[:, :1])
+    result = cli("sim", tmp_path / "column.png", *SMALL, "--blanking", 500)
+    assert result.code == 0 and re.search(r"pixels missed +0", result.out)
+
+
 def test_progress_counts_rows(photo):
     rows = []
     assert linespiht.simulate(IMAGE, preset="small", max_width=48, progress=rows.append).match
@@ -96,6 +147,9 @@ def test_core_options_come_from_the_image():
         (["--depth", 4], "outside depth 4"),
         (["--bpp", 0.1], "less than 1 byte"),
         (["--stalls", -1], "stall seed -1"),
+        (["--blanking", -1], "blanking -1"),
+        (["--blanking", 20, "--stalls", 1], "give blanking or stalls"),
+        (["--sampling", "rggb"], "use --order onepass"),
         (["--core", "decoder", "-o", "out.lsp"], "must end in"),
         (["--vcd", "absent/w.vcd"], "no folder"),
     ],

@@ -1,6 +1,7 @@
 """The commands that check a core in simulation: sim and soak."""
 
 import argparse
+import io
 import itertools
 import sys
 from collections.abc import Callable, Iterator
@@ -12,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 from .. import output
 from ..golden import container
 from ..golden.errors import ParameterError
-from . import options, report
+from ..golden.params import Params
+from . import options, pipes, report
 
 if TYPE_CHECKING:
+    from ..images import Image
     from ..simulation import Simulation
 
 
@@ -61,6 +64,7 @@ def register(subparsers: Any) -> None:
 
 
 def _sim(args: argparse.Namespace) -> int:
+    from .. import images
     from ..simulation import simulate
 
     for path in filter(None, (args.output, args.vcd)):
@@ -69,8 +73,16 @@ def _sim(args: argparse.Namespace) -> int:
         raise ParameterError(f"{args.vcd} is named for both the output and the waveforms")
     keywords = options.codec_keywords(args) | options.core_keywords(args)
     with ExitStack() as stack:
-        source, height, channels = _open_input(args, keywords, stack)
-        write = stack.enter_context(_writer(args.output, keywords.get("core"), channels))
+        source, first = _open_input(args, stack)
+        if isinstance(first, Params):
+            height, channels = first.height, first.channels
+            keywords.setdefault("core", "decoder")
+        else:
+            height, _, channels = (*first.samples.shape, 1)[:3]
+        decodes = keywords.get("core") == "decoder"
+        if args.output and decodes:
+            images.check_format(args.output, channels, sampling=first.sampling)
+        write = stack.enter_context(_writer(args.output, decodes))
         stack.enter_context(report.narrating())
         result = simulate(
             source,
@@ -91,43 +103,31 @@ def _sim(args: argparse.Namespace) -> int:
     return exit_code(result)
 
 
-def _open_input(
-    args: argparse.Namespace, keywords: dict[str, Any], stack: ExitStack
-) -> tuple[Any, int, int]:
-    """Streams or frames, with the height and the channel count of the first.
-
-    A pipe can be read only once, so it is taken for frames.
-    """
+def _open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Any, "Params | Image"]:
+    """The streams or the frames, and the first one's header or the first frame."""
     from ..images import read_frames
 
-    if not args.raw and args.input.is_file():
-        file = stack.enter_context(args.input.open("rb"))
-        if file.peek().startswith(container.MAGIC):
-            params = container.read_header(file.read)
-            file.seek(0)
-            keywords.setdefault("core", "decoder")
-            return file, params.height, params.channels
-    frames = read_frames(args.input, **options.input_keywords(args))
+    file: Any = stack.enter_context(pipes.reading(args.input))
+    if not args.raw and file.peek(len(container.MAGIC)).startswith(container.MAGIC):
+        source = container.Input(file)
+        source.put_back(start := source.read(2 * container.HEADER_SIZE))
+        return source, container.read_header(io.BytesIO(start).read)
+    frames = read_frames(file, **options.input_keywords(args))
     first = next(frames)
-    height, _, channels = (*first.samples.shape, 1)[:3]
-    return itertools.chain([first], frames), height, channels
+    return itertools.chain([first], frames), first
 
 
 @contextmanager
-def _writer(
-    path: Path | None, core: str | None, channels: int
-) -> Iterator[Callable[[Any], object]]:
+def _writer(path: Path | None, decodes: bool) -> Iterator[Callable[[Any], object]]:
     """The file is opened with the first frame, so a core that gives none leaves no file."""
     from .. import images
 
-    if path and core == "decoder":
-        images.check_format(path, channels)
     with ExitStack() as stack:
         opened: list[Callable[[Any], object]] = []
 
         def write(frame: Any) -> None:
             if path and not opened:
-                if core == "decoder":
+                if decodes:
                     opened.append(stack.enter_context(images.frame_writer(path)))
                 else:
                     opened.append(stack.enter_context(output.whole_file(path)).write)
