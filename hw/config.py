@@ -1,6 +1,6 @@
 """What is chosen when a core is built, and the ports that follow from it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
+from ..golden import packets
 from ..golden.errors import ParameterError, check_range
 from ..golden.geometry import Geometry
 from ..golden.options import CODEC_OPTIONS, check_fields, default_colour, default_levels, least_rows
@@ -24,6 +25,10 @@ class CoreConfig(CoreOptions):
 
     def __post_init__(self) -> None:
         check_fields(self, CORE_ONLY_OPTIONS)
+        if self.ports == "video":
+            object.__setattr__(self, "packets", True)
+        if not (self.packets and self.core == "decoder"):
+            object.__setattr__(self, "link_timeout", CoreOptions.link_timeout)
         params = self.params
         # Two spellings of one core must be equal, and have one name.
         object.__setattr__(self, "strip_height", params.strip_height)
@@ -52,7 +57,13 @@ class CoreConfig(CoreOptions):
             order=self.order,
             sampling=self.sampling,
             colour=self.colour,
+            packets=self.packets,
         )
+
+    @property
+    def for_files(self) -> "CoreConfig":
+        """The core that stands inside the blocks for packets."""
+        return replace(self, packets=False, ports="axi")
 
     @property
     def is_onepass(self) -> bool:
@@ -76,6 +87,13 @@ class CoreConfig(CoreOptions):
                 raise ParameterError(
                     f"the core is built for {name.replace('_', ' ')} {built}, not {asked}"
                 )
+        if params.packets != self.packets:
+            carried = ("files", "packets")
+            raise ParameterError(
+                f"the core is built for {carried[self.packets]}, not {carried[params.packets]}"
+            )
+        if params.packets:
+            packets.check(params)
         if params.width % self.cell[0] or params.height % self.cell[1]:
             sides = "width and height" if self.cell[1] > 1 else "width"
             raise ParameterError(
@@ -87,6 +105,12 @@ class CoreConfig(CoreOptions):
         check_range("a core's height", params.height, 1, (1 << HEIGHT_BITS) - 1)
         if params.budget is not None:
             check_range("a core's budget in bytes", params.budget, 1, self.max_budget)
+
+    def check_not_video(self, job: str) -> None:
+        if self.ports == "video":
+            raise ParameterError(
+                f"{job} cannot take ports video, which have two clocks: give packets instead"
+            )
 
     @property
     def label(self) -> str:
@@ -104,9 +128,14 @@ class CoreConfig(CoreOptions):
         return 1 << ceil_log2(-(-self.pixels.size // 12))
 
     @property
+    def holds_segments(self) -> bool:
+        """Whether a memory holds the bytes of a whole segment, which limits the budget."""
+        return self.is_onepass or (self.packets and self.core == "decoder")
+
+    @property
     def max_budget(self) -> int:
-        """A one-pass core holds a whole segment, up to the most that lossless coding can need."""
-        if not self.is_onepass:
+        """A core that holds segments has room for the most that lossless coding can need."""
+        if not self.holds_segments:
             return (1 << self.budget_bits) - 1
         samples = self.max_width * self.strip_height * self.channels
         return max(1024, -(-samples * (max(self.depth, 6) + 3) // 8))
@@ -159,7 +188,8 @@ class CoreConfig(CoreOptions):
         """The status outputs. Each is high for one clock each time its fault is found."""
         if self.core == "encoder":
             return ("bad_setting",)
-        return ("bad_header", "unsupported", "ended_early", "bad_crc")
+        flags = ("bad_header", "unsupported", "ended_early", "bad_crc")
+        return flags + ("lost_segment",) * self.packets
 
     @property
     def signature(self) -> wiring.Signature:

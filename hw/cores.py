@@ -7,6 +7,11 @@ from .config import CoreConfig
 
 def build_core(config: CoreConfig) -> wiring.Component:
     """The core's ports are ``config.signature``."""
+    if config.packets:
+        from .ports.packets.cores import PacketDecoder, PacketEncoder
+
+        kind = PacketEncoder if config.core == "encoder" else PacketDecoder
+        return kind(config, build_core(config.for_files))
     if config.core == "encoder":
         from .encoder.core import Encoder
 

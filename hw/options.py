@@ -7,6 +7,7 @@ from ..golden.options import CODEC_OPTIONS, Option
 
 CORES = ("encoder", "decoder")
 PRESETS = ("fast", "small")
+PORTS = ("axi", "video")
 MAX_CORE_WIDTH = 16384
 
 
@@ -44,6 +45,15 @@ class CoreOptions:
     sampling: str | None = None
     colour: str | None = None
     """None is the RCT for RGB. A one-pass core may also have "none"."""
+    packets: bool = False
+    ports: str = _option(
+        "axi", "video is one end of a link, with raw video timing and packets", choices=PORTS
+    )
+    link_timeout: int = _option(
+        1 << 20,
+        "silent clocks after which a decoder of packets finishes its frame",
+        limits=(256, 1 << 32),
+    )
 
 
 CORE_ONLY_OPTIONS: dict[str, Option] = {

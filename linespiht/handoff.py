@@ -66,6 +66,7 @@ def write_vectors(
         config = core_config(**options)
     else:
         image, params, config = core_input(image, **options)
+    config.check_not_video("vectors")
     name, coverage = _name(config, name), None
     with whole_folder(folder) as draft:
         if suite:

@@ -44,15 +44,25 @@ def build(harness: Harness, optimise: int = 1, vcd: bool = False) -> Path:
     return compile_bench(design, bench, optimise, vcd)
 
 
-def compile_bench(design: str, bench: str, optimise: int = 1, vcd: bool = False) -> Path:
-    """A program from RTLIL, and from C++ that includes its model as design.cpp."""
+def compile_bench(
+    design: str | dict[str, str], bench: str, optimise: int = 1, vcd: bool = False
+) -> Path:
+    """A program from RTLIL, and from C++ that includes its model as design.cpp.
+
+    Of several designs, each is in a file and a namespace of its own name.
+    """
     check_range("optimisation level", optimise, 0, 3)
     compiler = find_compiler()
     if not compiler:
         raise ToolError("CXXRTL needs a C++ compiler: install g++ or clang++, or set CXX")
     # Splitting packed signals removes false loops, each of which would cost extra passes a clock.
     tidy = "" if vcd else "proc -norom; flatten; opt_clean -purge; splitnets -driver; clean -purge;"
-    script = f"read_rtlil design.il; {tidy} write_cxxrtl -g{4 if vcd else 0} design.cpp"
+    designs = {"design": design} if isinstance(design, str) else design
+    script = "; design -reset; ".join(
+        f"read_rtlil {name}.il; {tidy} write_cxxrtl -g{4 if vcd else 0} "
+        f"{f'-namespace {name} ' * (len(designs) > 1)}{name}.cpp"
+        for name in designs
+    )
     # A read past a memory's end gives zero in Amaranth, and must not stop the run here.
     options = ["-std=c++14", f"-O{optimise}", "-DCXXRTL_NDEBUG", "-fno-exceptions"]
     versions = [tool_version("yosys"), program_version(compiler)]
@@ -62,7 +72,8 @@ def compile_bench(design: str, bench: str, optimise: int = 1, vcd: bool = False)
 
     def compile_in(folder: Path) -> None:
         _log.info("Compiling the simulator, once for this core")
-        (folder / "design.il").write_text(design, encoding="utf-8")
+        for name, text in designs.items():
+            (folder / f"{name}.il").write_text(text, encoding="utf-8")
         (folder / "bench.cpp").write_text(bench)
         run_tool("yosys", ["-p", script], folder)
         command = [compiler, *options, "-I", str(_headers()), "bench.cpp", "-o", "bench"]

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..golden import codec, container
+from ..golden import codec, container, packets
 from ..golden.params import Params
 from ..hw.config import CoreConfig
 from . import transfers, words
+from .run import settings_of
 from .vectors import Case, file_case, file_words, sound_case, tlast_bit, video_words
 
 
@@ -17,6 +18,8 @@ def faults(
 ) -> Iterator[Case]:
     """``image`` with one fault after another. A start of frame must follow each."""
     kinds = _framing_faults if config.core == "encoder" else _stream_faults
+    if config.core == "decoder" and config.packets:
+        kinds = _packet_faults
     return kinds(config, params, image, random)
 
 
@@ -67,6 +70,8 @@ def _bad_settings(config: CoreConfig, params: Params) -> dict[str, dict[str, int
         "no height": {"height": 0},
         "no budget": {"lossless": 0, "budget": 0},
     }
+    if config.packets:
+        spoilers["lossless"] = {"lossless": 1}
     if config.cell[0] > 1:
         spoilers["odd width"] = {"width": params.width - 1}
     if config.cell[1] > 1:
@@ -74,6 +79,36 @@ def _bad_settings(config: CoreConfig, params: Params) -> dict[str, dict[str, int
     if config.is_onepass:
         spoilers["too large a budget"] = {"lossless": 0, "budget": config.max_budget + 1}
     return spoilers
+
+
+def _packet_faults(
+    config: CoreConfig, params: Params, image: np.ndarray, random: np.random.Generator
+) -> Iterator[Case]:
+    """Each strikes a packet that is not the frame's last, so the frame needs no time-out."""
+    sent = list(packets.find(container.Input(codec.encode(params, image))))
+    whole = [packets.packet(params, row, segment) for _, row, segment, _ in sent]
+
+    def struck(name: str, index: int, instead: bytes, **flags: int) -> Case:
+        data = b"".join([*whole[:index], instead, *whole[index + 1 :]])
+        [frame] = packets.frames(container.Input(data))
+        flags["lost_segment"] = len(whole) - len(frame.segments)
+        expected = video_words(config, codec.decode(frame.file()))
+        counts = {flag: count for flag, count in flags.items() if count}
+        return Case(name, file_words(config, data), expected, [settings_of(params)], counts)
+
+    other = packets.packet(replace(params, depth=config.depth % 16 + 1), 0, sent[0].segment)
+    yield struck("packet of another depth", 0, other + whole[0], unsupported=1)
+    if len(whole) < 3:
+        return
+    index, size = int(random.integers(len(whole) - 1)), packets.HEADER_SIZE
+    packet, word = whole[index], min(config.bus_bytes, packets.ALIGNMENT)
+    yield struck("lost first packet", 0, b"")
+    yield struck("repeated packet", index, 2 * packet)
+    yield struck("false start", index, packet[:size] + packet, bad_crc=1)
+    yield struck("lost word", index, packet[:size] + packet[size + word :], bad_crc=1)
+    for flag, place in (("bad_header", size - 2), ("bad_crc", random.integers(size, len(packet)))):
+        changed = packet[:place] + bytes([packet[place] ^ 1]) + packet[place + 1 :]
+        yield struck(f"changed byte {place}", index, changed, **{flag: 1})
 
 
 def _stream_faults(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..golden import codec, container
+from ..golden import codec, container, packets
 from ..golden.params import Params
 
 
@@ -18,6 +18,10 @@ def stream_mismatch(found: bytes, expected: bytes) -> str | None:
 
 
 def _place(stream: bytes, offset: int) -> str:
+    if stream.startswith(packets.MAGIC):
+        ends = [packet.end for packet in packets.find(container.Input(stream))]
+        index = min(int(np.searchsorted(ends, offset, side="right")), len(ends) - 1)
+        return f"packet {index}, byte {offset - [0, *ends][index]}"
     if offset < container.HEADER_SIZE:
         return f"header, byte {offset}"
     offset -= container.HEADER_SIZE

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..golden import codec, container, samples, segment
+from ..golden import codec, container, packets, samples, segment
 from ..golden.errors import FormatError, ParameterError
 from ..golden.params import FRACTION_BITS, Params, check_choice, check_range
 from ..hw.config import CoreConfig
@@ -45,6 +45,7 @@ class Frame:
         built = {name: getattr(config.params, name) for name in ("mode", "strip_height", "order")}
         if config.is_onepass:
             built |= {"sampling": config.sampling, "colour": config.colour}
+        built["packets"] = config.packets
         params = Params.choose(width, height, channels, config.depth, bpp=self.bpp, **built)
         if self.budget is not None:
             params = replace(params, budget=self.budget, fraction_bits=FRACTION_BITS)
@@ -94,6 +95,7 @@ def run_core(
     ``SimulationError`` is raised for ``patience`` clocks without
     a transfer, for output that changes while stalled, and for output past what is due.
     """
+    config.check_not_video("sim")
     engine = _choose_engine(engine)
     patience = patience or patience_for(config)
     encodes = config.core == "encoder"
@@ -186,6 +188,7 @@ def _pixel_stimulus(
         if not frame.bad_settings:
             files += 1
             size += 64 + params.segment_count * segment.size_bound(params, params.segment_height)
+            size += params.segment_count * packets.packet_size(1) * config.packets
             if stalls is not None:
                 settings[-1][1:] = junk.integers(1 << config.settings.size, size=count - 1)
     inputs, last = words.joined(pixels, bits), 1 << config.word["last"].offset
@@ -212,8 +215,13 @@ def _file_stimulus(
             config.check(params)
             sizes.append(params)
     inputs, end = words.joined(parts, config.word.size), 1 << config.video["ends_frame"].offset
-    settings = np.zeros(len(inputs), np.uint64)
-    return Stimulus(inputs, settings, stalls, len(files), end, due, patience), sizes
+    settings, count = np.zeros(len(inputs), np.uint64), len(files)
+    if config.packets:
+        frames = list(packets.frames(container.Input(words.to_bytes(inputs, config.bus_bytes))))
+        sizes, count = [frame.params for frame in frames], len(frames)
+        due = sum(config.transfers(params.width) * params.height for params in sizes)
+        patience += 2 * config.link_timeout * any(frame.lost for frame in frames)
+    return Stimulus(inputs, settings, stalls, count, end, due, patience), sizes
 
 
 def _files(config: CoreConfig, trace: Trace) -> list[bytes]:

@@ -56,6 +56,7 @@ def soak(
             raise ParameterError(f"{name} {limit} must be above 0")
     if clocks is None and seconds is None:
         raise ParameterError("a soak needs a limit: give clocks or seconds")
+    config.check_not_video("soak")
     axi_program(config, optimise)
     done, start, percent = Soak(), time.monotonic(), 0
     while percent < 100:
@@ -134,4 +135,5 @@ def _params(config: CoreConfig, random: np.random.Generator) -> Params:
     raw = width * config.strip_height * config.channels * config.depth // 8
     usual = int(raw * random.uniform(0.05, 0.7)) + 1
     budget = random.choice([0, spread(min(config.max_budget, 4 * raw + 64)), usual, usual])
+    budget = budget or usual * config.packets
     return replace(params, budget=int(budget), fraction_bits=FRACTION_BITS) if budget else params

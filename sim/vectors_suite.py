@@ -24,7 +24,10 @@ def suite(config: CoreConfig) -> list[Case]:
 
 
 class _Cases:
-    """Sizes are fitted to the core's maximum and its sampling, and rates are in bits a sample."""
+    """Sizes are fitted to the core's maximum and its sampling, and rates are in bits a sample.
+
+    Packets cannot be lossless, so they get a high rate instead.
+    """
 
     def __init__(self, config: CoreConfig) -> None:
         self._config, self._rows = config, config.strip_height
@@ -54,6 +57,8 @@ class _Cases:
         return least_budget(params.onepass_geometry()) if self._config.is_onepass else 1
 
     def sound(self, name: str, image: np.ndarray, rate: int = 0, budget: int | None = None) -> Case:
+        if self._config.packets and not (rate or budget):
+            rate = self._config.depth + 1
         if rate:
             budget = rate * image[0].size * self._rows // 8 + self._least_budget(image) - 1
             budget = min(max(1, budget), self._config.max_budget)

@@ -148,6 +148,8 @@ def _board(name: str, config: CoreConfig) -> Board:
     check_choice("board", name, BOARDS)
     if config.core != "encoder":
         raise ParameterError(f"the board design holds an encoder, not a {config.core}")
+    if config.packets:
+        raise ParameterError("the board design sends files: it takes no packets or ports video")
     if (lanes := config.pixels_per_clock) > 1:
         raise ParameterError(f"the board design takes 1 pixel per clock, not {lanes}")
     return BOARDS[name]

@@ -1,4 +1,4 @@
-"""A core with AXI4-Stream ports as Verilog, and the files that go beside it."""
+"""A core with its ports as Verilog, and the files that go beside it."""
 
 import re
 from collections.abc import Sequence
@@ -7,9 +7,12 @@ from numbers import Real
 
 from ...golden.errors import ParameterError
 from ..config import CoreConfig
-from ..ports.axi import AxiCore, Port, axi_ports
+from ..options import CoreOptions
+from ..ports.axi import Port
+from ..ports.top import top_component, top_ports
 from .hierarchy import Leaf
 from .rams import ECP5_FILE, shipped_text
+from .sdc import constraints
 from .synth import ECP5_OPTIONS
 from .verilog import check_name, export_verilog, ram_module
 from .verilog_tidy import NO_INIT
@@ -18,8 +21,6 @@ from .verilog_tidy import NO_INIT
 _CLOCKS_MHZ = {"fast": 74.25, "small": 24}
 # That of 1080p60.
 _FAST_ONEPASS_MHZ = 148.5
-# The share of a clock that the constraints leave to the logic outside each port.
-_OUTSIDE_SHARE = 0.3
 
 
 def default_name(config: CoreConfig) -> str:
@@ -30,7 +31,9 @@ def default_name(config: CoreConfig) -> str:
     lanes = config.pixels_per_clock
     size = f"w{config.max_width}{f'_x{lanes}' * (lanes > 1)}"
     core = "onepass_" * config.is_onepass + config.core
-    return f"linespiht_{core}_{config.preset}_{samples}_{mode}_{size}"
+    link = "_video" if config.ports == "video" else "_packets" * config.packets
+    link += f"_t{config.link_timeout}" * (config.link_timeout != CoreOptions.link_timeout)
+    return f"linespiht_{core}_{config.preset}_{samples}_{mode}_{size}{link}"
 
 
 def describe(config: CoreConfig) -> str:
@@ -39,6 +42,7 @@ def describe(config: CoreConfig) -> str:
     return (
         f"linespiht {'one-pass ' * config.is_onepass}{config.core}, preset {config.preset}, for "
         f"{config.depth}-bit {_samples(config)} {segment} of up to {config.max_width} pixels{lanes}"
+        f"{', in packets' * config.packets}{', with video ports' * (config.ports == 'video')}"
     )
 
 
@@ -57,7 +61,7 @@ def _default_clock_mhz(config: CoreConfig) -> float:
 
 def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) -> dict[str, str]:
     """The text of each file, by its name."""
-    ports, version = axi_ports(config), metadata.version("linespiht")
+    ports, version = top_ports(config), metadata.version("linespiht")
     check_name(name, [port.name for port in ports])
     clock_mhz = _default_clock_mhz(config) if clock_mhz is None else clock_mhz
     if not isinstance(clock_mhz, Real) or not 0.001 <= clock_mhz <= 10000:
@@ -69,7 +73,7 @@ def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) ->
         f"// To use your own RAMs, define LINESPIHT_RAM: see {name}_rams.md.\n"
         "// SPDX-License-Identifier: BSD-2-Clause\n\n"
     )
-    verilog = export_verilog(AxiCore(config), name)
+    verilog = export_verilog(top_component(config), name)
     script = shipped_text("ecp5.sh").replace("@OPTIONS@", ECP5_OPTIONS).replace("@NAME@", name)
     return {
         f"{name}.v": heading + verilog.text,
@@ -78,7 +82,7 @@ def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) ->
         ECP5_FILE: shipped_text(ECP5_FILE),
         f"{name}_ports.md": f"# {name}\n\n{describe(config)}.\n\n{port_table(ports)}",
         f"{name}.veo": _instantiation(name, ports),
-        f"{name}.sdc": _constraints(ports, clock_mhz),
+        f"{name}.sdc": constraints(ports, clock_mhz),
         f"{name}.core": fusesoc_core(config, name),
     }
 
@@ -126,23 +130,6 @@ def _ram_table(name: str, rams: list[Leaf]) -> str:
         "| Instance | DEPTH | WIDTH | Bits | LATENCY | STYLE |\n"
         f"| --- | --- | --- | --- | --- | --- |\n{rows}"
     )
-
-
-def _constraints(ports: list[Port], clock_mhz: float) -> str:
-    period = 1000 / clock_mhz
-    lines = [
-        f"# {clock_mhz:g} MHz. Every port belongs to this clock. Also valid as XDC.",
-        f"create_clock -name aclk -period {period:.3f} [get_ports aclk]",
-        "",
-        f"# For the core alone: logic outside a port may take {_OUTSIDE_SHARE:.0%} of a clock.",
-        f"set outside {period * _OUTSIDE_SHARE:.3f}",
-    ]
-    for port in ports:
-        if port.name != "aclk":
-            command = f"set_{_direction(port)}_delay -clock aclk"
-            pins = f"[get_ports {{{port.name}{'[*]' * (port.width > 1)}}}]"
-            lines += [f"{command} -max $outside {pins}", f"{command} -min 0 {pins}"]
-    return "".join(f"{line}\n" for line in lines)
 
 
 def fusesoc_core(config: CoreConfig, name: str, vectors: Sequence[str] = ()) -> str:

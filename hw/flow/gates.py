@@ -12,8 +12,8 @@ from amaranth.lib import wiring
 from ...golden.errors import ParameterError, ToolError
 from ...output import PathLike
 from ..config import CoreConfig
-from ..cores import build_core
 from ..lib.ram import Ram
+from ..ports.top import measured_component
 from .cache import cached
 from .rams import InstancedRams, portable_source
 from .tools import run_tool, tool_version
@@ -80,7 +80,7 @@ def count_gates(
     """Yosys maps with no clock constraint, so a fast chip will be somewhat larger. Cached."""
     library = None if liberty is None else _read_liberty(Path(liberty))
     rams = _CountedRams()
-    component = build_core(design) if isinstance(design, CoreConfig) else design
+    component = measured_component(design) if isinstance(design, CoreConfig) else design
     text = rtlil.convert(component, "top", rams, emit_src=False)
     script = _GENERIC + _IN_LIBRARY * bool(library)
 

@@ -12,7 +12,7 @@ from amaranth.lib import wiring
 
 from ...golden.params import check_choice, check_range
 from ..config import CoreConfig
-from ..cores import build_core
+from ..ports.top import measured_component
 from .cache import cached
 from .rams import ECP5_FILE, ECP5_MODULE, Ecp5Rams, shipped_text
 from .tools import run_tool, tool_version
@@ -92,7 +92,7 @@ def synthesize(
     check_choice("target", target, TARGETS)
     check_range("seed", seed, 0, (1 << 31) - 1)
     flow = _TARGETS[target]
-    component = build_core(design) if isinstance(design, CoreConfig) else design
+    component = measured_component(design) if isinstance(design, CoreConfig) else design
     platform = Ecp5Rams() if target == "ecp5" else None
     folder = _map(flow, rtlil.convert(component, "top", platform, emit_src=False))
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]

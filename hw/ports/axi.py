@@ -22,6 +22,14 @@ _FLAG_MEANINGS = {
     "ended_early": "TLAST came before the end of the file",
     "bad_crc": "The payload's CRC was wrong, or TLAST came late",
 }
+_PACKET_MEANINGS = {
+    "bad_setting": "A frame was lossless or its settings were out of range, and it is dropped",
+    "bad_header": "A packet's header was damaged",
+    "unsupported": "The core was not built for a packet, and it is dropped",
+    "ended_early": "A frame's last packet was lost",
+    "bad_crc": "A packet's CRC was wrong",
+    "lost_segment": "A segment is concealed",
+}
 _RECOVERY_MEANING = "A frame ended early: it is filled with zeros, and the next is dropped"
 
 
@@ -58,6 +66,9 @@ def axi_ports(config: CoreConfig) -> list[Port]:
         ("tdata", 8 * config.bus_bytes, "Bytes of the file, the first in bits 7:0"),
         ("tlast", 1, "Last word of the file"),
     ]
+    if config.packets:
+        file[0] = ("tdata", 8 * config.bus_bytes, "Bytes of packets, the first in bits 7:0")
+        file[1] = ("tlast", 1, "Last word of a frame" if encodes else "Ignored")
     if has_keep(config):
         meaning = "All ones" if encodes else "All ones, unless a file is cut short within a word"
         file.insert(1, ("tkeep", config.bus_bytes, meaning))
@@ -68,7 +79,7 @@ def axi_ports(config: CoreConfig) -> list[Port]:
         signals = video if is_input == encodes else file
         ports += [Port(f"{bus}_{name}", is_input, bits, text) for name, bits, text in signals]
     across, down = config.cell
-    budgets = f"1 to {config.max_budget}" if config.is_onepass else "from 1"
+    budgets = f"1 to {config.max_budget}" if config.holds_segments else "from 1"
     settings = {
         "width": f"Pixels in a line, {across} to {config.max_width}{', even' * (across > 1)}",
         "height": f"Lines in the frame, from {down}{', even' * (down > 1)}",
@@ -80,6 +91,7 @@ def axi_ports(config: CoreConfig) -> list[Port]:
         meaning = f"{settings[name]}. {when} with TUSER"
         ports.append(Port(f"{prefix}_{name}", encodes, field.width, meaning))
     meanings = _FLAG_MEANINGS | ({"early_sof": _RECOVERY_MEANING} if config.is_onepass else {})
+    meanings |= _PACKET_MEANINGS if config.packets else {}
     flags = status_flags(config)
     return ports + [Port(f"status_{flag}", False, 1, meanings[flag]) for flag in flags]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import output
-from ..golden import container
+from ..golden import container, packets
 from ..golden.errors import ParameterError
 from ..golden.params import Params
 from . import options, pipes, report
@@ -112,6 +112,9 @@ def _open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Any, "Param
         source = container.Input(file)
         source.put_back(start := source.read(2 * container.HEADER_SIZE))
         return source, container.read_header(io.BytesIO(start).read)
+    if not args.raw and packets.are_next(container.Input(file.peek(1 << 16))):
+        data = file.read()
+        return data, packets.first_frame(container.Input(data))[0].params
     frames = read_frames(file, **options.input_keywords(args))
     first = next(frames)
     return itertools.chain([first], frames), first

@@ -1,0 +1,1 @@
+"""The packets of golden/packets.py, as blocks around an unchanged core."""
