@@ -32,8 +32,9 @@ GROUP = 4
 """Coefficients in a group."""
 
 # 100 log2 of how strongly each channel's errors reach the picture. The first is raised a little,
-# since errors in the colour differences partly cancel.
-_RCT_GAINS = (100, -12, -12)
+# since errors in the colour differences partly cancel. V is below U, since the RCT's last step
+# makes its errors cancel more.
+_RCT_GAINS = (100, -12, -37)
 _MOSAIC_GAINS = (112, -12, -12, -40)
 
 
