@@ -11,9 +11,9 @@ import numpy as np
 from linespiht import LinespihtError, ParameterError
 from linespiht.golden.params import check_range
 
-from . import chapter, cores, generations, inputs, pages, quality, scaling, software, store
+from . import chapter, cores, generations, inputs, onepass, pages, quality, scaling, software, store
 
-_PARTS = ("quality", "generations", "software", "scaling", "chapter", "cores", "pages")
+_PARTS = ("quality", "generations", "onepass", "software", "scaling", "chapter", "cores", "pages")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -46,7 +46,7 @@ def _run(options: argparse.Namespace) -> int:
         raise ParameterError(f"{folder} is not a folder")
     images = (
         inputs.photographs(folder)
-        if parts & {"quality", "generations", "software", "cores"}
+        if parts & {"quality", "generations", "onepass", "software", "cores"}
         else []
     )
     publish, failures = partial(pages.publish, docs), 0
@@ -57,6 +57,8 @@ def _run(options: argparse.Namespace) -> int:
             quality.run(images, docs)
         elif part == "generations":
             generations.run(images, docs)
+        elif part == "onepass":
+            onepass.run(images, folder, docs)
         elif part == "software":
             software.run(images, docs)
         elif part == "scaling":

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from . import core_tables, store
+from . import core_tables, onepass, store
 from .markdown import MISSING, number, provenance, rewrite, table
-from .software import FAST_PEER, OURS_LOSSLESS, PEER
+from .software import FAST_PEER, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
 
 _WAYS = ("encode", "decode")
@@ -25,6 +25,8 @@ def publish(docs: Path) -> None:
             )
     if generations:
         sections["generations"] = _generations(generations)
+    if found := store.load(docs, "onepass"):
+        sections |= onepass.sections(found)
     if software:
         sections |= {"software": _software(software), "software-losses": _slower(software)}
         headline.append(f"In software, {_against_peer(software)}.")
@@ -79,11 +81,22 @@ def _software(results: Results) -> str:
     return (
         f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
         f"- On one core, {_against_peer(results)}.\n"
+        f"{_onepass_speed(results['codecs'])}"
         f"- Two threads multiply the speed at 4 bpp by {threads}. Two processes with a frame "
         f"each, the most that this machine can give, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
         f"run compiles the model and takes {start['first']:.0f} s.\n\n"
         f"{provenance([results['setting']])}"
+    )
+
+
+def _onepass_speed(codecs: Results) -> str:
+    if ONEPASS not in codecs:
+        return ""
+    encode, decode = (codecs[ONEPASS][way] / codecs[FAST_PEER][way] for way in _WAYS)
+    return (
+        f"- One-pass lines at 4 bpp encode {encode:.1f} and decode {decode:.1f} times as fast as "
+        "lossless OpenJPH.\n"
     )
 
 

@@ -22,14 +22,19 @@ import linespiht
 from . import inputs, store
 
 OURS, OURS_LOSSLESS = "linespiht, lines, 4 bpp", "linespiht, lines, lossless"
+ONEPASS = "linespiht, one-pass lines, 4 bpp"
 PEER, FAST_PEER = "OpenJPEG, lossless", "OpenJPH, lossless"
 
 _ROUNDS = 5
+_ONEPASS = partial(linespiht.encode, order="onepass")
 _CODECS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     OURS: (partial(linespiht.encode, bpp=4), linespiht.decode),
     OURS_LOSSLESS: (linespiht.encode, linespiht.decode),
     "linespiht, strips, 4 bpp": (partial(linespiht.encode, bpp=4, mode="strip"), linespiht.decode),
     "linespiht, strips, lossless": (partial(linespiht.encode, mode="strip"), linespiht.decode),
+    ONEPASS: (partial(_ONEPASS, bpp=4), linespiht.decode),
+    "linespiht, one-pass lines, lossless": (_ONEPASS, linespiht.decode),
+    "linespiht, one-pass strips, 4 bpp": (partial(_ONEPASS, bpp=4, mode="strip"), linespiht.decode),
     PEER: (
         partial(imagecodecs.jpeg2k_encode, numthreads=1),
         partial(imagecodecs.jpeg2k_decode, numthreads=1),

@@ -192,7 +192,7 @@ def payload_fault(params: Params, payload: bytes | memoryview) -> str | None:
     """What is wrong with all that follows the header, as far as it shows without decoding."""
     is_sealed = zlib.crc32(payload) == sealed_crc(params)
     if (size := payload_size(params)) is None:
-        is_sound = is_sealed and len(payload) > alignment(params)
+        is_sound = is_sealed and len(payload) > len(record(params)) + alignment(params)
         return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
     if len(payload) < size:
         return f"the stream ends early: its last {size - len(payload)} bytes are missing"

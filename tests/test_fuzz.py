@@ -12,4 +12,6 @@ def test_no_input_crashes_hangs_or_reads_out_of_range():
     )
     assert run.returncode == 0, run.stdout + run.stderr
     reached = dict(line.split() for line in run.stdout.splitlines())
-    assert all(int(reached[name]) > 50 for name in ("forged", "mutated", "image_file")), reached
+    assert all(
+        int(reached[name]) > 50 for name in ("forged", "mutated", "sequence", "image_file")
+    ), reached

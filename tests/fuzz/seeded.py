@@ -26,6 +26,7 @@ _INPUTS = {
     targets.stream: st.binary() | st.binary().map(b"\x89LSP\x01".__add__),
     targets.forged: _PAYLOADS,
     targets.mutated: _EVEN,
+    targets.sequence: _EDITS,
     targets.image_file: _EDITS,
 }
 

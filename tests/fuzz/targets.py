@@ -18,6 +18,7 @@ from pictures import noise, photograph
 import linespiht
 from linespiht import DamagedStreamError, FormatError, LinespihtError, ParameterError
 from linespiht.golden import codec, container
+from linespiht.golden.video import VideoInfo
 
 _MAX_SAMPLES = 1 << 14
 # One byte picks each field. A value is repeated to keep most headers acceptable.
@@ -29,7 +30,7 @@ _FIELD_VALUES = {
     "levels_v": (0, *range(13)),
     "colour": (0, 0, 1, 2),
     "wavelet": (0, 0, 1),
-    "order": (0, 1),
+    "order": (0, 1, 2),
     "allocation": (0, 0, 1, 2),
     "channels": (1, 3, 3, 4, 2, 5, 16),
     "width": (*range(1, 41), 63, 64, 65, 255, 257, 513),
@@ -66,12 +67,28 @@ def stream(data):
         assert top == params.height and damage is None
         with contextlib.suppress(ParameterError):
             assert linespiht.decode(linespiht.truncate(data, 1.5)).shape == image.shape
+        with contextlib.suppress(ParameterError):
+            assert linespiht.decode(linespiht.truncate(data, 40)).shape == image.shape
     return image
+
+
+def _onepass_fields(fields):
+    """This order fixes most fields. The picks for its levels choose a strip and a sampling."""
+    rows, sampling = (1, 2, 4)[fields["levels_v"] % 3], max(0, fields["levels_h"] - 6)
+    own = {"version": 2, "levels_h": 7, "wavelet": 0, "allocation": 0, "flags": fields["flags"] | 1}
+    own["colour"] = sampling << 4 or int(fields["colour"] == 1 and fields["channels"] in (3, 4))
+    if sampling:
+        own["channels"], rows = 3 if sampling <= 2 else 1, max(rows, min(sampling, 2))
+    if sampling > 2:
+        own |= {side: fields[side] + fields[side] % 2 for side in ("width", "height")}
+    return own | {"strip_height": rows, "levels_v": rows // 2 - (sampling > 2)}
 
 
 def _header(data):
     picks = zip(_FIELD_VALUES.items(), data.ljust(FIELD_BYTES, b"\0"), strict=False)
     fields = {name: values[pick % len(values)] for (name, values), pick in picks}
+    if fields["order"] == 2:
+        fields |= _onepass_fields(fields)
     if not fields["budget"]:
         fields |= {"flags": fields["flags"] & 18, "wavelet": 0, "allocation": 0}
     scale = sealed(data[-16:].ljust(16, b"\0")) if fields["flags"] & 4 else b""
@@ -90,7 +107,8 @@ def forged(data):
                 params.segment_budget(params.segment_rows(k)) for k in range(params.segment_count)
             )
             payload = ((payload or b"\xff") * size)[:size]
-            return stream(header + sealed(payload + bytes(-size % 4)))
+            trailer = container.trailer(size, zlib.crc32(payload), container.alignment(params))
+            return stream(header + payload + trailer)
     return None
 
 
@@ -110,8 +128,35 @@ def mutated(data):
     except ParameterError:
         return None
     decoded = stream(coded)
+    if params.sampling in ("422", "420"):
+        decoded, image = decoded[..., 0], image[..., 0]
     assert not params.lossless or np.array_equal(decoded.ravel(), image.ravel())
     return stream(coded[:32] + _edited(coded[32:], data[FIELD_BYTES:]))
+
+
+@cache
+def _streams():
+    video = linespiht.Image(photograph(6, 9, 3), 8, "420", VideoInfo(range="full"))
+    return [
+        linespiht.encode(photograph(3, 5)),
+        linespiht.encode(photograph(3, 5), bpp=4) + bytes(7),
+        linespiht.encode(video, order="onepass"),
+        linespiht.encode(video, order="onepass", bpp=9),
+    ]
+
+
+def sequence(data):
+    """The first bytes choose three streams to join, and the rest change them."""
+    joined = b"".join(_streams()[pick % 4] for pick in data[:3].ljust(3, b"\0"))
+    content, frames = _edited(joined, data[3:]), []
+    try:
+        frames.extend(linespiht.decode_frames(content, max_samples=_MAX_SAMPLES))
+    except (FormatError, ParameterError):
+        assert content != joined
+    else:
+        found = linespiht.info(content)
+        assert (found.frames, found.damage) == (len(frames), None)
+    return frames or None
 
 
 def _edited(data, edits):
@@ -176,4 +221,4 @@ def image_file(data):
     return samples
 
 
-TARGETS = (stream, forged, mutated, image_file)
+TARGETS = (stream, forged, mutated, sequence, image_file)

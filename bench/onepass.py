@@ -1,0 +1,129 @@
+"""The one-pass order's pictures: RGB, screens, Bayer and YCbCr, generations and truncation."""
+
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+import linespiht
+from linespiht import Image
+
+from . import generations, inputs, store
+from .markdown import MISSING, number, provenance, table
+from .store import Results
+
+ROWS = (1, 2, 4)
+RATES = (2, 3, 4, 6, 8)
+_SPARE_RATE = 24
+
+
+def run(images: list[np.ndarray], folder: Path, docs: Path) -> None:
+    photographs = [Image(image, 8) for image in images]
+    sets = {"Photographs": (photographs, ROWS, (2, 4, 6, 8))}
+    if (folder / "screen").is_dir():
+        screens = [Image(image, 8) for image in inputs.photographs(folder / "screen")]
+        sets["Screens"] = screens, ROWS, (2, 4)
+    sets["Bayer"] = [bayer(image) for image in images], (2, 4), (2, 3, 4)
+    sets["4:2:2"] = [ycbcr(image, "422") for image in images], (1, 4), (2, 4)
+    sets["4:2:0"] = [ycbcr(image, "420") for image in images], (2, 4), (2, 4)
+    results = {
+        "setting": store.setting(["linespiht"]),
+        "images": inputs.fingerprint(images),
+        "pictures": {
+            f"{name}, {rows}": _measure(pictures, rows, rates)
+            for name, (pictures, heights, rates) in sets.items()
+            for rows in heights
+        },
+        "again": {rows: _again(images, rows) for rows in ROWS},
+    }
+    store.save(docs, "onepass", results)
+
+
+def bayer(image: np.ndarray) -> Image:
+    image = _even(image)
+    mosaic = image[..., 1].copy()
+    mosaic[::2, ::2], mosaic[1::2, 1::2] = image[::2, ::2, 0], image[1::2, 1::2, 2]
+    return Image(mosaic, 8, "rggb")
+
+
+def ycbcr(image: np.ndarray, sampling: str) -> Image:
+    """10-bit BT.709 of limited range, with the chroma averaged."""
+    rgb, down = _even(image) / 255, 1 + (sampling == "420")
+    luma = rgb @ [0.2126, 0.7152, 0.0722]
+    chroma = (rgb[..., [2, 0]] - luma[..., None]) / [1.8556, 1.5748]
+    chroma = chroma.reshape(len(rgb) // down, down, -1, 2, 2).mean(axis=(1, 3))
+    codes = np.dstack([64 + 876 * luma, 512 + 896 * chroma.repeat(down, 0).repeat(2, 1)])
+    return Image(np.rint(codes).astype(np.uint16), 10, sampling)
+
+
+def _even(image: np.ndarray) -> np.ndarray:
+    return image[: len(image) & ~1, : image.shape[1] & ~1]
+
+
+def _options(rows: int) -> dict[str, Any]:
+    return {"order": "onepass"} | ({"mode": "strip", "strip_height": rows} if rows > 1 else {})
+
+
+def _psnr(image: Image | np.ndarray, data: bytes) -> float:
+    return linespiht.compare(image, linespiht.decode(data)).psnr
+
+
+def _mean(values: list[float]) -> float | None:
+    """None if an image came back exact."""
+    return round(fmean(values), 3) if np.isfinite(values).all() else None
+
+
+def _measure(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Results:
+    def encode(picture: Image, bpp: float | None) -> bytes:
+        return linespiht.encode(picture, bpp=bpp, **_options(rows))
+
+    def is_exact(picture: Image) -> bool:
+        return np.array_equal(linespiht.decode(encode(picture, _SPARE_RATE)), picture.samples)
+
+    return {
+        "psnr": {bpp: _mean([_psnr(p, encode(p, bpp)) for p in pictures]) for bpp in rates},
+        "lossless_bpp": _mean([linespiht.info(encode(p, None)).bpp for p in pictures]),
+        "is_exact": all(map(is_exact, pictures)),
+    }
+
+
+def _again(images: list[np.ndarray], rows: int) -> Results:
+    """What a picture at 4 bpp loses by ten generations, and by coming from ``truncate``."""
+
+    def psnr(image: np.ndarray, bpp: float | None) -> float:
+        data = linespiht.encode(image, bpp=bpp, **_options(rows))
+        return _psnr(image, linespiht.truncate(data, 4))
+
+    direct = [psnr(image, 4) for image in images]
+    losses = [
+        _mean([best - psnr(image, bpp) for best, image in zip(direct, images, strict=True)])
+        for bpp in (6, 8, None)
+    ]
+    return generations.measure(images, bpp=4, **_options(rows)) | {"truncate_db": losses}
+
+
+def sections(results: Results) -> dict[str, str]:
+    def cell(values: list[float | None] | None, decimals: int = 2) -> str:
+        return " / ".join(number(value, decimals) for value in values) if values else MISSING
+
+    head = ["Images, rows", *(f"{bpp} bpp" for bpp in RATES), "Lossless, bpp"]
+    pictures = (
+        [
+            name,
+            *(number(found["psnr"].get(str(bpp)), 2) for bpp in RATES),
+            number(found["lossless_bpp"], 2),
+            "Yes" if found["is_exact"] else "No",
+        ]
+        for name, found in results["pictures"].items()
+    )
+    again = (
+        [rows, cell(found["loss_db"]), cell(found["mean_drift"], 3), cell(found["truncate_db"])]
+        for rows, found in results["again"].items()
+    )
+    losses = ["Rows", "Ten generations, dB", "Change of the mean, levels", "`truncate`, dB"]
+    return {
+        "onepass": table([*head, f"Exact at {_SPARE_RATE} bpp"], pictures)
+        + f"\n\n{provenance([results['setting']])}",
+        "onepass-again": table(losses, again),
+    }
