@@ -17,8 +17,8 @@ from .onepass.datapath import Datapath
 from .scan.buffer import CoefficientBuffer
 from .scan.coder import TreeDecoder
 from .scan.fetch import Fetcher
-from .scan.runs import RunCutter
 from .scan.shapes import Shapes
+from .scan.splitter import SegmentSplitter
 from .transform.colour import InverseColour
 from .transform.wavelet import InverseTransform
 
@@ -67,15 +67,15 @@ class Decoder(wiring.Component):
         m.d.sync += assign(frame, last_column=settings.width - 1, last_row=settings.height - 1)
         m.d.comb += copy(frame, settings, "budget", "lossless")
         m.d.comb += frame.has_fraction.eq(deframer.has_fraction)
-        m.submodules.runs = runs = RunCutter(shapes)
+        m.submodules.splitter = splitter = SegmentSplitter(shapes)
         m.submodules.coder = coder = TreeDecoder(shapes)
         m.submodules.buffer = buffer = CoefficientBuffer(shapes)
         m.submodules.transform = transform = InverseTransform(shapes)
         m.submodules.fetcher = fetcher = Fetcher(shapes, transform.lanes)
         m.submodules.colour = colour = InverseColour(shapes, transform.o.payload.value.shape())
         for source, sink in (
-            (deframer.o, runs.i),
-            (runs.o, coder.i),
+            (deframer.o, splitter.i),
+            (splitter.o, coder.i),
             (coder.verdict, deframer.verdict),
             (coder.o, buffer.i),
             (fetcher.requests, buffer.requests),
@@ -84,7 +84,7 @@ class Decoder(wiring.Component):
         ):
             wiring.connect(m, source, sink)
         m.d.comb += [
-            *(stage.frame.eq(frame) for stage in (runs, coder, fetcher, colour)),
+            *(stage.frame.eq(frame) for stage in (splitter, coder, fetcher, colour)),
             deframer.frame_done.eq(colour.frame_done),
             fetcher.filled.eq(buffer.filled),
             fetcher.pair.eq(buffer.pair),

@@ -12,6 +12,7 @@ from .signals import delayed
 
 # A block RAM has parity bits at up to 2,048 words, and is widest at 512.
 _DEEPEST, _SHALLOWEST = 2048, 512
+_MOST_IN_LUTS = 64
 
 
 class BankedRam(wiring.Component):
@@ -37,7 +38,9 @@ class BankedRam(wiring.Component):
         address, word = (delayed(m, each, 1)[-1] for each in (self.write.addr, self.write.data))
         start, chosen, words = 0, [], []
         for number, depth in enumerate(self._depths):
-            m.submodules[f"bank_{number}"] = bank = Ram(self._shape, depth, latency=2)
+            # A few words left over are not worth blocks of their own.
+            latency = 1 if number and depth <= _MOST_IN_LUTS else 2
+            m.submodules[f"bank_{number}"] = bank = Ram(self._shape, depth, latency=latency)
             bits = len(bank.read.addr)
             m.d.sync += bank.write.en.eq(self.write.en & (self.write.addr[bits:] == start >> bits))
             m.d.comb += [
@@ -46,7 +49,7 @@ class BankedRam(wiring.Component):
                 bank.read.addr.eq(self.read.addr),
             ]
             chosen.append(delayed(m, self.read.addr[bits:] == start >> bits, 2)[-1])
-            words.append(Value.cast(bank.read.data))
+            words.append(delayed(m, Value.cast(bank.read.data), 2 - latency)[-1])
             start += depth
         merged = select(chosen, words) if len(words) > 1 else words[0]
         m.d.comb += self.read.data.eq(delayed(m, merged, 1)[-1])

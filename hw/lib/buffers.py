@@ -88,6 +88,12 @@ class HalfRateBuffer(wiring.Component):
         return m
 
 
+def register_queue(m: Module, name: str, source: Any, places: int) -> Any:
+    """For payloads that come seldom: a few registers in a row, which need no LUT a bit."""
+    shape = source.payload.shape()
+    return chain(m, source, **{f"{name}_{n}": HalfRateBuffer(shape) for n in range(places)})
+
+
 def chain(m: Module, source: Any, **stages: Any) -> Any:
     """Adds the stages to ``m``, each fed by the one before; gives the last one's output."""
     for name, stage in stages.items():

@@ -7,12 +7,14 @@ at the far end, usually with a ``Tally``.
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .logic import counted
 from .pipeline import Pipeline
+
+_FEEDBACK_TAPS = {6: (6, 5), 7: (7, 6), 8: (8, 6, 5, 4), 9: (9, 5), 10: (10, 7), 11: (11, 9)}
 
 
 def flow(shape: Any) -> stream.Signature:
@@ -110,4 +112,18 @@ def pointer(m: Module, depth: int, advances: Any, name: str) -> Signal:
     address = Signal(range(depth), name=name)
     with m.If(advances):
         m.d.sync += address.eq(address + 1)
+    return address
+
+
+def shuffled_pointer(m: Module, depth: int, advances: Any, name: str) -> Signal:
+    """The same for a queue that needs no level: a shift register with feedback, and no adder.
+
+    It visits every address but the last.
+    """
+    address = Signal(range(depth), name=name)
+    if len(address) not in _FEEDBACK_TAPS:
+        return pointer(m, depth, advances, name)
+    with m.If(advances):
+        taps = Cat(address[tap - 1] for tap in _FEEDBACK_TAPS[len(address)])
+        m.d.sync += address.eq(Cat(~taps.xor(), address))
     return address

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ...golden.onepass.geometry import Band
 from ..lib.ram import Ram
 from ..lib.signals import delayed, register
-from ..lib.stage import flow, pointer
+from ..lib.stage import flow, shuffled_pointer
 from .sizes import Sizes, power_of_two
 
 
@@ -59,7 +59,7 @@ class PairingQueue(wiring.Component):
     """
 
     def __init__(self, sizes: Sizes, shape: Any, pairs: int) -> None:
-        self._sizes, self._depth = sizes, power_of_two(pairs)
+        self._sizes, self._depth = sizes, power_of_two(pairs + 1)
         super().__init__(
             {
                 **dict.fromkeys(("pushes", "pops"), In(1)),
@@ -76,9 +76,9 @@ class PairingQueue(wiring.Component):
         left = same_channel_before(m, self._sizes, self.pushes, self.value)
         m.d.comb += [
             ram.write.en.eq(self.pushes & (is_right | self.slot.is_last)),
-            ram.write.addr.eq(pointer(m, self._depth, ram.write.en, "write_address")),
+            ram.write.addr.eq(shuffled_pointer(m, self._depth, ram.write.en, "write_address")),
             ram.write.data.eq(Cat(Mux(is_right, left, self.value), self.value)),
-            ram.read.addr.eq(pointer(m, self._depth, self.pops, "read_address")),
+            ram.read.addr.eq(shuffled_pointer(m, self._depth, self.pops, "read_address")),
             self.pair.eq(ram.read.data),
         ]
         return m
@@ -94,7 +94,7 @@ class HalvingQueue(wiring.Component):
     latency = 3
 
     def __init__(self, shape: Any, pairs: int) -> None:
-        self._depth = power_of_two(pairs)
+        self._depth = power_of_two(pairs + 1)
         super().__init__(
             {
                 **dict.fromkeys(("pushes", "pops", "is_right", "is_lone"), In(1)),
@@ -106,12 +106,14 @@ class HalvingQueue(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.ram = ram = Ram(self.pair.shape(), self._depth, latency=2)
-        left = pointer(m, self._depth, self.pops & ~self.is_right, "left_address")
-        right = pointer(m, self._depth, self.pops & (self.is_right | self.is_lone), "right_address")
+        left = shuffled_pointer(m, self._depth, self.pops & ~self.is_right, "left_address")
+        right = shuffled_pointer(
+            m, self._depth, self.pops & (self.is_right | self.is_lone), "right_address"
+        )
         half = Mux(delayed(m, self.is_right, 2)[-1], ram.read.data[1], ram.read.data[0])
         m.d.comb += [
             ram.write.en.eq(self.pushes),
-            ram.write.addr.eq(pointer(m, self._depth, self.pushes, "write_address")),
+            ram.write.addr.eq(shuffled_pointer(m, self._depth, self.pushes, "write_address")),
             ram.write.data.eq(self.pair),
             ram.read.addr.eq(Mux(self.is_right, right, left)),
             self.value.eq(delayed(m, half, 1)[-1]),

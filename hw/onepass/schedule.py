@@ -10,6 +10,7 @@ given a *pause*, and no stage ever has to check. The picture has no say in any o
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
@@ -137,7 +138,7 @@ class Schedule(wiring.Component):
         m.d.sync += last_sample.eq(frame.last_column >> shift)
         last = last_sample[tail_bits:]
 
-        rows = [None, *(band.row for band in bands), None]
+        is_new_row = [a != b for a, b in pairwise([None, *(band.row for band in bands), None])]
         slot = register(sizes.slot)
         m.d.sync += assign(
             slot,
@@ -148,8 +149,8 @@ class Schedule(wiring.Component):
             is_first=1,
             is_last=last == 0,
             starts_band=1,
-            starts_row=lookup(turn, [a != b for a, b in zip(rows, rows[1:-1], strict=False)]),
-            ends_row=lookup(turn, [a != b for a, b in zip(rows[1:], rows[2:], strict=False)]),
+            starts_row=lookup(turn, is_new_row[:-1]),
+            ends_row=lookup(turn, is_new_row[1:]),
             starts_segment=turn == 0,
             ends_segment=is_last_turn,
             in_last_segment=in_last_segment,

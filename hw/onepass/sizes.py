@@ -75,7 +75,7 @@ class Sizes:
 
     @property
     def pair_words(self) -> int:
-        """Holds the finest band by pairs of positions, and what a pipeline adds before any leave."""
+        """Holds the finest band by pairs of positions, and what comes before any leave."""
         return (self.geometry.positions(self.bands[-1]) // 2 + 8) * self.phases
 
     @property

@@ -7,7 +7,7 @@ It is a chain of lifting steps, each with one word of memory a column, and each 
     a neighbour              the kept sum,    this row
                              completed
 
-Level 2 does the same on the even rows, and lets the odd ones by. An *exchange* holds some rows back,
+Level 2 does the same on the even rows, and lets the odd ones by. An *exchange* holds rows back,
 between the order of the image and that of the coder. With four rows, by the time in rows:
 
     forward      in   0 1 2 3 4 5 6 7 8 9 10 ...       inverse      in   0 2 1 3 4 6 5 7 8 ...

@@ -95,17 +95,22 @@ class Raster(wiring.Component):
         rest_clocks = REST_CLOCKS if sizes.rows > 1 else sizes.phases - 1
         resting, is_awake = Signal(rest_clocks), Signal()
 
-        fetches = starts_block & plan.takes_row & ~is_lower_row
+        fetches = starts_block
+        if sizes.rows > 1 or is_mosaic:
+            fetches = starts_block & delayed(m, plan.takes_row & ~is_lower_row, 1)[-1]
         starts = named(m, is_awake & self.may_send & (waiting.any | ~fetches))
         m.d.comb += [
             plan.frame.eq(frame),
             waiting.take.eq(starts & fetches),
             self.sends.eq(starts & plan.actions.gives_row),
         ]
+        # These are gates and not branches, which would become resets at the end of a long path.
+        finishes = starts & ends_row
+        rests = finishes & (rest_clocks > 0)
         m.d.sync += [
-            resting.eq(resting >> 1),
-            is_awake.eq(frame.is_active & ~resting[1:].any()),
-            plan.advances.eq(starts & ends_row & (is_lower_row == is_mosaic)),
+            resting.eq(resting >> 1 | rests.replicate(len(resting))),
+            is_awake.eq(frame.is_active & ~resting[1:].any() & ~rests),
+            plan.advances.eq(finishes & (is_lower_row == is_mosaic)),
         ]
         with m.If(starts):
             m.d.sync += [left.eq(left - 1), ends_row.eq(left == 1)]
@@ -116,9 +121,7 @@ class Raster(wiring.Component):
                     starts_block.eq(1),
                     is_lower_row.eq(~is_lower_row & is_mosaic),
                 ]
-                if rest_clocks:
-                    m.d.sync += [resting.eq(-1), is_awake.eq(0)]
-        with m.If(starts & ends_row | ~frame.is_active):
+        with m.If(finishes | ~frame.is_active):
             m.d.sync += [left.eq(last), ends_row.eq(last == 0)]
 
         halves_cells = is_mosaic and sizes.config.pixels_per_clock == 1

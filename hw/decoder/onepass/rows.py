@@ -35,7 +35,7 @@ def row_blocks(sizes: Sizes) -> data.ArrayLayout:
 
 
 class Evens(Stage):
-    """Undoes the update step. It asks for its lows as a slot comes in, and they take three clocks."""
+    """Undoes the update step. ``lows`` are three clocks behind their slot."""
 
     def __init__(self, sizes: Sizes) -> None:
         self._sizes, lows = sizes, sizes.each_lane(signed(sample_bits(sizes)), GROUP)

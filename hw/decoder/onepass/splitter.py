@@ -19,7 +19,8 @@ from ...onepass.sizes import Sizes
 from ..framing import VERDICT, Narrower
 
 _PIECES = ("record", "header", *RUNS, "fill", "trailer")
-_DRAIN_CLOCKS = 8
+_MEASURING_CLOCKS = 2
+_DRAIN_CLOCKS = 6
 """For a piece's last bytes to reach the header's register, or a run's memory."""
 
 
@@ -35,7 +36,7 @@ def run_bytes(sizes: Sizes) -> data.StructLayout:
 
 
 class Splitter(wiring.Component):
-    """Moves ``bytes_per_clock``, and takes about 45 more clocks a segment, whatever it holds.
+    """Moves ``bytes_per_clock``, and takes about 60 more clocks a segment, whatever it holds.
 
     A segment is a row of *pieces*, each of which starts at any byte, and leaves from the start of a
     transfer. No piece reaches past its segment's budget. After the file's end come zeros, so that
@@ -81,31 +82,37 @@ class Splitter(wiring.Component):
         ended, verdict = register(1), register(VERDICT)
         is_sending, takes = Signal(), named(m, ~left[-1] | tail_takes)
         sends = named(m, is_sending & ~self.is_held & (source.valid | ended | ~takes))
-        m.d.comb += source.ready.eq(is_sending & ~self.is_held & takes & ~ended)
+        is_dropping, measuring = Signal(), Signal(_MEASURING_CLOCKS)
+        m.d.comb += source.ready.eq((is_sending & ~self.is_held & takes | is_dropping) & ~ended)
         with m.If(source.valid & source.ready):
             m.d.sync += ended.eq(source.payload.last)
         with m.If(sends):
-            m.d.sync += left.eq(left - 1)
+            m.d.sync += [left.eq(left - 1), is_sending.eq(~left[-1])]
             with m.If(takes & ended):
                 m.d.sync += verdict.too_short.eq(1)
         waited = Signal(_DRAIN_CLOCKS)
-        m.d.sync += waited.eq(Cat(1, waited))
+        m.d.sync += [waited.eq(Cat(1, waited)), measuring.eq(0)]
         m.d.comb += self.verdict.payload.eq(verdict)
-
-        def begin(name: str) -> None:
-            m.d.sync += [piece.eq(1 << _PIECES.index(name)), waited.eq(0)]
-            m.next = "measure"
 
         with m.FSM():
             with m.State("next file"):
                 m.d.sync += [in_hand.eq(0), offset.eq(0), ended.eq(0), verdict.eq(0)]
+                m.d.sync += piece.eq(1 << _PIECES.index("record"))
                 with m.If(source.valid & frame.is_active):
-                    begin("record")
+                    m.next = "measure"
             with m.State("next segment"):
                 m.d.sync += room.eq(Mux(in_last_segment, frame.last_budget, frame.budget))
+                m.d.sync += piece.eq(1 << _PIECES.index("header"))
                 with m.If(self.may_start_segment & waited[3]):
-                    begin("header")
-            with m.State("measure"), m.If(waited[2]):
+                    m.next = "measure"
+            with m.State("next piece"):
+                m.d.sync += piece.eq(piece.as_value() << 1)
+                m.next = "measure"
+            with m.State("measure"):
+                m.d.sync += measuring.eq(Cat(1, measuring))
+                with m.If(measuring[-1]):
+                    m.next = "load"
+            with m.State("load"):
                 new_tail = Cat(length[:low], length.any() & ~length[:low].any())
                 m.d.sync += [left.eq((length - (size + 1)) >> low), tail.eq(new_tail)]
                 m.d.sync += [room.eq(room - length), offset.eq(offset + length)]
@@ -113,27 +120,31 @@ class Splitter(wiring.Component):
             with m.State("start"):
                 m.d.sync += [tail_takes.eq(exceeds(tail, in_hand)), is_sending.eq(1)]
                 m.next = "send"
-            with m.State("send"), m.If(sends & left[-1]):
-                m.d.sync += [is_sending.eq(0), waited.eq(0)]
-                m.next = "sent"
+            with m.State("send"):
+                m.d.sync += waited.eq(0)
+                with m.If(~is_sending):
+                    m.d.sync += in_hand.eq(in_hand - tail)
+                    m.next = "sent"
             with m.State("sent"):
-                m.d.sync += [in_hand.eq(in_hand - tail), tail.eq(0)]
                 with m.If(piece.record):
                     m.next = "next segment"
                 with m.Elif(piece.trailer):
                     m.next = "rest of file"
                 with m.Elif(piece.magnitudes & waited[-1]):
-                    m.d.sync += [self.commits.eq(1), waited.eq(0)]
-                    m.next = "next segment"
-                    with m.If(in_last_segment):
-                        begin("fill")
+                    m.next = "commit"
                 with m.Elif(waited[-1] | ~(piece.header | piece.magnitudes)):
-                    m.d.sync += [piece.eq(piece.as_value() << 1), waited.eq(0)]
-                    m.next = "measure"
+                    m.next = "next piece"
+            with m.State("commit"):
+                m.d.sync += [self.commits.eq(1), waited.eq(0)]
+                m.next = "next segment"
+                with m.If(in_last_segment):
+                    m.next = "next piece"
             with m.State("rest of file"):
-                m.d.comb += [source.ready.eq(~ended), self.verdict.valid.eq(ended)]
-                m.d.sync += verdict.too_long.eq(verdict.too_long | ~ended)
-                with m.If(ended & self.verdict.ready):
+                m.d.sync += [is_dropping.eq(1), self.verdict.valid.eq(ended)]
+                with m.If(~ended):
+                    m.d.sync += verdict.too_long.eq(1)
+                with m.If(self.verdict.valid & self.verdict.ready):
+                    m.d.sync += [is_dropping.eq(0), self.verdict.valid.eq(0)]
                     m.next = "next file"
 
         fresh, earlier = Mux(ended, 0, source.payload.data), register(8 * size)
@@ -151,7 +162,7 @@ class Splitter(wiring.Component):
         pipe.step(
             data=Cat(Mux(exceeds(pipe.size, n), window.word_select(n, 8), 0) for n in range(size))
         )
-        assert pipe.latency + 4 <= _DRAIN_CLOCKS
+        assert pipe.latency + 1 <= _DRAIN_CLOCKS
         self._deliver(m, pipe, header)
         with m.If(pipe.valid & pipe.piece.fill & pipe.data.any()):
             m.d.sync += verdict.too_long.eq(1)
@@ -159,7 +170,7 @@ class Splitter(wiring.Component):
 
     def _measure(self, m: Module, piece: Any, header: Any, room: Any, offset: Any) -> Signal:
         """The piece's bytes, three clocks after it has begun. Also drives ``steps``."""
-        sizes, frame, top = self._sizes, self.frame, self._sizes.geometry.top_step
+        frame, top = self.frame, self._sizes.geometry.top_step
         step, places = header[:8], range(8, len(header), 8)
         switch, *lengths = (Cat(header[p + 2 * n :][:2] for p in places) for n in range(len(RUNS)))
         m.d.sync += [

@@ -57,9 +57,12 @@ class Colour(Stage):
             pipe.step_if_deep(both=[u + v for _, u, v, *_ in pipe.pixels])
             pipe.step(
                 pixels=[
-                    [fitted(raised(g, both, 2, 2), len(g)), fitted(lowered(u, v, 2, 2), len(u)), v]
-                    + rest
-                    for (g, u, v, *rest), both in zip(pipe.pixels, pipe.both, strict=True)
+                    [
+                        fitted(raised(g, both, 2, 2), len(g)),
+                        fitted(lowered(u, rest[0], 2, 2), len(u)),
+                        *rest,
+                    ]
+                    for (g, u, *rest), both in zip(pipe.pixels, pipe.both, strict=True)
                 ]
             )
         pipe.let(samples=[list(channel) for channel in zip(*pipe.pixels, strict=True)])

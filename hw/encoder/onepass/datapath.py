@@ -13,11 +13,11 @@ to the run buffers, and the writer. Nothing stalls inside a part.
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
 from ....golden.onepass.framing import RUNS
-from ...lib.buffers import Fifo, chain, stream_ports
+from ...lib.buffers import register_queue, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, copy, delayed, register
 from ...lib.stage import Stage, Tally
@@ -37,7 +37,7 @@ from .runs import RunBuffer
 from .switch import SwitchFinder
 from .writer import SegmentWriter, summary
 
-_MOST_CODED_SEGMENTS = 3
+_MOST_CODED_SEGMENTS = 4
 
 
 class Datapath(wiring.Component):
@@ -96,7 +96,7 @@ class Datapath(wiring.Component):
             *copy(buffer.i.payload, found, "slot", "groups"),
             search.growths.eq(counters.growths),
         ]
-        return chain(m, search.o, plans=Fifo(plan(sizes), 2))
+        return register_queue(m, "plans", search.o, 2)
 
     def _code(
         self, m: Module, frame: Any, buffer: GroupBuffer, plans: Any, is_held: Signal
@@ -109,7 +109,7 @@ class Datapath(wiring.Component):
         m.submodules.switch = switch = SwitchFinder(sizes)
         m.submodules.count_coder = count_coder = CountCoder(sizes)
         m.submodules.quantizer = quantizer = Quantizer(sizes)
-        m.submodules.unsent = unsent = Tally(_MOST_CODED_SEGMENTS + 1)
+        m.submodules.unsent = unsent = Tally(_MOST_CODED_SEGMENTS)
 
         wiring.connect(m, schedule.o, buffer.requests)
         m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=schedule.o.payload)
@@ -118,7 +118,8 @@ class Datapath(wiring.Component):
         with m.If(plans.ready):
             m.d.sync += current.eq(plans.payload)
         m.d.sync += [
-            schedule.may_start_segment.eq(plans.valid & (unsent.count < _MOST_CODED_SEGMENTS)),
+            # The segment that is being coded may not be counted yet.
+            schedule.may_start_segment.eq(plans.valid & (unsent.count < _MOST_CODED_SEGMENTS - 1)),
             unsent.add.eq(pipe.valid & pipe.slot.ends_segment),
         ]
         pipe.step()
@@ -163,7 +164,7 @@ class Datapath(wiring.Component):
     ) -> None:
         """``slowest`` is the clocks from a segment's last slot in ``switch`` to its last word."""
         shape = summary(self._sizes, {run: len(each.length) for run, each in runs.items()})
-        m.submodules.summaries = summaries = Fifo(shape, 4)
+        summaries = stream.Signature(shape).create()
         m.submodules.writer = writer = SegmentWriter(self._sizes, shape)
         coded, kept = switch.o.payload, register(shape)
         ends = switch.o.valid & coded.slot.ends_segment
@@ -173,22 +174,22 @@ class Datapath(wiring.Component):
                 kept, switch=switch.switch, in_last_segment=coded.slot.in_last_segment
             )
         m.d.comb += [
-            summaries.i.valid.eq(delayed(m, ends, slowest, reset=True)[-1]),
-            summaries.i.payload.eq(kept),
+            summaries.valid.eq(delayed(m, ends, slowest, reset=True)[-1]),
+            summaries.payload.eq(kept),
             writer.frame.eq(frame),
         ]
         for run, each in runs.items():
             m.d.comb += [
-                summaries.i.payload[run].eq(each.length),
+                summaries.payload[run].eq(each.length),
                 each.pops.eq(writer.pops[run]),
                 writer.words[run].eq(each.word),
             ]
         m.d.sync += unsent.take.eq(writer.i.ready)
-        wiring.connect(m, summaries.o, writer.i)
+        wiring.connect(m, register_queue(m, "summaries", summaries, _MOST_CODED_SEGMENTS), writer.i)
         wiring.connect(m, writer.o, wiring.flipped(self.o))
 
 
 def _pass_on(m: Module, source: Stage, sink: Stage, **others: Any) -> None:
-    """Feeds ``sink`` with ``others``, and with the fields of ``source`` that have its other names."""
+    """Feeds ``sink`` with ``others``, and with its remaining fields from ``source``."""
     names = sink.i.payload.shape().members.keys() - others.keys()
     sink.feed(m, source.o.valid, **others, **{n: source.o.payload[n] for n in sorted(names)})

@@ -41,7 +41,7 @@ class RowPacer(wiring.Component):
         m = Module()
         sizes, out = self._sizes, self.o.payload
         m.submodules.plan = plan = RowPlan(sizes)
-        is_open, is_padding, is_idling = Signal(init=1), Signal(), Signal()
+        is_open, is_closed, is_padding, is_idling = Signal(init=1), Signal(), Signal(), Signal()
         resting = Signal(REST_CLOCKS * (sizes.rows > 1))
         # In a mosaic, only every second row completes one of the transform's.
         is_upper_row = Signal(init=sizes.geometry.is_mosaic)
@@ -53,7 +53,11 @@ class RowPacer(wiring.Component):
         sends = takes | idles | is_padding
         runs_out = takes & self.i.payload.ends_row
         ends_row = named(m, beat.all() & (runs_out | is_padding | idles & is_last_block))
-        m.d.comb += self.i.ready.eq(is_open & self.has_room)
+        # `ready` has far to go, so it is a register that follows the next value of `is_open`.
+        opens = Signal()
+        m.d.comb += opens.eq(is_open)
+        m.d.sync += [is_open.eq(opens), is_closed.eq(~(opens & self.has_room))]
+        m.d.comb += self.i.ready.eq(~is_closed)
         m.d.sync += is_last_block.eq(block == last_block[exact_log2(BLOCK) :])
 
         with m.If(sends):
@@ -63,17 +67,18 @@ class RowPacer(wiring.Component):
         with m.If(~is_idling):
             m.d.sync += block.eq(0)
         with m.If(runs_out):
-            m.d.sync += [is_open.eq(0), is_padding.eq(1)]
+            m.d.comb += opens.eq(0)
+            m.d.sync += is_padding.eq(1)
         if sizes.rows > 1:
             m.d.sync += resting.eq(resting >> 1)
             with m.If(resting[0]):
-                m.d.sync += [is_open.eq(plan.takes_row), is_idling.eq(~plan.takes_row)]
+                m.d.comb += opens.eq(plan.takes_row)
+                m.d.sync += is_idling.eq(~plan.takes_row)
         with m.If(ends_row):
             m.d.sync += [is_padding.eq(0), is_upper_row.eq(~is_upper_row & is_upper_row.init)]
+            m.d.comb += opens.eq(sizes.rows == 1)
             if sizes.rows > 1:
-                m.d.sync += [is_open.eq(0), is_idling.eq(0), resting[-1].eq(1)]
-            else:
-                m.d.sync += is_open.eq(1)
+                m.d.sync += [is_idling.eq(0), resting[-1].eq(1)]
 
         pixels = register(out.pixels.shape())
         m.d.sync += [

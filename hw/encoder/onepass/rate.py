@@ -20,7 +20,7 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass import quantizer
 from ....golden.onepass.framing import ALIGNMENT_BITS
-from ....golden.onepass.geometry import GROUP
+from ....golden.onepass.geometry import GROUP, Band
 from ....golden.options import ONEPASS_LEVELS
 from ...lib.logic import exceeds, lookup, pick
 from ...lib.pipeline import Pipeline
@@ -30,9 +30,18 @@ from ...onepass.sizes import Sizes
 from .peaks import group_profile
 
 
-def _growth_bits(sizes: Sizes) -> int:
-    """Holds a counter. A group has one count, so it is a child only once."""
-    return ((2 * GROUP + 1) * sizes.geometry.group_count).bit_length()
+def _growth_bits(sizes: Sizes, step: int = 0) -> int:
+    """Holds a counter. Only the bands with the largest gains reach the coarsest steps."""
+    geometry = sizes.geometry
+
+    def most_bits(band: Band, channel: int) -> int:
+        reaches = 2 * sizes.magnitude_bits + geometry.gain(band, channel) > step
+        children = 2 * len(geometry.children(band))
+        return reaches * geometry.positions(band) * (2 * GROUP + children)
+
+    return sum(
+        most_bits(band, c) for band in sizes.bands for c in range(sizes.channels)
+    ).bit_length()
 
 
 def plan(sizes: Sizes) -> data.StructLayout:
@@ -94,12 +103,12 @@ class SizeCounters(Stage):
         m.d.comb += self.growths.eq(copies)
         pipe.valid, counts = pipe.valid & pipe.ends_segment, pipe.valid
         for step, (bits,) in enumerate(pipe.bits):
-            counter = Signal(len(copies[step]), name=f"counter_{step}")
+            counter = Signal(_growth_bits(self._sizes, step), name=f"counter_{step}")
             total = counter + bits
             with m.If(counts):
                 m.d.sync += counter.eq(total)
             with m.If(pipe.valid):
-                m.d.sync += [counter.eq(0), copies[step].eq(total)]
+                m.d.sync += [counter.eq(0), copies[step].eq(total[: len(counter)])]
         pipe.step()
 
 
@@ -153,12 +162,12 @@ class StepSearch(wiring.Component):
         for low in range(0, len(index), 2):
             fours = [pipe.growths[n : n + 4] for n in range(0, len(pipe.growths), 4)]
             pipe.step(growths=[pick(pipe.index[low : low + 2], four) for four in fours])
-        budget, payload = register(len(frame.budget)), register(signed(len(frame.budget) + 1))
-        capacity = register(signed(max(len(payload) + 3, _growth_bits(sizes) + 2) + 1))
+        budget = register(len(frame.budget))
+        capacity = register(signed(max(len(budget) + 3, _growth_bits(sizes) + 2) + 1))
+        overheads = [8 * size + ALIGNMENT_BITS for size in range(sizes.geometry.header_bytes + 1)]
         m.d.sync += [
             budget.eq(Mux(in_last_segment, frame.last_budget, frame.budget)),
-            payload.eq(budget - frame.header_bytes),
-            capacity.eq((payload << 3) - ALIGNMENT_BITS),
+            capacity.eq((budget << 3) - lookup(frame.header_bytes, overheads)),
         ]
         pipe.step(root_bits=Mux(lookup(pipe.index, widens), roots, 0))
         pipe.step(growth=pipe.growths[0] + pipe.root_bits)

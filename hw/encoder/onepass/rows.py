@@ -19,11 +19,11 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.geometry import GROUP, Band
 from ...lib.lifting import PREDICT, UPDATE, fitted, lowered, raised, unbiased_rounding
-from ...lib.logic import exceeds, select
+from ...lib.logic import cleared_unless, exceeds, union
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ...lib.signals import delayed, register
-from ...lib.stage import Stage, Tally, as_lists, fill, flow, pointer
+from ...lib.stage import Stage, Tally, as_lists, fill, flow, pointer, shuffled_pointer
 from ...onepass.pairs import Lookahead, PairingQueue, same_channel_before
 from ...onepass.schedule import Schedule
 from ...onepass.sizes import BLOCK, Sizes, each_unit, is_finest, power_of_two
@@ -55,7 +55,7 @@ class BlockQueue(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         sizes = self._sizes
-        margin = (self._lead + 2 * sizes.phases + 8) // sizes.block_transfers + 2
+        margin = (self._lead + 2 * sizes.phases + 8) // sizes.block_transfers + 3
         depth = power_of_two((sizes.backlog + margin) * sizes.phases)
         m.submodules.ram = ram = Ram(self.blocks.shape(), depth, latency=2)
         m.submodules.waiting = waiting = Tally(depth // sizes.phases)
@@ -74,15 +74,16 @@ class BlockQueue(wiring.Component):
         by_phase = [
             Cat(gathered[n : n + sizes.lanes]) for n in range(0, sizes.channels, sizes.lanes)
         ]
-        word = (
-            delayed(m, select(is_whole[:-1], by_phase), 1)[-1] if sizes.phases > 1 else by_phase[0]
-        )
         writes = Cat(is_whole[:-1]).any()
+        if sizes.phases > 1:
+            cleared = cleared_unless(is_whole[:-1], by_phase)
+            by_phase = [delayed(m, block, 1)[-1] for block in cleared]
+            writes = delayed(m, writes, 1, reset=True)[-1]
         m.d.comb += [
-            ram.write.en.eq(delayed(m, writes, int(sizes.phases > 1), reset=True)[-1]),
-            ram.write.addr.eq(pointer(m, depth, ram.write.en, "write_address")),
-            ram.write.data.eq(word),
-            ram.read.addr.eq(pointer(m, depth, self.pops, "read_address")),
+            ram.write.en.eq(writes),
+            ram.write.addr.eq(shuffled_pointer(m, depth, ram.write.en, "write_address")),
+            ram.write.data.eq(union(by_phase)),
+            ram.read.addr.eq(shuffled_pointer(m, depth, self.pops, "read_address")),
             self.blocks.eq(ram.read.data),
             waiting.add.eq(is_whole[-1]),
             waiting.take.eq(self.claims),

@@ -32,7 +32,7 @@ class SwitchFinder(Stage):
     """Takes from ``spare`` what each group costs more at the finer step, until none is left.
 
     That is its new signs and, at every second step, a plane: a bit of each coefficient, and wider
-    drops and escapes for its children. ``switch`` counts the segment's positions that were paid for.
+    drops and escapes for its children. ``switch`` counts the positions that were paid for.
     """
 
     def __init__(self, sizes: Sizes) -> None:

@@ -13,7 +13,7 @@ from .reader import BYTE
 from .shapes import Shapes
 
 
-class RunCutter(wiring.Component):
+class SegmentSplitter(wiring.Component):
     """Marks the last byte of each fixed-rate segment. The trailer is one more burst.
 
     A lossless body stays whole. If the body ends early, every burst that is missing comes as a
