@@ -7,17 +7,20 @@ from linespiht.hw.flow.synth import TARGETS
 from linespiht.hw.options import CORES
 
 from .clocks import CASES, HARD_NAMES, HARD_RATES
-from .cores import COVERAGE, GATES, HARD, ROWS, SIMULATION, is_stale
+from .cores import COVERAGE, GATES, HARD, PROMISE, ROWS, SIMULATION, is_stale
 from .markdown import MISSING, number, provenance, table
+from .promise import BLANKING
 from .store import Results
 
 _NOT_MEASURED = "Not measured yet."
+_SAMPLINGS: dict[str | None, str] = {"422": "4:2:2", "rggb": "Bayer"}
 _FAMILIES = {"ecp5": "ECP5", "ice40": "iCE40", "xc7": "Xilinx 7"}
 
 
 def sections(cores: Results, quality: Results) -> dict[str, str]:
     found = {target: _resources(cores, target) for target in TARGETS}
     found |= {HARD: _hard(cores), GATES: _gates(cores), COVERAGE: _coverage(cores)}
+    found[PROMISE] = _promise(cores)
     return found | {"clocks": _clocks(cores), "strips": _strips(cores, quality)}
 
 
@@ -27,18 +30,24 @@ def headline(cores: Results) -> str | None:
         if row.is_headline and (report := cores.get(name, {}).get(row.targets[0])):
             figures = number(report["luts"]), report["brams"], number(_clock(report), 1)
             family = _FAMILIES[row.targets[0]]
-            title = _title(name) + _stale(cores, name, row.targets[0], SIMULATION)
-            lines.append([title, family, *figures, _pixel_rate(cores, name, report)])
-    head = ["Core", "FPGA", "LUTs", "Block RAMs", "MHz", "Mpixel/s at 2 bits a sample"]
+            title = _title(name) + _stale(cores, name, row.targets[0], row.pace_step)
+            rate = _pixel_rate(cores, name, report)
+            pace = "any picture" if row.config.is_onepass else "photographs, 2 bits a sample"
+            lines.append([title, family, *figures, rate, pace])
+    head = ["Core", "FPGA", "LUTs", "Block RAMs", "MHz", "Mpixel/s", "On"]
     return table(head, lines) if lines else None
 
 
 def _title(name: str) -> str:
     config = ROWS[name].config
-    kind = "lines" if config.strip_height == 1 else f"strips of {config.strip_height}"
-    colour = "RGB" if config.channels == 3 else "grey"
-    pairs = ", 2 pixels a clock" * config.takes_pairs
-    return f"{config.core.title()}, `{config.preset}`, {colour} {kind}{pairs}"
+    is_line = config.strip_height == config.cell[1]
+    kind = "lines" if is_line else f"strips of {config.strip_height}"
+    colour = _SAMPLINGS.get(config.sampling) or ("RGB" if config.channels == 3 else "grey")
+    depth = f"{config.depth}-bit " * (config.depth != 8)
+    lanes = f", {config.pixels_per_clock} pixels a clock" * (config.pixels_per_clock > 1)
+    if config.is_onepass:
+        return f"One-pass {config.core}, {depth}{colour} {kind}{lanes}"
+    return f"Scan {config.core}, `{config.preset}`, {colour} {kind}{lanes}"
 
 
 def _stale(cores: Results, name: str, *steps: str) -> str:
@@ -54,7 +63,11 @@ def _case(cores: Results, name: str, case: str) -> Results:
 
 
 def _pace(cores: Results, name: str) -> float | None:
-    """Clocks a pixel on the photographs, at 2 bits a sample."""
+    """Clocks a pixel. A scan core's are for the photographs, at 2 bits a sample."""
+    if (config := ROWS[name].config).is_onepass:
+        if PROMISE not in cores.get(name, {}):
+            return None
+        return (config.transfers(config.max_width) + BLANKING) / config.max_width
     return _case(cores, name, f"{2 * ROWS[name].config.channels} bpp").get("clocks_per_pixel")
 
 
@@ -70,7 +83,7 @@ def _measured(cores: Results, step: str) -> dict[str, Results]:
 def _resources(cores: Results, target: str) -> str:
     reports, lines = _measured(cores, target), []
     for name, report in reports.items():
-        title = _title(name) + _stale(cores, name, target, SIMULATION)
+        title = _title(name) + _stale(cores, name, target, ROWS[name].pace_step)
         line = [title, f"`{name}`", *(number(report[k]) for k in ("luts", "ffs", "brams"))]
         clock = number(_clock(report), 1) if report["fits"] else "does not fit"
         lines.append([*line, clock, len(report["fmax_mhz"]), _pixel_rate(cores, name, report)])
@@ -92,6 +105,20 @@ def _clocks(cores: Results) -> str:
     return _with_provenance(["Core", *CASES], lines, runs)
 
 
+def _promise(cores: Results) -> str:
+    runs = _measured(cores, PROMISE)
+    lines = [
+        [
+            _title(name) + _stale(cores, name, PROMISE),
+            ROWS[name].config.max_width,
+            run["missed"],
+            number(run.get("latency_lines"), 2),
+        ]
+        for name, run in runs.items()
+    ]
+    return _with_provenance(["Core", "Width", "Pixels missed", "Latency, lines"], lines, runs)
+
+
 def _hard(cores: Results) -> str:
     def cell(run: Results, picture: str) -> str:
         cases = (run["cases"].get(f"{picture}, {bpp} bpp", {}) for bpp in HARD_RATES)
@@ -109,7 +136,9 @@ def _gates(cores: Results) -> str:
         config, pace = ROWS[name].config, _pace(cores, name)
         figures = (number(report[key]) for key in ("gates", "ffs", "rams", "ram_bits"))
         bits = number(pace and config.depth * config.channels / pace, 1)
-        lines.append([_title(name) + _stale(cores, name, GATES, SIMULATION), *figures, bits])
+        lines.append(
+            [_title(name) + _stale(cores, name, GATES, ROWS[name].pace_step), *figures, bits]
+        )
     head = ["Core", "NAND2 equivalents", "Flip-flops", "RAMs", "RAM bits", "Bits a clock"]
     return _with_provenance(head, lines, reports)
 

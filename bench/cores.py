@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,11 +26,12 @@ from linespiht.hw.options import CORES
 from linespiht.sim import kit
 from linespiht.sim.vectors_suite import suite
 
-from . import clocks, inputs, store
+from . import clocks, inputs, promise, store
 from .store import Results
 
 SIMULATION, HARD, GATES, COVERAGE = "simulation", "hard", "gates", "coverage"
-STEPS = (*TARGETS, SIMULATION, HARD, GATES, COVERAGE)
+PROMISE = "promise"
+STEPS = (*TARGETS, SIMULATION, PROMISE, HARD, GATES, COVERAGE)
 
 _CAPACITIES = {"ecp5": (83640, 208), "ice40": (5280, 30)}
 """LUTs and block RAMs."""
@@ -43,10 +44,28 @@ class Row(NamedTuple):
     is_headline: bool = False
     is_routed: bool = True
     extras: tuple[str, ...] = ()
-    """Its steps besides the targets and the simulation."""
+    """Its steps besides the targets and the one that measures its pace."""
 
+    @property
+    def pace_step(self) -> str:
+        return PROMISE if self.config.is_onepass else SIMULATION
+
+
+def _onepass(name: str, row: dict[str, Any] | None = None, **options: Any) -> dict[str, Row]:
+    configs = (CoreConfig(core, order="onepass", **options) for core in CORES)
+    return {f"onepass-{config.core}{name}": Row(config, **row or {}) for config in configs}
+
+
+_UHD = {"channels": 3, "max_width": 3840, "pixels_per_clock": 4}
 
 ROWS = {
+    **_onepass("", {"is_headline": True, "extras": (GATES, COVERAGE)}, channels=3),
+    **_onepass("-x4", {"is_headline": True, "extras": (GATES,)}, **_UHD),
+    **_onepass("-strip4", channels=3, strip_height=4),
+    **_onepass("-bayer12", sampling="rggb", depth=12),
+    **_onepass("-422-10", channels=3, sampling="422", depth=10),
+    **_onepass("-strip2-x4", strip_height=2, **_UHD),
+    **_onepass("-small", {"targets": ("ice40",)}, preset="small", max_width=1024),
     "encoder": Row(CoreConfig(), TARGETS, True, extras=(HARD, GATES, COVERAGE)),
     "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True, extras=(HARD, GATES)),
     "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7"), True),
@@ -81,11 +100,11 @@ def plan(rows: dict[str, Row], steps: Sequence[str], seeds: int) -> list[Task]:
     """The most wanted first, so that a run which is cut short has the figures that matter."""
 
     def ranked(name: str, row: Row) -> Iterator[tuple[tuple[int, ...], Task]]:
-        for step in (step for step in (*row.targets, SIMULATION, *row.extras) if step in steps):
+        for step in (step for step in (*row.targets, row.pace_step, *row.extras) if step in steps):
             is_aside = step in (*row.targets[1:], *row.extras)
             is_placed = row.is_routed and step in _CAPACITIES
             for seed in range(1, seeds + 1 if is_placed else 2):
-                rank = (seed > 1, is_aside, not row.is_headline, seed, step == SIMULATION)
+                rank = (seed > 1, is_aside, not row.is_headline, seed, step == row.pace_step)
                 yield rank, Task(name, step, seed)
 
     tasks = [item for name, row in rows.items() for item in ranked(name, row)]
@@ -168,6 +187,8 @@ def _job(task: Task, images: list[np.ndarray]) -> Callable[[], Results]:
         cases = clocks.CASES if task.step == SIMULATION else clocks.HARD_CASES
         content, origin = clocks.pictures(row.config, images), inputs.fingerprint(images)
         return partial(_simulate, row.config, content, cases, origin)
+    if task.step == PROMISE:
+        return partial(_keep_promise, row.config)
     if task.step in TARGETS:
         return partial(_synthesize, row, task.step, task.seed)
     return partial(_count_gates if task.step == GATES else _cover, row.config)
@@ -200,6 +221,10 @@ def _simulate(
 ) -> Results:
     found = clocks.measure(config, content, cases)
     return {"setting": store.setting(["amaranth"]), "images": images, "cases": found}
+
+
+def _keep_promise(config: CoreConfig) -> Results:
+    return {"setting": store.setting(["amaranth"]), **promise.measure(config)}
 
 
 def _count_gates(config: CoreConfig) -> Results:

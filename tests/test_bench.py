@@ -88,9 +88,11 @@ def test_clock_is_the_median_of_the_seeds_of_one_design(docs):
     assert "| 999 | 7 | 3 | 80.0 | 1 |" in row_after(999, 1, 80)
 
 
+MEASURED = [row for row, stored in store.load(DOCS, "cores").items() if stored.keys() > {"rtl"}]
+
+
 @pytest.mark.parametrize(
-    "row",
-    [pytest.param(row, marks=() if "small" in row else pytest.mark.slow) for row in cores.ROWS],
+    "row", [pytest.param(row, marks=() if "small" in row else pytest.mark.slow) for row in MEASURED]
 )
 def test_no_stored_figure_is_stale(row):
     stored = store.load(DOCS, "cores")[row]
