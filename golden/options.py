@@ -95,6 +95,9 @@ CODEC_OPTIONS = {
         "YCbCr, or a Bayer mosaic's phase; all but 444 need order onepass (default: the file's)",
         ("444", *SAMPLINGS[1:]),
     ),
+    "packets": Option(
+        bool, False, "a packet for each segment, for a link; needs a rate", (False, True)
+    ),
 }
 
 
