@@ -154,7 +154,7 @@ def test_streaming_holds_a_few_strips():
         finally:
             tracemalloc.stop()
 
-    peak(16)
+    linespiht.decode(linespiht.encode(rows, **strips(4)))
     assert peak(2048) < 100 * rows.size + (1 << 16)
 
 

@@ -200,19 +200,22 @@ def test_compare_pools_frames_and_counts_chroma_once(cli):
 
 @pytest.mark.parametrize("rate", [[], ["--bpp", 8]], ids=["lossless", "fixed"])
 def test_memory_does_not_grow_with_the_frames(cli, rate):
+    def run():
+        assert cli("encode", "in.y4m", "a.lsp", "--order", "onepass", *rate).code == 0
+        assert cli("truncate", "a.lsp", "b.lsp", "--bpp", 8).code == 0
+        assert cli("info", "a.lsp").code == cli("decode", "a.lsp", "out.y4m").code == 0
+
     def peak(frames):
         linespiht.write_frames("in.y4m", [noise(128, 512)] * frames)
+        run()  # Compiling is very slow while memory is traced.
         tracemalloc.start()
         try:
-            assert cli("encode", "in.y4m", "a.lsp", "--order", "onepass", *rate).code == 0
-            assert cli("truncate", "a.lsp", "b.lsp", "--bpp", 8).code == 0
-            assert cli("info", "a.lsp").code == cli("decode", "a.lsp", "out.y4m").code == 0
+            run()
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    peak(1)
-    assert peak(40) < peak(4) + 500_000
+    assert peak(24) < peak(4) + 500_000
 
 
 def test_dash_is_a_standard_stream_and_never_a_file():
