@@ -31,6 +31,8 @@ _SCRIPT = (
     "attrmap -rename no_rw_check aside; memory_dff; attrmap -rename aside no_rw_check; "
     # A one-hot select would be a casez whose items overlap.
     "pmuxtree; opt_clean -purge; setundef -zero; "
+    # A sum's top bits can be copies of its sign, and a wire that feeds itself looks like a loop.
+    "splitnets -driver w:$*; opt_clean -purge; "
     # A register that holds only part of a wire is declared under its cell's name.
     "rename -wire -suffix _reg t:$*dff*; write_verilog design.v"
 )
