@@ -1,6 +1,7 @@
 """Runs the bench in C++, through Yosys's CXXRTL: a cached build, then whole images in seconds."""
 
 import logging
+import re
 import shutil
 import subprocess
 import tempfile
@@ -29,6 +30,7 @@ _GCC_OPTIONS = [
     "--param=sccvn-max-alias-queries-per-access=20",
     "--param=dse-max-alias-queries-per-store=10",
 ]
+_COMMIT = r"if \(([pi]_\w+)\.commit\(observer\)\) changed = true;"
 
 
 def find_compiler() -> str | None:
@@ -76,10 +78,23 @@ def compile_bench(
             (folder / f"{name}.il").write_text(text, encoding="utf-8")
         (folder / "bench.cpp").write_text(bench)
         run_tool("yosys", ["-p", script], folder)
+        model = folder / "design.cpp"
+        model.write_text(_without_comparisons(model.read_text("utf-8")), "utf-8")
         command = [compiler, *options, "-I", str(_headers()), "bench.cpp", "-o", "bench"]
         run_logged("the C++ compiler", command, folder / "compiler.log")
 
-    return cached("cxxrtl", [design, bench, script, options, versions], compile_in) / "bench"
+    return (
+        cached("cxxrtl", [design, bench, script, options, versions, _COMMIT], compile_in) / "bench"
+    )
+
+
+def _without_comparisons(model: str) -> str:
+    """CXXRTL compares each register with its next value, to learn whether the logic has settled.
+
+    That takes two fifths of the time, and logic that settles in one pass has no use for it.
+    """
+    settles = "bool converged = true;" in model and "converged = false" not in model
+    return re.sub(_COMMIT, r"\1.curr = \1.next;", model) if settles else model
 
 
 def _headers() -> Path:

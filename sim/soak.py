@@ -22,6 +22,8 @@ from .pictures import random_picture
 from .vectors import Case, sound_case, tuser_bit
 
 _ROUND_CASES, _ROUND_TRANSFERS = 100, 200_000
+# From here on, a simulator that takes longer to build pays for itself.
+_LONG_CLOCKS, _LONG_SECONDS = 10**7, 100
 
 
 class Soak(NamedTuple):
@@ -42,7 +44,6 @@ def soak(
     seconds: float | None = None,
     seed: int = 0,
     *,
-    optimise: int = 1,
     progress: Callable[[int], object] | None = None,
 ) -> Soak:
     """Runs the rounds of ``seed``, ``seed + 1`` and so on, through the core with its AXI ports.
@@ -57,6 +58,8 @@ def soak(
     if clocks is None and seconds is None:
         raise ParameterError("a soak needs a limit: give clocks or seconds")
     config.check_not_video("soak")
+    is_long = min((clocks or np.inf) / _LONG_CLOCKS, (seconds or np.inf) / _LONG_SECONDS) >= 1
+    optimise = 1 + is_long
     axi_program(config, optimise)
     done, start, percent = Soak(), time.monotonic(), 0
     while percent < 100:

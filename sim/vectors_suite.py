@@ -11,13 +11,16 @@ from ..golden.onepass.rate import least_budget
 from ..golden.params import FRACTION_BITS, Params
 from ..hw.config import CoreConfig
 from .faults import faults
-from .vectors import Case, sound_case
+from .pictures import random_picture
+from .vectors import Case, file_case, sound_case
 
 
 def suite(config: CoreConfig) -> list[Case]:
     """A sound frame follows each fault, and the last frame has to drain by itself."""
     cases = _Cases(config)
     found = [*cases.sizes(), *cases.extremes(), *cases.budgets()]
+    if config.is_onepass:
+        found += cases.full_ranges()
     for fault in cases.faults():
         found += [fault, cases.sound(f"after {fault.name}", cases.noise(2, 5))]
     return [*found, cases.sound("last frame", cases.photograph(1, 33), 4)]
@@ -105,6 +108,30 @@ class _Cases:
         for budget in range(1, least + max(8, container.alignment(self._config.params))):
             yield self.sound(f"budget {budget}", self.noise(self._rows, 13), budget=budget)
         yield self.sound("budget to spare", self.noise(self._rows + 1, 3), budget=1023)
+
+    def full_ranges(self) -> Iterator[Case]:
+        """One-pass steps, counts and run lengths reach their limits only in wide lines."""
+        config, random = self._config, self._random
+        shape = self._shape(2 * self._rows, config.max_width)
+        for octave in range(12):
+            image = random_picture(*shape, config.depth, random)
+            budget = self._least_budget(image) + (config.max_budget >> octave)
+            yield self.sound(f"patches {octave}", image, budget=min(budget, config.max_budget))
+        _, x, channel = np.indices(self._shape(self._rows, config.max_width))
+        for level in range(9):
+            waves = ((x + level) // (1 << level) + channel * level) % 2 * self._top
+            yield self.sound(f"wide stripes of {1 << level}", waves, level % 3 * (level + 2))
+        if config.core == "decoder" and not config.packets:
+            blank = self.noise(6 * self._rows, config.max_width)
+            for budget in (config.max_budget, config.max_budget // 3):
+                params = self._params(blank, budget)
+                segments = random.integers(256, size=(params.segment_count, budget), dtype=np.uint8)
+                # Low steps, and runs that are short enough to leave the last one some bytes.
+                header = params.onepass_geometry().header_bytes
+                segments[1:, 0] %= 48
+                segments[2:, header - 2 : header] &= 0x15
+                data = container.stream(params, segments.tobytes())
+                yield file_case(config, f"random segments of {budget} bytes", data)
 
     def faults(self) -> Iterator[Case]:
         image = self.noise(2 * self._rows + 1, 21)
