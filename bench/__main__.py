@@ -11,9 +11,32 @@ import numpy as np
 from linespiht import LinespihtError, ParameterError
 from linespiht.golden.params import check_range
 
-from . import chapter, cores, generations, inputs, onepass, pages, quality, scaling, software, store
+from . import (
+    chapter,
+    cores,
+    generations,
+    inputs,
+    link,
+    onepass,
+    pages,
+    quality,
+    scaling,
+    software,
+    store,
+)
 
-_PARTS = ("quality", "generations", "onepass", "software", "scaling", "chapter", "cores", "pages")
+_PARTS = (
+    "quality",
+    "generations",
+    "onepass",
+    "software",
+    "scaling",
+    "chapter",
+    "cores",
+    "link",
+    "link-board",
+    "pages",
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -46,7 +69,7 @@ def _run(options: argparse.Namespace) -> int:
         raise ParameterError(f"{folder} is not a folder")
     images = (
         inputs.photographs(folder)
-        if parts & {"quality", "generations", "onepass", "software", "cores"}
+        if parts & {"quality", "generations", "onepass", "software", "cores", "link"}
         else []
     )
     publish, failures = partial(pages.publish, docs), 0
@@ -67,7 +90,11 @@ def _run(options: argparse.Namespace) -> int:
         elif part == "chapter":
             chapter.run(folder, docs)
         elif part == "cores":
-            failures = _run_cores(options, images, publish)
+            failures += _run_cores(options, images, publish)
+        elif part == "link":
+            failures += link.run_faults(images, docs)
+        elif part == "link-board":
+            link.run_board(docs)
         publish()
     return 1 if failures else 0
 
