@@ -109,12 +109,14 @@ class Decoder:
         if frame:
             self._rebuild(frame, count)
         self._height = params.height if count <= _TRUSTED_SAMPLES else self._trusted_height(count)
-        self._segments = self._decode_segments()
+        self._segments: Iterator[np.ndarray] | None = None
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return self
 
     def __next__(self) -> np.ndarray:
+        # Not made sooner: it refers back to the decoder, and so would keep the stream in memory.
+        self._segments = self._segments or self._decode_segments()
         return next(self._segments)
 
     def _take_packets(self) -> packets.Frame:

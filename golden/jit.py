@@ -49,7 +49,7 @@ def subroutine(function: _Function) -> _Function:
 
 
 @step
-def shift_down(value: int, bits: int) -> int:
+def shift_down(value: Any, bits: int) -> int:
     """``value >> bits`` in 32 bits. The operator would widen a whole loop's vectors to 64."""
     return np.right_shift(np.int32(value), np.int32(bits & 31))
 

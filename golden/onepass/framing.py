@@ -68,7 +68,8 @@ def read_lossless(
     geometry: SegmentGeometry, read: Callable[[int], bytes], segments: int
 ) -> tuple[bytes, list[int]]:
     """The bytes that there are of the next lossless segments, and the size that each claims."""
-    parts, sizes, header_bytes = [], [], geometry.header_bytes
+    parts: list[bytes] = []
+    sizes, header_bytes = [], geometry.header_bytes
     for _ in range(segments):
         header = read(header_bytes)
         size = sum(header[:1])

@@ -30,7 +30,7 @@ def inverse(
 ) -> np.ndarray:
     """Rounds and saturates. Overwrites ``planes``."""
     segments, channels, rows, width = planes.shape
-    pixels = np.empty((segments, rows, width, channels), pixel_type(depth))
+    pixels: np.ndarray = np.empty((segments, rows, width, channels), pixel_type(depth))
     flat = np.ascontiguousarray(planes).reshape(segments, channels, -1)
     if rct:
         (inverse_unbiased_rct if unbiased else _inverse_rct)(flat)
