@@ -1,7 +1,6 @@
 """Runs the bench in C++, through Yosys's CXXRTL: a cached build, then whole images in seconds."""
 
 import logging
-import re
 import shutil
 import subprocess
 import tempfile
@@ -16,12 +15,12 @@ from ..golden.params import check_range
 from ..hw.flow.cache import cached
 from ..hw.flow.tools import own_program, program_version, run_logged, run_tool, tool_version
 from ..hw.lib.ram import SimulatedRams
-from . import words
+from . import cxxrtl_tuning, words
 from .bench import LINGER_CLOCKS, RESET_CLOCKS, Ending, Harness, Progress, Stimulus, Trace
 
 _log = logging.getLogger("linespiht")
 
-# A core is one huge function. Without CXXRTL's forced inlining, and with GCC's slowest analyses cut
+# A core is a few huge functions. Without CXXRTL's forced inlining, and with GCC's slowest analyses cut
 # short, it compiles in half the time and runs no slower.
 _GCC_PRELUDE = "#include <cstdint>\n#define __always_inline__\n"
 _GCC_OPTIONS = [
@@ -30,7 +29,6 @@ _GCC_OPTIONS = [
     "--param=sccvn-max-alias-queries-per-access=20",
     "--param=dse-max-alias-queries-per-store=10",
 ]
-_COMMIT = r"if \(([pi]_\w+)\.commit\(observer\)\) changed = true;"
 
 
 def find_compiler() -> str | None:
@@ -79,22 +77,16 @@ def compile_bench(
         (folder / "bench.cpp").write_text(bench)
         run_tool("yosys", ["-p", script], folder)
         model = folder / "design.cpp"
-        model.write_text(_without_comparisons(model.read_text("utf-8")), "utf-8")
+        model.write_text(cxxrtl_tuning.tuned(model.read_text("utf-8")), "utf-8")
         command = [compiler, *options, "-I", str(_headers()), "bench.cpp", "-o", "bench"]
         run_logged("the C++ compiler", command, folder / "compiler.log")
 
     return (
-        cached("cxxrtl", [design, bench, script, options, versions, _COMMIT], compile_in) / "bench"
+        cached(
+            "cxxrtl", [design, bench, script, options, versions, cxxrtl_tuning.VERSION], compile_in
+        )
+        / "bench"
     )
-
-
-def _without_comparisons(model: str) -> str:
-    """CXXRTL compares each register with its next value, to learn whether the logic has settled.
-
-    That takes two fifths of the time, and logic that settles in one pass has no use for it.
-    """
-    settles = "bool converged = true;" in model and "converged = false" not in model
-    return re.sub(_COMMIT, r"\1.curr = \1.next;", model) if settles else model
 
 
 def _headers() -> Path:
