@@ -20,7 +20,7 @@ from .bench import LINGER_CLOCKS, RESET_CLOCKS, Ending, Harness, Progress, Stimu
 
 _log = logging.getLogger("linespiht")
 
-# A core is a few huge functions. Without CXXRTL's forced inlining, and with GCC's slowest analyses cut
+# A core is a few huge functions. Without forced inlining, and with GCC's slowest analyses cut
 # short, it compiles in half the time and runs no slower.
 _GCC_PRELUDE = "#include <cstdint>\n#define __always_inline__\n"
 _GCC_OPTIONS = [
