@@ -17,12 +17,7 @@ def publish(docs: Path) -> None:
     headline = [core_tables.headline(cores)]
     if quality:
         sections |= {"quality": _quality(quality), "quality-losses": _quality_losses(quality)}
-        shown = ("Lines", "Strips of 16", "JPEG XS", "JPEG 2000")
-        headline.append(_quality_table(quality, shown))
-        if quality["recorded"]:
-            headline.append(
-                "The recorded rows come from an earlier run, and not from this benchmark."
-            )
+        headline.append(_at_equal_rows(quality, store.load(docs, "onepass")))
     if generations:
         sections["generations"] = _generations(generations)
     if found := store.load(docs, "onepass"):
@@ -37,12 +32,32 @@ def publish(docs: Path) -> None:
         rewrite(readme, {"headline": "\n\n".join(filter(None, headline))}, optional=True)
 
 
-def _quality_table(results: Results, shown: tuple[str, ...] = ("",)) -> str:
+def _at_equal_rows(quality: Results, one_pass: Results) -> str:
+    """Both orders beside JPEG XS, where there are figures for the same photographs."""
+    rates, lines = quality["rates"], []
+    pictures = (
+        one_pass["pictures"] if one_pass.get("images") == quality["images"]["fingerprint"] else {}
+    )
+    for rows in (1, 2, 4):
+        found = pictures.get(f"Photographs, {rows}")
+        columns = (
+            found and [found["psnr"][str(rate)] for rate in rates],
+            quality["codecs"]["Lines" if rows == 1 else f"Strips of {rows}"]["psnr"],
+            quality["recorded"].get("JPEG XS, lines" if rows == 1 else f"JPEG XS, {rows} lines"),
+        )
+        cells = (" / ".join(number(x, 2) for x in psnr) if psnr else MISSING for psnr in columns)
+        lines.append([rows, *cells])
+    caption = f"PSNR in dB on photographs, at {' / '.join(map(str, rates))} bpp:"
+    return (
+        f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', 'JPEG XS, from an earlier run'], lines)}"
+    )
+
+
+def _quality_table(results: Results) -> str:
     rows = {name: [*c["psnr"], c["lossless_bpp"]] for name, c in results["codecs"].items()}
     rows |= {f"{name} (recorded)": [*psnr, None] for name, psnr in results["recorded"].items()}
     head = ["PSNR in dB at", *(f"{rate} bpp" for rate in results["rates"]), "Lossless, bpp"]
-    names = (name for name in rows if name.startswith(shown))
-    return table(head, ([name, *(number(value, 2) for value in rows[name])] for name in names))
+    return table(head, ([name, *(number(value, 2) for value in rows[name])] for name in rows))
 
 
 def _quality(results: Results) -> str:

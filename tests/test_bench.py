@@ -39,9 +39,9 @@ def test_quality_runs_on_any_folder(docs, tmp_path, capsys):
     assert main([str(tmp_path), "--parts", "quality", "--docs", str(docs)]) == 0
     assert "Left out" in capsys.readouterr().err
     psnr = linespiht.compare(image, linespiht.decode(linespiht.encode(image, bpp=2))).psnr
-    for page in (readme, docs / "benchmarks.md"):
-        text = page.read_text("utf-8")
-        assert f"| Lines | {round(psnr, 3):.2f} |" in text and "(recorded) |" not in text
+    text = (docs / "benchmarks.md").read_text("utf-8")
+    assert f"| Lines | {round(psnr, 3):.2f} |" in text and "(recorded) |" not in text
+    assert f"| 1 | – | {round(psnr, 3):.2f} / " in readme.read_text("utf-8")
     assert "stale" not in readme.read_text("utf-8")
     assert linespiht.read_image(docs / "figures" / "before-after.png").samples.std() > 10
 

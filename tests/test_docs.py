@@ -6,6 +6,7 @@ a folder that holds photo.png.
 
 import re
 import shlex
+import subprocess
 import textwrap
 from pathlib import Path
 
@@ -37,6 +38,10 @@ def run_examples(text, name, cli):
             continue
         for line in re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.MULTILINE):
             program, *arguments = shlex.split(line, comments=True)
+            if program == "make":
+                made = subprocess.run([program, *arguments], capture_output=True, text=True)
+                assert made.returncode == 0 and "PASS" in made.stdout, made.stdout + made.stderr
+                continue
             assert program == "linespiht", f"{name}: `{line}` belongs in an sh block"
             result = cli(*arguments)
             assert result.code == 0, f"{name}: `{line}` gave: {result.err}"
@@ -48,11 +53,20 @@ def folder(tmp_path, monkeypatch):
     linespiht.write_image("photo.png", photograph(40, 64, 3))
 
 
-@pytest.mark.parametrize(
-    "name", sorted(n for n in PAGES if any(examples(PAGES[n].read_text("utf-8"))))
-)
+TUTORIAL = "docs/tutorial.md"
+WITH_EXAMPLES = {name for name, page in PAGES.items() if any(examples(page.read_text("utf-8")))}
+
+
+@pytest.mark.parametrize("name", sorted(WITH_EXAMPLES - {TUTORIAL}))
 def test_examples_run(folder, cli, name):
     run_examples(PAGES[name].read_text("utf-8"), str(PAGES[name]), cli)
+
+
+@pytest.mark.slow
+def test_tutorial_runs(folder, cli, require):
+    require("g++", "make", "iverilog")
+    linespiht.write_image("photo.png", photograph(4, 64, 3))
+    run_examples(PAGES[TUTORIAL].read_text("utf-8"), TUTORIAL, cli)
 
 
 @pytest.mark.parametrize("block", ["python\nassert 0", "console\n$ linespiht info photo.png"])
