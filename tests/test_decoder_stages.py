@@ -16,8 +16,8 @@ from linespiht.hw.decoder.scan.buffer import CoefficientBuffer
 from linespiht.hw.decoder.scan.coder import TreeDecoder
 from linespiht.hw.decoder.scan.fetch import Fetcher
 from linespiht.hw.decoder.scan.reader import BitReader
-from linespiht.hw.decoder.scan.runs import RunCutter
 from linespiht.hw.decoder.scan.shapes import Shapes
+from linespiht.hw.decoder.scan.splitter import SegmentSplitter
 from linespiht.hw.decoder.transform.colour import InverseColour
 from linespiht.hw.decoder.transform.lifting import ColumnMerger, RowMerger
 from linespiht.hw.decoder.transform.wavelet import InverseTransform
@@ -97,7 +97,7 @@ def test_cutter_ends_a_run_with_each_segment(height, budget, size, runs):
     expected = marked(
         *(body[end - run : end] or b"\0" for run, end in zip(runs, ends, strict=True))
     )
-    cutter = RunCutter(shapes_of(max_width=8, strip_height=4))
+    cutter = SegmentSplitter(shapes_of(max_width=8, strip_height=4))
     inputs = {"frame": frame_of(8, height, budget)}
     found = drive(cutter, marked(body) * 2, 2 * len(expected), stalls=1, inputs=inputs)
     assert [byte.as_bits() for byte in found] == expected * 2

@@ -13,15 +13,15 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
 from ...golden.onepass.geometry import Band
-from ..lib.logic import counted, lookup
+from ..lib.logic import counted, lookup, one_hot_to_index
 from ..lib.segments import count_segments
-from ..lib.signals import assign, named, register
+from ..lib.signals import assign, copy, named, register
 from ..lib.stage import flow
 from .sizes import BLOCK, Sizes
 
@@ -59,57 +59,68 @@ class Schedule(wiring.Component):
         m = Module()
         sizes, loads = self._sizes, Signal()
         upcoming, is_looked_up = self._look_up(m, loads)
-        slot, left, polls = register(sizes.slot), register(len(upcoming["last"])), register(1)
-        has_band, is_paused, pause = Signal(), register(1), register(len(upcoming["pause"]))
-        phase = Signal(range(sizes.phases))
+        slot, left, polls = register(sizes.slot), register(upcoming["left"].shape()), register(1)
+        is_paused, pause = register(1), register(len(upcoming["pause"]))
+        # A band is ready once its pause is over and its row may start. Only `may_go` is then left
+        # to look at, so that the enables of all these registers are two LUTs deep.
+        has_band, is_ready, phase = Signal(), Signal(), Signal(sizes.phases, init=1)
 
-        is_cleared = (
-            (~slot.starts_segment | self.may_start_segment)
-            & (~slot.starts_row | self.may_start_row)
-            & (~polls | self.may_go)
-        )
-        starts_position = named(m, has_band & ~is_paused & (phase == 0) & is_cleared)
-        issues = starts_position | (phase != 0)
-        ends_position = phase == sizes.phases - 1 if sizes.phases > 1 else starts_position
-        ends_band = ends_position & slot.is_last
-        m.d.comb += [
-            self.goes.eq(starts_position & polls),
-            loads.eq(is_looked_up & (ends_band | ~has_band)),
-        ]
+        def may_start(marks: Any) -> Any:
+            row, segment = self.may_start_row, self.may_start_segment
+            return (~marks.starts_row | row) & (~marks.starts_segment | segment)
 
-        given = register(sizes.slot)
+        starts_position = named(m, is_ready & (~polls | self.may_go))
+        if sizes.phases > 1:
+            starts_position = starts_position & phase[0]
+            m.d.sync += phase.eq(
+                Cat(phase[-1] | phase[0] & ~starts_position, starts_position, phase[1:-1])
+            )
+        ends_position, is_last = phase[-1] if sizes.phases > 1 else starts_position, left[-1]
+        is_free = ends_position & is_last | ~has_band
+        m.d.comb += [self.goes.eq(starts_position & polls), loads.eq(is_looked_up & is_free)]
+
+        given, is_first_phase = register(sizes.slot), phase[0] if sizes.phases > 1 else 1
+        ends_band = is_last & (phase[-1] if sizes.phases > 1 else 1)
+        starts_band = slot.is_first & is_first_phase
         m.d.comb += self.o.payload.eq(given)
         m.d.sync += [
-            self.o.valid.eq(issues),
+            self.o.valid.eq(starts_position | phase[1:].any()),
             given.eq(slot),
             *assign(
                 given,
-                phase=phase,
-                tail=Mux(slot.is_last, slot.tail, BLOCK - 1),
+                phase=one_hot_to_index(list(phase)),
+                tail=Mux(is_last, slot.tail, BLOCK - 1),
+                is_last=is_last,
+                starts_band=starts_band,
+                starts_row=slot.starts_row & starts_band,
+                starts_segment=slot.starts_segment & starts_band,
                 ends_row=slot.ends_row & ends_band,
                 ends_segment=slot.ends_segment & ends_band,
             ),
         ]
-        with m.If(issues):
-            m.d.sync += phase.eq(Mux(ends_position, 0, phase + 1))
-            m.d.sync += assign(slot, starts_band=0, starts_row=0, starts_segment=0)
-        with m.If(ends_position):
-            m.d.sync += [left.eq(left - 1), has_band.eq(~slot.is_last)]
-            m.d.sync += assign(slot, position=slot.position + 1, is_first=0, is_last=left == 1)
         with m.If(is_paused):
             m.d.sync += [pause.eq(counted(pause, down=1)), is_paused.eq(pause != 1)]
-        # Loading what is not ready does no harm, and keeps `is_looked_up` off these enables.
-        with m.If(ends_band | ~has_band):
+        m.d.sync += is_ready.eq(is_ready | (~is_paused | (pause == 1)) & may_start(slot))
+        # Loading what is not looked up does no harm, and keeps that flag off these enables.
+        with m.If(ends_position | ~has_band):
+            is_over = is_last | ~has_band
             m.d.sync += [
+                left.eq(Mux(is_over, upcoming["left"], left - 1)),
+                slot.position.eq(Mux(is_over, 0, slot.position + 1)),
+                slot.is_first.eq(is_over),
+            ]
+        with m.If(is_free):
+            names = sizes.slot.members.keys() - {"position", "is_first"}
+            m.d.sync += [
+                *copy(slot, upcoming["slot"], *sorted(names)),
                 has_band.eq(is_looked_up),
-                slot.eq(upcoming["slot"]),
-                left.eq(upcoming["last"]),
+                is_ready.eq(is_looked_up & ~upcoming["is_paused"] & may_start(upcoming["slot"])),
                 polls.eq(upcoming["polls"]),
                 pause.eq(upcoming["pause"]),
                 is_paused.eq(upcoming["is_paused"]),
             ]
         with m.If(~self.frame.is_active):
-            m.d.sync += has_band.eq(0)
+            m.d.sync += [has_band.eq(0), is_ready.eq(0)]
         return m
 
     def _look_up(self, m: Module, loads: Signal) -> tuple[dict[str, Any], Any]:
@@ -119,7 +130,7 @@ class Schedule(wiring.Component):
         is_last_turn = register(1)
         m.d.sync += [settled.eq(Cat(1, settled)), is_last_turn.eq(turn == len(bands) - 1)]
         with m.If(loads):
-            m.d.sync += [turn.eq(Mux(is_last_turn, 0, turn + 1)), settled.eq(0)]
+            m.d.sync += [turn.eq(Mux(is_last_turn, 0, counted(turn))), settled.eq(0)]
         with m.If(~frame.is_active):
             m.d.sync += [turn.eq(0), settled.eq(0)]
         wraps = Signal()
@@ -143,12 +154,8 @@ class Schedule(wiring.Component):
         m.d.sync += assign(
             slot,
             band=lookup(turn, [sizes.bands.index(band) for band in bands]),
-            position=0,
             tail=last_sample[:tail_bits],
             last_row=last_row,
-            is_first=1,
-            is_last=last == 0,
-            starts_band=1,
             starts_row=lookup(turn, is_new_row[:-1]),
             ends_row=lookup(turn, is_new_row[1:]),
             starts_segment=turn == 0,
@@ -156,7 +163,10 @@ class Schedule(wiring.Component):
             in_last_segment=in_last_segment,
         )
         polls = fact("next_polls", [self._polls(band) for band in bands])
-        upcoming = {"slot": slot, "last": last, "polls": polls}
+        # The positions after the next, so that the sign marks the last one.
+        left = register(signed(len(last) + 1), "next_left")
+        m.d.sync += left.eq(last - 1)
+        upcoming = {"slot": slot, "left": left, "polls": polls}
         return upcoming | self._pauses(m, fact, last), settled[-1]
 
     def _pauses(self, m: Module, fact: Callable[..., Signal], last: Any) -> dict[str, Any]:

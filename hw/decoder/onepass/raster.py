@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -88,7 +88,10 @@ class Raster(wiring.Component):
         m.submodules.plan = plan = RowPlan(sizes)
         last_pixel = Cat(Const(1, int(is_mosaic)), frame.last_column)
         last = last_pixel[exact_log2(sizes.config.pixels_per_clock) :]
-        left, ends_row = register(len(last)), register(1)
+        # The transfers after the next, so that the sign marks a row's last.
+        left, whole_row = (register(signed(len(last) + 1), name) for name in ("left", "whole_row"))
+        ends_row, is_active = left[-1], delayed(m, frame.is_active, 1, reset=True)[-1]
+        m.d.sync += whole_row.eq(last - 1)
         beat, starts_block = Signal(range(sizes.block_transfers)), Signal(init=1)
         is_lower_row = Signal()
         # A row's last block may be short, yet its phases still have to be fetched.
@@ -109,11 +112,10 @@ class Raster(wiring.Component):
         rests = finishes & (rest_clocks > 0)
         m.d.sync += [
             resting.eq(resting >> 1 | rests.replicate(len(resting))),
-            is_awake.eq(frame.is_active & ~resting[1:].any() & ~rests),
+            is_awake.eq(is_active & ~resting[1:].any() & ~rests),
             plan.advances.eq(finishes & (is_lower_row == is_mosaic)),
         ]
         with m.If(starts):
-            m.d.sync += [left.eq(left - 1), ends_row.eq(left == 1)]
             m.d.sync += [beat.eq(beat + 1), starts_block.eq(beat.all())]
             with m.If(ends_row):
                 m.d.sync += [
@@ -121,8 +123,8 @@ class Raster(wiring.Component):
                     starts_block.eq(1),
                     is_lower_row.eq(~is_lower_row & is_mosaic),
                 ]
-        with m.If(finishes | ~frame.is_active):
-            m.d.sync += [left.eq(last), ends_row.eq(last == 0)]
+        with m.If(starts | ~is_active):
+            m.d.sync += left.eq(Mux(ends_row | ~is_active, whole_row, left - 1))
 
         halves_cells = is_mosaic and sizes.config.pixels_per_clock == 1
         is_right = beat[0] & halves_cells
