@@ -76,8 +76,8 @@ def compile_bench(
             (folder / f"{name}.il").write_text(text, encoding="utf-8")
         (folder / "bench.cpp").write_text(bench)
         run_tool("yosys", ["-p", script], folder)
-        model = folder / "design.cpp"
-        model.write_text(cxxrtl_tuning.tuned(model.read_text("utf-8")), "utf-8")
+        for model in (folder / f"{name}.cpp" for name in designs):
+            model.write_text(cxxrtl_tuning.tuned(model.read_text("utf-8")), "utf-8")
         command = [compiler, *options, "-I", str(_headers()), "bench.cpp", "-o", "bench"]
         run_logged("the C++ compiler", command, folder / "compiler.log")
 
