@@ -94,6 +94,17 @@ def test_board_run_checks_the_real_encoder(board, cli, tmp_path, rate):
     assert saved.read_bytes() == linespiht.encode(image, bpp=2 if rate else None)
 
 
+@pytest.mark.slow
+def test_board_run_finds_a_onepass_core_and_its_sampling(board, cli, tmp_path):
+    config = CoreConfig(preset="small", max_width=48, channels=3, order="onepass", sampling="422")
+    image, source, saved = photograph(3, 46, 3), tmp_path / "photo.npy", tmp_path / "board.lsp"
+    np.save(source, image)
+    with board(config, build_core) as port:
+        result = cli("board", "run", source, "--port", port, "--timeout", PATIENCE, "-o", saved)
+    assert result.code == 0 and "one-pass encoder" in result.out and "4:2:2" in result.out
+    assert saved.read_bytes() == linespiht.encode(image, order="onepass", sampling="422")
+
+
 def test_board_run_reports_a_wrong_answer_and_a_wrong_image(board, cli, tmp_path):
     linespiht.write_image(tmp_path / "fits.png", noise(2, 8))
     linespiht.write_image(tmp_path / "wide.png", noise(2, 65))

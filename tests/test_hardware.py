@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from onepass_cores import RGB
 from pictures import noise, photograph
 from stand_ins import Replay
 
 import linespiht
-from linespiht import hardware, simulation
+from linespiht import demo, hardware, simulation
 from linespiht.golden import codec
 from linespiht.golden.video import VideoInfo
 from linespiht.hw.flow import synth
+from linespiht.hw.flow.export import default_name
 from linespiht.hw.lib.buffers import SkidBuffer
 from linespiht.sim import run
 
@@ -199,3 +201,37 @@ def test_the_demo_checks_decodes_and_hands_over(cli, photo, tmp_path, monkeypatc
     assert f"{psnr:.2f} dB" in result.out and re.search(r"LUTs +\d{3}", result.out)
     (verilog,) = (tmp_path / "out" / "verilog").glob("linespiht_encoder*.v")
     assert "s_axis_tdata" in verilog.read_text()
+
+
+def test_the_onepass_demo_shows_the_picture_first_and_misses_no_pixel(
+    cli, tmp_path, monkeypatch, require
+):
+    require("g++")
+    monkeypatch.setattr(demo, "_CORE", {"max_width": RGB["encoder"].max_width})
+    photo, _ = demo.sample_photograph("onepass")
+    top = photo._replace(samples=photo.samples[:40])
+    monkeypatch.setattr(demo, "sample_photograph", lambda order: (top, "its top"))
+    # Verilog and synthesis are the same steps as in the scan demo.
+    monkeypatch.setattr(
+        demo.Demo, "hand_over", lambda *_: synth.synthesize(SkidBuffer(8), route=False)
+    )
+    result = cli("demo", "--order", "onepass", "-o", tmp_path)
+    assert result.code == 0 and len(re.findall(r"pixels missed +0\n", result.out)) == 2
+    assert (
+        result.out.index("PSNR") < result.out.index("one-pass encoder") < result.out.index("LUTs")
+    )
+    assert (tmp_path / "photo.lsp").read_bytes() == linespiht.encode(top, order="onepass", bpp=4)
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"channels": 3}, "rgb8_line_w1920"),
+        ({"sampling": "444"}, "ycbcr444_8_line_w1920"),
+        ({"sampling": "420", "depth": 10}, "ycbcr420_10_strip2_w1920"),
+        ({"sampling": "gbrg", "pixels_per_clock": 4, "mode": "strip"}, "gbrg8_strip4_w1920_x4"),
+    ],
+)
+def test_a_onepass_core_is_named_for_its_sampling(options, name):
+    config = hardware.core_config(order="onepass", **options)
+    assert default_name(config) == f"linespiht_onepass_encoder_fast_{name}"
