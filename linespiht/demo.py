@@ -62,7 +62,10 @@ class Demo:
 
     def __init__(self, image: Image, folder: PathLike, order: str, bpp: float | None) -> None:
         self._image, self._folder, width = image, folder, image.samples.shape[1]
-        self._options = _CORE | {"order": order, "max_width": max(width, _CORE["max_width"])}
+        self._options: dict[str, Any] = _CORE | {
+            "order": order,
+            "max_width": max(width, _CORE["max_width"]),
+        }
         self._options["bpp"] = self._usual_bpp() if bpp is None else bpp
         self._samples, self.params, self.config = hardware.core_input(image, **self._options)
         self.cores = ("encoder", "decoder") if self.config.is_onepass else ("encoder",)
@@ -100,7 +103,7 @@ class Demo:
     def hand_over(self, core: str) -> synth.Report:
         _log.info("Writing the %s's Verilog", core)
         config = replace(self.config, core=core)
-        options = asdict(config) | {"mode": config.params.mode}
+        options: dict[str, Any] = asdict(config) | {"mode": config.params.mode}
         handoff.write_verilog(Path(self._folder, FILES["Verilog"]), **options)
         return synth.synthesize(config, "ecp5", route=False)
 

@@ -26,7 +26,8 @@ def core_config(mode: str = "line", strip_height: int | None = None, **options: 
 def config_for(params: Params, **options: Any) -> CoreConfig:
     """The core for a stream. What ``options`` do not give comes from ``params``."""
     check_hardware_methods(params)
-    found = {"max_width": params.width, "channels": params.channels, "depth": params.depth}
+    found: dict[str, Any] = {"channels": params.channels, "depth": params.depth}
+    found["max_width"] = params.width
     found["packets"] = params.packets
     if params.order == "onepass":
         found |= {"order": params.order, "sampling": params.sampling, "colour": params.colour}

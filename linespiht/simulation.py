@@ -143,7 +143,7 @@ def _stream_jobs(source: container.Source, options: dict[str, Any]) -> Iterator[
         raise ParameterError(f"a stream is coded already: {extra[0]} does not apply to it")
     config, data = None, container.Input(source)
     if packets.are_next(data):
-        yield from _packet_jobs(b"".join(data.rest()), options)
+        yield from _packet_jobs(b"".join(iter(lambda: data.read(1 << 22), b"")), options)
         return
     for _, params, stream, _ in sequence.frames(data):
         config = config or config_for(params, **options)

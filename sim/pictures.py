@@ -131,9 +131,9 @@ def patched(picture: np.ndarray, depth: int, random: np.random.Generator) -> np.
     )
     patch = result[tuple(spans)]
     draw = list(HARD_PICTURES.values())[random.integers(len(HARD_PICTURES))]
-    pattern = np.atleast_3d(
-        draw(*patch.shape, depth, int(random.integers(1 << random.integers(8))))
-    )
+    height, width, channels = patch.shape
+    seed = int(random.integers(1 << random.integers(8)))
+    pattern = np.atleast_3d(draw(height, width, channels, depth, seed))
     if random.random() < 0.5:
         patch[:] = pattern
     else:

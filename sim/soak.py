@@ -90,7 +90,7 @@ def _round(
     """The cases, one that a reset cuts off before them, and the seed of the stalls."""
     source, cases, size = _cases(config, random), [], 0
     interrupted = next(source)
-    sent = random.integers(len(interrupted.stimulus)) + 1
+    sent = int(random.integers(len(interrupted.stimulus))) + 1
     if random.random() < 0.2:
         sent = len(interrupted.stimulus)
     starts = _starts(config, interrupted.stimulus[:sent]) if config.core == "encoder" else None
@@ -132,7 +132,7 @@ def _params(config: CoreConfig, random: np.random.Generator) -> Params:
 
     across, down = config.cell
     cells = config.max_width // across
-    width = across * int(random.choice([spread(cells), random.integers(cells) + 1, cells]))
+    width = across * int(random.choice([spread(cells), int(random.integers(cells)) + 1, cells]))
     height = down * spread(8 * config.strip_height + 8)
     params = replace(config.params, width=width, height=height)
     raw = width * config.strip_height * config.channels * config.depth // 8
