@@ -148,7 +148,9 @@ def compare(a: Image | ArrayLike, b: Image | ArrayLike, *, depth: int | None = N
 
 def compare_frames(a: Iterable[Image], b: Iterable[Image], depth: int | None = None) -> Comparison:
     """The error pooled over all the frames of two videos, which must have as many."""
-    largest, squares, peak, count = 0, 0.0, 0, 0
+    largest: float = 0
+    peak: float = 0
+    squares, count = 0.0, 0
     for first, second in itertools.zip_longest(a, b):
         if first is None or second is None:
             which = "first" if first is None else "second"

@@ -55,7 +55,7 @@ def encode(geometry: SegmentGeometry, pixels: np.ndarray) -> bytes:
 
 def decode(geometry: SegmentGeometry, data: bytes, segments: int) -> np.ndarray:
     shape = (segments, 1, geometry.width, geometry.channels)
-    pixels = np.empty(shape, colour.pixel_type(geometry.params.depth))
+    pixels: np.ndarray = np.empty(shape, colour.pixel_type(geometry.params.depth))
     _decode(*fast_decoder.prepare(geometry, data), pixels.reshape(segments, -1), _line(geometry))
     return pixels
 

@@ -25,7 +25,8 @@ class BankedRam(wiring.Component):
     latency = 3
 
     def __init__(self, shape: Any, depth: int) -> None:
-        self._shape, self._depths = shape, []
+        self._shape = shape
+        self._depths: list[int] = []
         while (left := depth - sum(self._depths)) > 0:
             rounded = -(-left // _SHALLOWEST) * _SHALLOWEST
             self._depths.append(min(_DEEPEST, 1 << rounded.bit_length() - 1, max(2, left)))

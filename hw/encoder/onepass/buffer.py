@@ -7,6 +7,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ....golden.onepass.geometry import Band
 from ...lib.banked_ram import BankedRam
 from ...lib.logic import lookup
 from ...lib.pipeline import Pipeline
@@ -74,7 +75,8 @@ class GroupBuffer(wiring.Component):
         """For even and odd segments, each band's first address; and the memory's depth."""
         sizes, written = self._sizes, self._sizes.bands[::-1]
         rows = list(dict.fromkeys(band.row for band in written))
-        offsets, bank_words = {}, 0
+        offsets: dict[Band, int] = {}
+        bank_words = 0
         for row in rows:
             bands = [band for band in written if band.row == row]
             *firsts, end = accumulate(map(sizes.words, bands), initial=0)
