@@ -92,7 +92,8 @@ class Trial:
         faults = {"start": Fault(may_spoil=_STARTING_FRAMES - 1), **faults}
         resets = [kind for kind in Kind if kind >= Kind.TX_PIXEL_RESET]
         events = [Event(0, kind, self._reset_fs) for kind in resets]
-        lines, tops, frames = [CameraLine()], [], {}
+        lines, frames = [CameraLine()], {}
+        tops: list[int] = []
         for name, fault in faults.items():
             frames[name] = range(len(tops), len(tops) + max(1, fault.may_spoil) + sound_frames)
             for index in frames[name]:

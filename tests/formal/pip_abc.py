@@ -1,5 +1,7 @@
 """``abc -c COMMANDS`` for SymbiYosys. The pip Yosys has ABC inside it, but no command for it."""
 
+import os
+import re
 import sys
 from pathlib import Path
 
@@ -9,9 +11,15 @@ if __name__ == "__main__":
     # Yosys calls ABC to map one gate, and the script does the proof on the way.
     Path("gate.v").write_text("module gate(input a, b, output y); assign y = a & b; endmodule\n")
     commands = f"backup; {sys.argv[2]}; write_status status.txt; restore; map; "
+    if depth := os.environ.get("INDUCTION_DEPTH"):
+        # The base case first. PDR is far slower where the rules bring their own invariants.
+        steps = rf"bmc3 -F {depth}; \1; write_status base.txt; orpos; ind -F {depth}; "
+        commands = re.sub(r"pdr.*; (write_cex .*?); ", steps, commands)
     Path("commands.abc").write_text(commands.replace("; ", "\n"))
     run_yosys(["-q", "-p", "read_verilog gate.v; simplemap; abc -script commands.abc"])
     # Yosys hides what ABC prints, so its status file is put back into the words that sby reads.
+    if depth and Path("base.txt").read_text().startswith("snl_SAT"):
+        Path("base.txt").replace("status.txt")
     status = Path("status.txt").read_text().splitlines()[0].split()
     if status[0] == "snl_UNSAT":
         print("Property proved.")
