@@ -42,7 +42,8 @@ def decode_pieces(
 
     if params.runs_on:
         parsed = map_in_threads(params, parse, _with_missing(params, pieces, height), threads)
-        pieces = _with_margins(piece._replace(coefficients=found) for piece, found in parsed)
+        pieces = (piece._replace(coefficients=found) for piece, found in parsed)
+        pieces = _with_margins(pieces, params.height)
     return map_in_threads(params, synthesize, pieces, threads)
 
 
@@ -57,10 +58,13 @@ def _with_missing(params: Params, pieces: Iterable[Piece], height: int) -> Itera
         yield Piece(Batch(bottom, 1, rows), b"", np.zeros(1, int), None)
 
 
-def _with_margins(pieces: Iterable[Piece]) -> Iterator[Piece]:
+def _with_margins(pieces: Iterable[Piece], height: int) -> Iterator[Piece]:
     above = None
     for piece, following in pairwise(chain(pieces, [None])):
         assert piece and piece.coefficients is not None
-        below = None if following is None else cast(np.ndarray, following.coefficients)[:1]
+        if following:
+            below = cast(np.ndarray, following.coefficients)[:1]
+        else:
+            below = np.zeros_like(piece.coefficients[:1]) if piece.batch.bottom < height else None
         yield piece._replace(margins=Margins(piece.batch.top, above, below))
         above = piece.coefficients[-1:]

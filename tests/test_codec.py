@@ -71,7 +71,7 @@ def test_data_after_the_end_is_reported_with_the_whole_image():
 @pytest.mark.parametrize("budget", [0, 1, 2**32 - 1])
 def test_tiny_damaged_file_cannot_ask_for_a_huge_frame(budget):
     header = forged_header(strip_height=0, levels_v=8, width=2**14, height=2**14, budget=budget)
-    for payload in (b"", b"\xff" * 99):
+    for payload in (b"", b"\xaa" * 99):
         assert damage(header + payload, "too few to recover 16384x16384").image is None
         with pytest.raises(DamagedStreamError):
             linespiht.truncate(header + payload, 1)

@@ -108,6 +108,18 @@ def test_damage_spoils_exactly_the_stated_rows(kind, rows, above, below):
     assert spoiled == set(range(4 * rows - above, 5 * rows + below))
 
 
+@pytest.mark.parametrize("rows", [2, 4])
+def test_a_cut_stream_gives_the_same_rows_strip_by_strip_as_whole(rows):
+    data = linespiht.encode(noise(24, 50, 3), bpp=9, **strips(rows))
+    cut, parts = data[: len(data) // 3], []
+    with pytest.raises(DamagedStreamError) as caught:
+        linespiht.decode(cut)
+    with pytest.raises(DamagedStreamError):
+        for part in linespiht.Decoder(cut):
+            parts += list(part)
+    assert len(parts) > 8 and np.array_equal(parts, caught.value.image[: len(parts)])
+
+
 @pytest.mark.parametrize("bpp", [None, 9])
 @pytest.mark.parametrize(("kind", "rows"), [("rgb", 1), ("420", 2), ("rgb", 4), ("grbg", 4)])
 def test_encoder_and_decoder_stream(kind, rows, bpp):
