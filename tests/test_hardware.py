@@ -177,7 +177,7 @@ def test_a_stream_takes_no_codec_options():
 
 def test_synth_prints_the_flows_figures(cli, monkeypatch):
     built = []
-    monkeypatch.setattr(synth, "build_core", lambda config: built.append(config) or SkidBuffer(8))
+    monkeypatch.setattr(synth, "measured_component", lambda c: built.append(c) or SkidBuffer(8))
     options = ["synth", "--target", "ice40", "--core", "decoder", "--mode", "strip", "--json"]
     routed, unrouted = (json.loads(cli(*options, *more).out) for more in ([], ["--no-route"]))
     assert built[0] == linespiht.CoreConfig("decoder", strip_height=16)

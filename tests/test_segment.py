@@ -12,6 +12,8 @@ from linespiht.golden import container, samples, segment
 from linespiht.golden.options import ALLOCATIONS, COLOURS, MODES, WAVELETS
 from linespiht.golden.params import MAX_STRIP_SAMPLES, Params
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*channel-first")
+
 ORDERS = ("scan", "lists")
 LOSSY = pytest.mark.parametrize(
     ("order", "wavelet", "allocation"), list(product(ORDERS, WAVELETS, ALLOCATIONS))

@@ -10,19 +10,25 @@ WAIVERS = {
     "CMPCONST": "at some sizes, a comparison with an upper limit always gives the same answer",
     "UNSIGNED": "the same, for a lower limit of zero",
     "UNOPTFLAT": "some bits of a bus depend on others; no bit depends on itself",
+    "SYNCASYNCNET": "a clock crossing takes the other side's reset asynchronously",
     "DECLFILENAME": "all modules are in one file",
     "TIMESCALEMOD": "there are no delays, so any time scale will do",
 }
 
 _NAMES = re.compile(r"\\\S+|(?<![\w'$])[A-Za-z_][\w$]*").findall
 _ASSIGNMENT = re.compile(r"^  assign (.*?) = (.*);", re.MULTILINE)
+_ASYNCHRONOUS_RESET = re.compile(r"^  always @\(posedge \w+, posedge", re.MULTILINE)
 _INSTANCE = re.compile(r"^  (\w+) \w+ \(\n(.*?)^  \);", re.MULTILINE | re.DOTALL)
 _CONNECTION = re.compile(r"^    \.(\w+)\((.*)\)", re.MULTILINE)
 
 
 def waivers(modules: dict[str, str]) -> dict[str, str]:
     """The reason for each, by its code. ``modules`` is each module's text, by its name."""
-    return {code: why for code, why in WAIVERS.items() if code != "UNOPTFLAT" or bus_loop(modules)}
+    is_needed = {
+        "UNOPTFLAT": bool(bus_loop(modules)),
+        "SYNCASYNCNET": any(map(_ASYNCHRONOUS_RESET.search, modules.values())),
+    }
+    return {code: why for code, why in WAIVERS.items() if is_needed.get(code, True)}
 
 
 def bus_loop(modules: dict[str, str]) -> list[str]:

@@ -25,6 +25,7 @@ def tidy_modules(text: str, top: str, ports: list[str]) -> dict[str, str]:
     """Each module's text, by its name. ``ports`` is the order for those of ``top``."""
     text = re.sub(rf"\(\* (?!{_KEPT_ATTRIBUTES}).*? \*\)\s*", "", text)
     text = re.sub(r"\\(\S+)_reg ", _plain_register_name, text)
+    text = re.sub(r"\\(\w+)\[([\d:]+)\] ", _plain_slice_name, text)
     modules = {}
     for match in re.finditer(r"^module (\w+).*?^endmodule\n", text, re.MULTILINE | re.DOTALL):
         module = _gather_initial_values(_gather_registers(match[0]))
@@ -35,6 +36,11 @@ def tidy_modules(text: str, top: str, ports: list[str]) -> dict[str, str]:
 def _plain_register_name(match: re.Match[str]) -> str:
     """A register for ``count[7:4]``, and perhaps further slices, becomes ``count_7_4_reg``."""
     return re.sub(r"\W+", "_", match[1].partition("]")[0]) + "_reg"
+
+
+def _plain_slice_name(match: re.Match[str]) -> str:
+    """Yosys has cut a wire whose parts have different drivers."""
+    return f"{match[1]}_bits_{match[2].replace(':', '_')}"
 
 
 def _gather_registers(module: str) -> str:
