@@ -1,7 +1,7 @@
 """What both simulators are given and give back, so that a run is the same in either."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -110,8 +110,6 @@ class Trace:
     clocks: int
     input_stalls: int
     """Clocks in which an input was offered and not taken."""
-    first_valid: int
-    """The first clock in which an output was offered."""
     in_clocks: np.ndarray
     out_clocks: np.ndarray
     payloads: Any
@@ -120,6 +118,8 @@ class Trace:
     """The raw bits of the ``settings`` output at each output transfer."""
     flags: np.ndarray
     """A row of (clock, flag bits) for each clock in which a flag was high."""
+    first_valid: int = field(default=0, kw_only=True)
+    """The first clock in which an output was offered."""
 
     @property
     def cycles(self) -> int:

@@ -136,12 +136,12 @@ def simulate(
             Ending(ending),
             clocks,
             input_stalls,
-            first_valid,
             load("in_clocks"),
             load("out_clocks"),
             payloads.reshape(-1, limbs) if limbs > 1 else payloads,
             load("reports", np.uint64),
             load("flags").reshape(-1, 2),
+            first_valid=first_valid,
         )
 
 

@@ -147,10 +147,10 @@ def simulate(
         ending,
         clocks,
         input_stalls,
-        first_valid,
         np.array(in_clocks, np.int64),
         np.array(out_clocks, np.int64),
         payloads,
         reports,
         np.array(flags, np.int64).reshape(-1, 2),
+        first_valid=first_valid,
     )

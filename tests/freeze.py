@@ -1,4 +1,4 @@
-"""Adds one-pass streams to conformance/: ``python tests/freeze.py``. It never rewrites one."""
+"""Adds the streams of version 2 to conformance/: ``python tests/freeze.py``. It never rewrites one."""
 
 import json
 from itertools import product
@@ -12,8 +12,39 @@ _KINDS = {"grey": (1, None), "rgb": (3, None), "rgba": (4, None), "444": (3, "44
 _KINDS |= {name: (3, name) for name in ("422", "420")}
 _KINDS |= {name: (1, name) for name in ("rggb", "grbg", "gbrg", "bggr")}
 
+_ONEPASS = {"order": "onepass", "depth": 8}
+_STRIPS = {"mode": "strip", "strip_height": 4}
+_VIDEO = {"frame_rate": [30000, 1001], "range": "limited", "pixel_aspect": [10, 11]}
+_VIDEO |= {"interlace": "top-first", "chroma_siting": "left"}
+_OTHERS = {
+    "onepass-no-colour": ([5, 37, 3], "uint8", _ONEPASS | {"colour": "none", "bpp": 12}),
+    "onepass-5-channels": ([9, 37, 5], "uint8", _ONEPASS | _STRIPS | {"bpp": 16}),
+    "onepass-channel-axis": ([5, 37, 1], "uint8", _ONEPASS),
+    "onepass-signed": ([5, 37, 3], "int16", _ONEPASS | {"depth": 12}),
+    "onepass-float": ([5, 37, 3], "float32", _ONEPASS | {"depth": 16, "bpp": 20}),
+    "onepass-wide": ([2, 2100, 3], "uint8", _ONEPASS | {"bpp": 3}),
+    "onepass-one-pixel": ([1, 1], "uint8", _ONEPASS),
+    "onepass-truncated": ([9, 131, 3], "uint8", _ONEPASS | _STRIPS | {"bpp": 9, "truncate": 3}),
+    "onepass-lossless-truncated": ([5, 131, 3], "uint8", _ONEPASS | {"truncate": 4}),
+    "onepass-video": ([6, 38, 3], "uint8", _ONEPASS | {"sampling": "420", "video": _VIDEO}),
+    "onepass-packets": ([5, 131, 3], "uint8", _ONEPASS | {"bpp": 5, "packets": True}),
+    "onepass-bayer-packets": (
+        [10, 150],
+        "uint16",
+        _ONEPASS | _STRIPS | {"depth": 12, "sampling": "grbg", "bpp": 4, "packets": True},
+    ),
+    "scan-video": ([5, 37, 3], "uint8", {"depth": 8, "sampling": "444", "video": _VIDEO}),
+    "scan-packets": ([9, 37], "uint8", _STRIPS | {"depth": 8, "bpp": 3, "packets": True}),
+}
+
 
 def entries():
+    yield from _samplings()
+    for name, (shape, dtype, options) in _OTHERS.items():
+        yield name, {"shape": shape, "dtype": dtype, "options": options}
+
+
+def _samplings():
     """Each kind at each strip height, lossless and at a rate. The depths take turns."""
     for index, (kind, rows, is_lossless) in enumerate(product(_KINDS, (1, 2, 4), (False, True))):
         (channels, sampling), depth = _KINDS[kind], 1 + 7 * index % 16
