@@ -41,6 +41,16 @@ def counted(value: Any, down: Any = 0) -> Any:
     return value ^ Cat(carries[:bit].all() for bit in range(len(value)))
 
 
+def added(a: Any, b: Any, bits: int) -> Any:
+    """(a + b)[:bits] in gates. Up to six bits, this is smaller than a carry chain and its ends."""
+    carry: Any = Const(0, 1)
+    total = []
+    for x, y in zip(*((value | Const(0, bits))[:bits] for value in (a, b)), strict=True):
+        total.append(x ^ y ^ carry)
+        carry = Mux(x ^ y, carry, x)
+    return Cat(total)
+
+
 def larger(a: Any, b: Any) -> Any:
     return Mux(exceeds(a, b), a, b)
 

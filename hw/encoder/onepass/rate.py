@@ -22,9 +22,9 @@ from ....golden.onepass import quantizer
 from ....golden.onepass.framing import ALIGNMENT_BITS
 from ....golden.onepass.geometry import GROUP, Band
 from ....golden.options import ONEPASS_LEVELS
-from ...lib.logic import exceeds, lookup, pick
+from ...lib.logic import added, exceeds, lookup, pick
 from ...lib.pipeline import Pipeline
-from ...lib.signals import assign, count_ones, register
+from ...lib.signals import assign, count_ones, delayed, register
 from ...lib.stage import Stage, flow
 from ...onepass.sizes import Sizes
 from .peaks import group_profile
@@ -96,19 +96,25 @@ class SizeCounters(Stage):
                 for both in zip(pipe.signs, pipe.others, strict=True)
             ]
         )
-        while len(pipe.bits[0]) > 1:
-            pipe.step_if_deep(bits=[[a + b, *rest] for a, b, *rest in pipe.bits])
+        for count in range(2, len(lanes) + 1):
+            width = (count * (most + GROUP)).bit_length()
+            pipe.step_if_deep(bits=[[added(a, b, width), *rest] for a, b, *rest in pipe.bits])
+        self._count(m, pipe)
 
+    def _count(self, m: Module, pipe: Pipeline) -> None:
+        # This reaches every counter's every bit, so it is a register, and brings the reset too.
+        restarts, ends = Signal(init=1), self.i.valid & self.i.payload.ends_segment
+        m.d.sync += restarts.eq(delayed(m, ends, pipe.latency - 1, reset=True)[-1])
         copies = register(self.growths.shape())
         m.d.comb += self.growths.eq(copies)
-        pipe.valid, counts = pipe.valid & pipe.ends_segment, pipe.valid
         for step, (bits,) in enumerate(pipe.bits):
-            counter = Signal(_growth_bits(self._sizes, step), name=f"counter_{step}")
+            counter = register(_growth_bits(self._sizes, step), f"counter_{step}")
             total = counter + bits
-            with m.If(counts):
-                m.d.sync += counter.eq(total)
             with m.If(pipe.valid):
+                m.d.sync += counter.eq(total)
+            with m.If(restarts):
                 m.d.sync += [counter.eq(0), copies[step].eq(total[: len(counter)])]
+        pipe.valid &= pipe.ends_segment
         pipe.step()
 
 

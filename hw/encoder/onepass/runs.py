@@ -73,12 +73,18 @@ class FieldPacker(Stage):
         )
         shift_left(pipe, "fields", "offsets", word_bits + bits - self._unit, self._unit)
 
-        waiting, (placed,) = Signal(word_bits), pipe.fields
-        word = waiting | placed[:word_bits]
+        # What passes a word's end waits in `overflow`, so each bit of the word is a single LUT.
+        word, (placed,) = register(word_bits), pipe.fields
+        overflow, is_filled = Signal(len(placed) - word_bits), Signal(init=1)
         with m.If(pipe.valid):
-            m.d.sync += waiting.eq(Mux(pipe.fills, placed[word_bits:], word))
+            m.d.sync += [
+                word.eq(Mux(is_filled, overflow, word) | placed[:word_bits]),
+                overflow.eq(placed[word_bits:]),
+                is_filled.eq(pipe.fills),
+            ]
         pipe.valid &= pipe.fills
-        pipe.step(word=word)
+        pipe.step()
+        pipe.let(word=word)
 
 
 class RunBuffer(wiring.Component):
