@@ -18,6 +18,7 @@ with each row, so that the edges of the frame are no special case for the steps 
 """
 
 from collections.abc import Callable
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
@@ -27,12 +28,17 @@ from amaranth.lib.wiring import In, Out
 from ..lib.logic import lookup, select
 from ..lib.pipeline import Pipeline
 from ..lib.ram import Ram
-from ..lib.signals import register
+from ..lib.signals import delayed, register
 from ..lib.stage import Stage, as_lists, fill
 from .sizes import BLOCK, Sizes
 
 REST_CLOCKS = 5
-"""Between rows, for the plan to settle and for a short row's words to be written."""
+"""Between rows, for the plan to settle."""
+
+LEAST_ROW_CLOCKS = 7
+"""From a row's start to the next, for a word to be written before it is read again."""
+
+_STEP_CLOCKS = 3
 
 _LIFT = data.StructLayout({"acts": 1, "changes": 1, "once": 1, "twice": 1, "is_odd_pair": 1})
 """``once`` and ``twice`` weigh the neighbour. At an edge, one counts twice and the other not."""
@@ -173,7 +179,9 @@ def _lift_action(step: _Lift, time: int, is_later: Any, exists: Callable[[int], 
 
 
 class Vertical(Stage):
-    """Three clocks for each step, and two more. Rows are ``REST_CLOCKS`` apart.
+    """Three clocks for each step, and three more. Rows are ``REST_CLOCKS`` apart.
+
+    The memories spread over much of an FPGA, so every wire to or from them has its own clock.
 
     ``bits`` is the width of the samples going in, and then of those that each step changes. A
     transfer without ``has_samples`` only passes its ``marks`` along.
@@ -205,23 +213,23 @@ class Vertical(Stage):
             for bank, ram in enumerate(memories[-1]):
                 m.submodules[f"row_{number}_{bank}"] = ram
 
-        def read(number: int) -> None:
-            """Two clocks before the step that needs the word."""
-            for ram in memories[number] if number < len(steps) else []:
+        # A step's word is read while the step before it works.
+        for ram in memories[0]:
+            m.d.comb += ram.read.addr.eq(pipe.column)
+        pipe.wait(_STEP_CLOCKS)
+        for number, (step, rams, following) in enumerate(
+            zip_longest(steps, memories, memories[1:])
+        ):
+            for ram in following or []:
                 m.d.comb += ram.read.addr.eq(pipe.column)
-
-        read(0)
-        pipe.wait(2)
-        for number, step in enumerate(steps):
             pipe.let(action=pipe.actions[f"step_{number}"])
+            kept = [as_lists(delayed(m, ram.read.data, 1)[-1]) for ram in rams]
             if isinstance(step, _Lift):
-                self._lift(m, pipe, step, memories[number][0], lambda n=number: read(n + 1))  # type: ignore[misc]
+                self._lift(m, pipe, step, rams[0], kept[0])
             else:
-                self._exchange(m, pipe, memories[number], lambda n=number: read(n + 1))  # type: ignore[misc]
+                self._exchange(m, pipe, rams, kept)
 
-    def _lift(
-        self, m: Module, pipe: Pipeline, step: _Lift, ram: Ram, read_next: Callable[[], None]
-    ) -> None:
+    def _lift(self, m: Module, pipe: Pipeline, step: _Lift, ram: Ram, kept: list[Any]) -> None:
         """x ± ((a + b + rounding) >> shift) is one sum, once x has the rounding below it."""
         shift, action = 2 - step.predicts, pipe.action
         subtracts = step.predicts == (self._sizes.config.core == "encoder")
@@ -229,54 +237,39 @@ class Vertical(Stage):
         roundings = [(1 << shift) - 1 - r if subtracts else r for r in roundings]
         rounding = Mux(action.is_odd_pair, Const(roundings[1], shift), roundings[0])
 
-        def share(channel: int, value: Any) -> Any:
+        def base(_: int, sample: Any, kept: Any) -> Any:
+            return Mux(action.changes, Cat(rounding, sample).as_signed(), kept)
+
+        # A row that only goes by takes the neighbour's way.
+        def neighbour(_: int, sample: Any, kept: Any) -> Any:
+            return Mux(action.changes, kept[: len(sample)].as_signed(), sample)
+
+        def total(channel: int, base: Any, neighbour: Any) -> Any:
+            share = Mux(pipe.action.twice, neighbour << 1, Mux(pipe.action.once, neighbour, 0))
             if step.level == 1 and self._sizes.geometry.skips_down(channel):
-                return Const(0, signed(1))
-            return Mux(action.twice, value << 1, Mux(action.once, value, 0))
+                share = 0
+            return (base - share if subtracts else base + share)[: len(kept[0][0])].as_signed()
 
-        pipe.let(kept=as_lists(ram.read.data))
+        def stored(_: int, total: Any, neighbour: Any) -> Any:
+            return Mux(pipe.action.changes, total, neighbour)
+
+        def given(_: int, total: Any, neighbour: Any) -> Any:
+            return Mux(pipe.is_complete, total.shift_right(shift), neighbour)
+
         pipe.step(
-            base=_each(
-                lambda _, x, kept: Mux(action.changes, Cat(rounding, x).as_signed(), kept),
-                pipe.samples,
-                pipe.kept,
-            ),
-            share=_each(
-                lambda c, x, kept: share(c, Mux(action.changes, kept, x)), pipe.samples, pipe.kept
-            ),
+            base=_each(base, pipe.samples, kept), neighbour=_each(neighbour, pipe.samples, kept)
         )
-        read_next()
-        bits = ram.read.data.shape().elem_shape.elem_shape.width
         pipe.step(
-            total=_each(
-                lambda _, a, b: (a - b if subtracts else a + b)[:bits].as_signed(),
-                pipe.base,
-                pipe.share,
-            )
+            total=_each(total, pipe.base, pipe.neighbour),
+            is_complete=pipe.action.acts & ~pipe.action.changes,
         )
-        action, values = pipe.action, (pipe.samples, pipe.kept, pipe.total)
-        m.d.comb += [
-            ram.write.en.eq(pipe.valid & pipe.has_samples & action.acts),
-            ram.write.addr.eq(pipe.column),
-            *fill(ram.write.data, _each(lambda _, x, kept, y: Mux(action.changes, y, x), *values)),
-        ]
+        _write(m, pipe, ram, pipe.action.acts, _each(stored, pipe.total, pipe.neighbour))
+        pipe.step(samples=_each(given, pipe.total, pipe.neighbour))
 
-        def result(_: int, sample: Any, kept: Any, total: Any) -> Any:
-            neighbour = kept[: len(sample)].as_signed()
-            return Mux(
-                action.acts, Mux(action.changes, neighbour, total.shift_right(shift)), sample
-            )
-
-        pipe.step(samples=_each(result, *values))
-
-    def _exchange(
-        self, m: Module, pipe: Pipeline, rams: list[Ram], read_next: Callable[[], None]
-    ) -> None:
-        action, kept = pipe.action, [as_lists(ram.read.data) for ram in rams]
+    def _exchange(self, m: Module, pipe: Pipeline, rams: list[Ram], kept: list[Any]) -> None:
+        action = pipe.action
         for bank, ram in enumerate(rams):
-            writes = pipe.valid & pipe.has_samples & action.acts & (action.bank == bank)
-            m.d.comb += [ram.write.en.eq(writes), ram.write.addr.eq(pipe.column)]
-            m.d.comb += fill(ram.write.data, pipe.samples)
+            _write(m, pipe, ram, action.acts & (action.bank == bank), pipe.samples)
         pipe.step(
             samples=_each(
                 lambda _, x, first, last: Mux(action.acts, Mux(action.bank, last, first), x),
@@ -285,8 +278,13 @@ class Vertical(Stage):
                 kept[-1],
             )
         )
-        read_next()
-        pipe.wait(2)
+        pipe.wait(_STEP_CLOCKS - 1)
+
+
+def _write(m: Module, pipe: Pipeline, ram: Ram, acts: Any, samples: list[Any]) -> None:
+    word = register(ram.write.data.shape(), "written")
+    m.d.sync += [ram.write.en.eq(pipe.valid & pipe.has_samples & acts), *fill(word, samples)]
+    m.d.comb += [ram.write.addr.eq(delayed(m, pipe.column, 1)[-1]), ram.write.data.eq(word)]
 
 
 def _each(function: Callable[..., Any], *arrays: list[list[Any]]) -> list[list[Any]]:

@@ -71,6 +71,7 @@ class Datapath(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), splitter.i)
         wiring.connect(m, splitter.verdict, wiring.flipped(self.verdict))
         wiring.connect(m, reader.o, rows.i)
+        wiring.connect(m, reader.upcoming, rows.upcoming)
         wiring.connect(m, rows.o, raster.i)
         m.d.comb += [
             facts.settings.eq(self.settings),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, signed
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ....golden.onepass import quantizer
@@ -12,7 +12,7 @@ from ...lib.logic import exceeds, lookup
 from ...lib.pipeline import Pipeline
 from ...lib.shifters import shift_left
 from ...lib.signals import count_ones, deposit
-from ...lib.stage import Stage, as_lists, through
+from ...lib.stage import Stage, as_lists, flow, through
 from ...onepass.planes import deinterleave, find_planes, plane_masks
 from ...onepass.sizes import Sizes
 from .runs import RunReader
@@ -24,7 +24,10 @@ def coefficient_groups(sizes: Sizes) -> dict[str, Any]:
 
 
 class GroupReader(Stage):
-    """``quantizer.dequantize`` for a group in each lane. Missing coefficients are zero."""
+    """``quantizer.dequantize`` for a group in each lane. Missing coefficients are zero.
+
+    ``upcoming`` has each slot a clock before ``o`` does.
+    """
 
     def __init__(self, sizes: Sizes) -> None:
         self._sizes = sizes
@@ -32,7 +35,8 @@ class GroupReader(Stage):
         self.signs = RunReader(sizes, "signs", is_masked=False)
         i = {"slot": sizes.slot, "counts": sizes.each_lane(sizes.count_bits)}
         i |= {"group_step": sizes.band_step}
-        super().__init__(i, coefficient_groups(sizes), sizes.deep, lossless=In(1))
+        ports = {"lossless": In(1), "upcoming": Out(flow(sizes.slot))}
+        super().__init__(i, coefficient_groups(sizes), sizes.deep, **ports)
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, bits = self._sizes, self._sizes.magnitude_bits
@@ -95,6 +99,7 @@ class GroupReader(Stage):
             ((Cat(value[4:], 0) ^ sign.replicate(bits + 2)) + sign)[: bits + 2].as_signed()
             for value, sign in zip(pipe.values, pipe.is_negative, strict=True)
         ]
+        m.d.comb += [self.upcoming.valid.eq(pipe.valid), self.upcoming.payload.eq(pipe.slot)]
         pipe.step(values=[values[n : n + GROUP] for n in range(0, len(values), GROUP)])
 
 

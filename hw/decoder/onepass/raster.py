@@ -13,7 +13,7 @@ from ...lib.ram import Ram
 from ...lib.signals import delayed, named, register
 from ...lib.stage import Tally, flow, pointer
 from ...onepass.sizes import BLOCK, Sizes, power_of_two
-from ...onepass.vertical import REST_CLOCKS, RowPlan, actions
+from ...onepass.vertical import LEAST_ROW_CLOCKS, RowPlan, actions
 from .rows import row_blocks, sample_bits
 
 MARKS = data.StructLayout({"is_lower_row": 1, "is_right": 1})
@@ -95,7 +95,7 @@ class Raster(wiring.Component):
         beat, starts_block = Signal(range(sizes.block_transfers)), Signal(init=1)
         is_lower_row = Signal()
         # A row's last block may be short, yet its phases still have to be fetched.
-        rest_clocks = REST_CLOCKS if sizes.rows > 1 else sizes.phases - 1
+        rest_clocks = LEAST_ROW_CLOCKS - 1 if sizes.rows > 1 else sizes.phases - 1
         resting, is_awake = Signal(rest_clocks), Signal()
 
         fetches = starts_block

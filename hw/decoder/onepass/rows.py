@@ -60,12 +60,16 @@ class Evens(Stage):
 
 
 class Odds(Stage):
-    """Undoes the prediction. ``following`` is the next block's first sample."""
+    """Undoes the prediction. ``following`` is the next block's first sample.
+
+    A block either ``goes_round`` as the next level's lows, or ``leaves`` as part of the row.
+    """
 
     def __init__(self, sizes: Sizes, shapes: dict[str, Any]) -> None:
         self._sizes = sizes
         i = {**shapes, "following": sizes.each_lane(signed(sample_bits(sizes)))}
-        super().__init__(i, {"slot": sizes.slot, "blocks": row_blocks(sizes)}, sizes.deep)
+        o = {"slot": sizes.slot, "blocks": row_blocks(sizes)}
+        super().__init__(i, o, sizes.deep, goes_round=Out(1), leaves=Out(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         units, slot = range(GROUP), pipe.slot
@@ -92,18 +96,25 @@ class Odds(Stage):
             block = [sample for pair in zip(*halves, strict=True) for sample in pair]
             # A low band's group goes into the queue as it is, as the left half of a block.
             blocks.append([Mux(pipe.is_low, values[n], block[n]) for n in units] + block[GROUP:])
+        ends = self._sizes.of_band(pipe.slot, is_finest)
+        m.d.sync += [self.goes_round.eq(pipe.valid & ~ends), self.leaves.eq(pipe.valid & ends)]
         pipe.step(blocks=blocks)
 
 
 class InverseRows(wiring.Component):
-    """Gives the blocks of each row, a phase a clock. ``pause`` is what it asks of the schedule."""
+    """Gives the blocks of each row, a phase a clock. ``pause`` is what it asks of the schedule.
+
+    The queue of lows spans many block RAMs, so its controls are registers. They are set from
+    ``upcoming``, which has each slot a clock before ``i``.
+    """
 
     def __init__(self, sizes: Sizes) -> None:
         self._sizes, self._evens = sizes, Evens(sizes)
         self._odds = Odds(sizes, dict(self._evens.o.payload.shape().members))
         self.latency = self._evens.latency + sizes.phases + self._odds.latency
         i = flow(data.StructLayout(coefficient_groups(sizes)))
-        super().__init__({"i": In(i), "o": Out(flow(self._odds.o.payload.shape()))})
+        o = flow(self._odds.o.payload.shape())
+        super().__init__({"i": In(i), "upcoming": In(flow(sizes.slot)), "o": Out(o)})
 
     def pause(self, band: Band, positions: int) -> int:
         """A band may start once the first block of the band before is in the queue."""
@@ -112,7 +123,7 @@ class InverseRows(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        sizes, slot = self._sizes, self.i.payload.slot
+        sizes, slot = self._sizes, self.upcoming.payload
         m.submodules.evens, m.submodules.odds = evens, odds = self._evens, self._odds
         m.submodules.lookahead = lookahead = Lookahead(sizes, evens.o.payload.shape())
         # A low band takes a word for each position, and is longest in a row of vertical details.
@@ -126,16 +137,17 @@ class InverseRows(wiring.Component):
         odds.feed(m, lookahead.o.valid, following=following, **fields)
 
         follows_low = sizes.of_band(slot, lambda band: band.level == row_levels(band.row))
-        ends = sizes.of_band(merged.slot, is_finest)
-        blocks = as_lists(merged.blocks)
-        m.d.comb += [
-            lows.pops.eq(self.i.valid & sizes.of_band(slot, lambda band: not band.is_low)),
+        m.d.sync += [
+            lows.pops.eq(self.upcoming.valid & sizes.of_band(slot, lambda band: not band.is_low)),
             lows.is_right.eq(slot.position[0] & ~follows_low),
             lows.is_lone.eq(slot.is_last | follows_low),
+        ]
+        blocks = as_lists(merged.blocks)
+        m.d.comb += [
             evens.lows.eq(lows.value),
-            lows.pushes.eq(odds.o.valid & ~ends),
+            lows.pushes.eq(odds.goes_round),
             *fill(lows.pair, [[b[:GROUP] for b in blocks], [b[GROUP:] for b in blocks]]),
-            self.o.valid.eq(odds.o.valid & ends),
+            self.o.valid.eq(odds.leaves),
             self.o.payload.eq(merged),
         ]
         return m

@@ -89,7 +89,8 @@ class Splitter(wiring.Component):
         with m.If(sends):
             m.d.sync += [left.eq(left - 1), is_sending.eq(~left[-1])]
             with m.If(takes & ended):
-                m.d.sync += verdict.too_short.eq(1)
+                # Only zeros are left, which a reader makes up by itself, so the piece ends here.
+                m.d.sync += [verdict.too_short.eq(1), left[-1].eq(1)]
         waited = Signal(_DRAIN_CLOCKS)
         m.d.sync += [waited.eq(Cat(1, waited)), measuring.eq(0)]
         m.d.comb += self.verdict.payload.eq(verdict)

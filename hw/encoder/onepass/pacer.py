@@ -10,7 +10,7 @@ from amaranth.utils import exact_log2
 from ...lib.signals import named, register
 from ...lib.stage import flow
 from ...onepass.sizes import BLOCK, Sizes
-from ...onepass.vertical import REST_CLOCKS, RowPlan, actions
+from ...onepass.vertical import LEAST_ROW_CLOCKS, REST_CLOCKS, RowPlan, actions
 
 
 def paced_transfer(sizes: Sizes) -> dict[str, Any]:
@@ -42,6 +42,7 @@ class RowPacer(wiring.Component):
         sizes, out = self._sizes, self.o.payload
         m.submodules.plan = plan = RowPlan(sizes)
         is_open, is_closed, is_padding, is_idling = Signal(init=1), Signal(), Signal(), Signal()
+        assert sizes.block_transfers + REST_CLOCKS >= LEAST_ROW_CLOCKS
         resting = Signal(REST_CLOCKS * (sizes.rows > 1))
         # In a mosaic, only every second row completes one of the transform's.
         is_upper_row = Signal(init=sizes.geometry.is_mosaic)

@@ -22,7 +22,7 @@ from ....golden.onepass import quantizer
 from ....golden.onepass.framing import ALIGNMENT_BITS
 from ....golden.onepass.geometry import GROUP, Band
 from ....golden.options import ONEPASS_LEVELS
-from ...lib.logic import added, exceeds, lookup, pick
+from ...lib.logic import added, cleared_unless, exceeds, lookup, pick, union
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, count_ones, delayed, register
 from ...lib.stage import Stage, flow
@@ -163,11 +163,7 @@ class StepSearch(wiring.Component):
         widens = [widths[step] - widths[step + 2] for step in range(top + 1)]
 
         m.submodules.pipe = pipe = Pipeline(is_searching, deep=sizes.deep, index=index)
-        growths = [*self.growths, *[Const(0, len(self.growths[0]))] * (4 - top % 4)]
-        pipe.let(growths=growths)
-        for low in range(0, len(index), 2):
-            fours = [pipe.growths[n : n + 4] for n in range(0, len(pipe.growths), 4)]
-            pipe.step(growths=[pick(pipe.index[low : low + 2], four) for four in fours])
+        _read_counter(pipe, [*self.growths, Const(0)])
         budget = register(len(frame.budget))
         capacity = register(signed(max(len(budget) + 3, _growth_bits(sizes) + 2) + 1))
         overheads = [8 * size + ALIGNMENT_BITS for size in range(sizes.geometry.header_bytes + 1)]
@@ -176,7 +172,7 @@ class StepSearch(wiring.Component):
             capacity.eq((budget << 3) - lookup(frame.header_bytes, overheads)),
         ]
         pipe.step(root_bits=Mux(lookup(pipe.index, widens), roots, 0))
-        pipe.step(growth=pipe.growths[0] + pipe.root_bits)
+        pipe.step(growth=pipe.growth + pipe.root_bits)
         pipe.step(is_top=pipe.index == top, is_finest=pipe.index == 0)
 
         # What is left at this step and at the one before. Both start as the whole capacity.
@@ -198,3 +194,11 @@ class StepSearch(wiring.Component):
             )
         m.d.comb += self.o.payload.eq(found)
         return m
+
+
+def _read_counter(pipe: Pipeline, growths: list[Any]) -> None:
+    """Leaves that of ``index`` in ``growth``. Clearing the others is smaller than choosing it."""
+    pairs = [pick(pipe.index, growths[n : n + 2]) for n in range(0, len(growths), 2)]
+    pipe.step(pairs=cleared_unless((pipe.index[1:] == n for n in range(len(pairs))), pairs))
+    pipe.step(eights=[union(pipe.pairs[n : n + 4]) for n in range(0, len(pairs), 4)])
+    pipe.step(growth=union(pipe.eights))

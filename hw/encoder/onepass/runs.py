@@ -20,7 +20,7 @@ class FieldPacker(Stage):
     """Takes ``count`` fields a clock, of up to ``bits`` each, and fills words from bit 0 up.
 
     Lengths are in units of ``unit`` bits. A transfer that ``ends`` must be followed by an idle
-    clock, in which the open word leaves, filled with zeros. ``length`` is then the bytes so far.
+    clock, in which the open word leaves, filled with zeros. ``length`` then gives the bytes.
     """
 
     def __init__(
@@ -57,14 +57,14 @@ class FieldPacker(Stage):
 
     def _place(self, m: Module, pipe: Pipeline) -> None:
         word_bits, bits = self._word_bits, len(pipe.fields[0])
-        position, words = Signal(exact_log2(word_bits // self._unit)), Signal(len(self.length))
+        position = Signal(exact_log2(word_bits // self._unit))
         end = position + pipe.lengths[0]
         closes = delayed(m, pipe.valid & pipe.ends, 1, reset=True)[-1]
         with m.If(pipe.valid):
-            m.d.sync += [position.eq(end), words.eq(words + end[len(position)])]
+            m.d.sync += position.eq(end)
         with m.If(closes):
-            m.d.sync += [position.eq(0), words.eq(0)]
-            m.d.sync += self.length.eq((Cat(position, words) * self._unit + 7) >> 3)
+            m.d.sync += position.eq(0)
+        self._measure(m, position, pipe.valid & end[len(position)], closes)
         pipe.valid, has_field = pipe.valid | closes, pipe.valid
         pipe.step_if_deep(
             offsets=[position],
@@ -85,6 +85,16 @@ class FieldPacker(Stage):
         pipe.valid &= pipe.fills
         pipe.step()
         pipe.let(word=word)
+
+    def _measure(self, m: Module, position: Signal, fills: Any, closes: Any) -> None:
+        """Counts the words a clock late, so that its adder does not follow that of ``position``."""
+        words = Signal(len(self.length))
+        has_filled, has_closed = (delayed(m, x, 1, reset=True)[-1] for x in (fills, closes))
+        with m.If(has_filled):
+            m.d.sync += words.eq(words + 1)
+        with m.If(has_closed):
+            units = Cat(delayed(m, position, 1)[-1], words)
+            m.d.sync += [words.eq(0), self.length.eq((units * self._unit + 7) >> 3)]
 
 
 class RunBuffer(wiring.Component):
