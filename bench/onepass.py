@@ -9,7 +9,7 @@ import numpy as np
 import linespiht
 from linespiht import Image
 
-from . import generations, inputs, store
+from . import generations, inputs, jpegxs, store
 from .markdown import MISSING, number, provenance, table
 from .store import Results
 
@@ -37,6 +37,14 @@ def run(images: list[np.ndarray], folder: Path, docs: Path) -> None:
         },
         "again": {rows: _again(images, rows) for rows in ROWS},
     }
+    if jpegxs.is_installed():
+        results["setting"]["tools"].append(jpegxs.version())
+        del sets["Bayer"]  # The programs take no mosaic.
+        results["jpegxs"] = {
+            f"{name}, {rows}": _measure_jpegxs(pictures, rows, rates)
+            for name, (pictures, heights, rates) in sets.items()
+            for rows in heights
+        }
     store.save(docs, "onepass", results)
 
 
@@ -88,6 +96,16 @@ def _measure(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Result
     }
 
 
+def _measure_jpegxs(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Results:
+    budgets = {"JPEG XS": False}
+    if rows == max(ROWS) and not pictures[0].sampling:
+        budgets["JPEG XS, a budget for each 16 rows"] = True
+    return {
+        name: {bpp: _mean([jpegxs.psnr(p, bpp, rows, by_slice) for p in pictures]) for bpp in rates}
+        for name, by_slice in budgets.items()
+    }
+
+
 def _again(images: list[np.ndarray], rows: int) -> Results:
     """What a picture at 4 bpp loses by ten generations, and by coming from ``truncate``."""
 
@@ -107,16 +125,16 @@ def sections(results: Results) -> dict[str, str]:
     def cell(values: list[float | None] | None, decimals: int = 2) -> str:
         return " / ".join(number(value, decimals) for value in values) if values else MISSING
 
-    head = ["Images, rows", *(f"{bpp} bpp" for bpp in RATES), "Lossless, bpp"]
-    pictures = (
-        [
-            name,
-            *(number(found["psnr"].get(str(bpp)), 2) for bpp in RATES),
-            number(found["lossless_bpp"], 2),
-            "Yes" if found["is_exact"] else "No",
-        ]
-        for name, found in results["pictures"].items()
-    )
+    def at_rates(psnr: Results) -> list[str]:
+        return [number(psnr.get(str(bpp)), 2) for bpp in RATES]
+
+    head = ["Images, rows", "Codec", *(f"{bpp} bpp" for bpp in RATES), "Lossless, bpp"]
+    pictures = []
+    for name, found in results["pictures"].items():
+        exact = number(found["lossless_bpp"], 2), "Yes" if found["is_exact"] else "No"
+        pictures.append([name, "One-pass", *at_rates(found["psnr"]), *exact])
+        for peer, psnr in results.get("jpegxs", {}).get(name, {}).items():
+            pictures.append(["", peer, *at_rates(psnr), MISSING, MISSING])
     again = (
         [rows, cell(found["loss_db"]), cell(found["mean_drift"], 3), cell(found["truncate_db"])]
         for rows, found in results["again"].items()

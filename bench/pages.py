@@ -4,7 +4,7 @@ from pathlib import Path
 
 from . import core_tables, link, onepass, store
 from .markdown import MISSING, number, provenance, rewrite, table
-from .software import FAST_PEER, ONEPASS, OURS_LOSSLESS, PEER
+from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
 
 _WAYS = ("encode", "decode")
@@ -24,7 +24,7 @@ def publish(docs: Path) -> None:
         sections |= onepass.sections(found)
     if software:
         sections |= {"software": _software(software), "software-losses": _slower(software)}
-        headline.append(f"In software, {_against_peer(software)}.")
+        headline.append(f"In software, on one core, {_onepass_speed(software['codecs'])}.")
     if scaling:
         sections["scaling"] = _scaling(scaling)
     rewrite(docs / "benchmarks.md", sections)
@@ -35,22 +35,21 @@ def publish(docs: Path) -> None:
 def _at_equal_rows(quality: Results, one_pass: Results) -> str:
     """Both orders beside JPEG XS, where there are figures for the same photographs."""
     rates, lines = quality["rates"], []
-    pictures = (
-        one_pass["pictures"] if one_pass.get("images") == quality["images"]["fingerprint"] else {}
-    )
-    for rows in (1, 2, 4):
-        found = pictures.get(f"Photographs, {rows}")
+    if one_pass.get("images") != quality["images"]["fingerprint"]:
+        one_pass = {}
+    for rows in onepass.ROWS:
+        ours, peer = (
+            one_pass.get(key, {}).get(f"Photographs, {rows}") for key in ("pictures", "jpegxs")
+        )
         columns = (
-            found and [found["psnr"][str(rate)] for rate in rates],
+            ours and [ours["psnr"][str(rate)] for rate in rates],
             quality["codecs"]["Lines" if rows == 1 else f"Strips of {rows}"]["psnr"],
-            quality["recorded"].get("JPEG XS, lines" if rows == 1 else f"JPEG XS, {rows} lines"),
+            peer and [peer["JPEG XS"][str(rate)] for rate in rates],
         )
         cells = (" / ".join(number(x, 2) for x in psnr) if psnr else MISSING for psnr in columns)
         lines.append([rows, *cells])
     caption = f"PSNR in dB on photographs, at {' / '.join(map(str, rates))} bpp:"
-    return (
-        f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', 'JPEG XS, from an earlier run'], lines)}"
-    )
+    return f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', 'JPEG XS'], lines)}"
 
 
 def _quality_table(results: Results) -> str:
@@ -95,8 +94,8 @@ def _software(results: Results) -> str:
     )
     return (
         f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
-        f"- On one core, {_against_peer(results)}.\n"
-        f"{_onepass_speed(results['codecs'])}"
+        f"- On one core, {_onepass_speed(results['codecs'])}.\n"
+        f"- In the scan order, {_against_peer(results)}.\n"
         f"- Two threads multiply the speed at 4 bpp by {threads}. Two processes with a frame "
         f"each, the most that this machine can give, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
@@ -106,13 +105,14 @@ def _software(results: Results) -> str:
 
 
 def _onepass_speed(codecs: Results) -> str:
-    if ONEPASS not in codecs:
-        return ""
-    encode, decode = (codecs[ONEPASS][way] / codecs[FAST_PEER][way] for way in _WAYS)
-    return (
-        f"- One-pass lines at 4 bpp encode {encode:.1f} and decode {decode:.1f} times as fast as "
-        "lossless OpenJPH.\n"
-    )
+    def ratios(peer: str) -> list[float]:
+        return [codecs[ONEPASS][way] / codecs[peer][way] for way in _WAYS]
+
+    text = "one-pass RGB lines at 4 bpp encode {:.1f} and decode {:.1f} times as fast as lossless "
+    text = f"{text}OpenJPH".format(*ratios(FAST_PEER))
+    if JPEG_XS in codecs:
+        text += ", and {:.1f} and {:.1f} times as fast as SVT-JPEG-XS".format(*ratios(JPEG_XS))
+    return text
 
 
 def _against_peer(results: Results) -> str:
@@ -144,9 +144,11 @@ def _slower(results: Results) -> str:
         f"{name.partition(',')[0]} {way}s {codec[way] / ours[way]:.1f} times as fast"
         for name, codec in results["codecs"].items()
         for way in _WAYS
-        if not name.startswith("linespiht") and codec[way] > ours[way]
+        if "lossless" in name and not name.startswith("linespiht") and codec[way] > ours[way]
     ]
-    return f"- **Software speed.** Lossless, {'; '.join(faster)}." if faster else ""
+    return (
+        f"- **Software speed.** Against lossless scan lines, {'; '.join(faster)}." if faster else ""
+    )
 
 
 def _scaling(results: Results) -> str:

@@ -26,13 +26,7 @@ MODES: dict[str, dict[str, Any]] = {
 _JPEG2000_SCALE = 16
 
 _KODAK = "0d40c7a5"
-_RECORDED = {
-    "JPEG XS, lines": [32.98, 40.58, 45.83, 49.65],
-    "JPEG XS, 2 lines": [35.98, 43.41, 48.52, 51.77],
-    "JPEG XS, 4 lines": [36.83, 44.08, 48.90, 51.94],
-    "JPEG XS, 16 lines": [37.14, 44.33, 49.04, 52.05],
-    "DSC 1.1": [None, None, 43.47, 48.13],
-}
+_RECORDED = {"DSC 1.1": [None, None, 43.47, 48.13]}
 """PSNR on the twelve odd-numbered Kodak photographs, which have the fingerprint above."""
 
 

@@ -11,7 +11,7 @@ from linespiht.output import whole_file
 
 from .store import Results
 
-_PICTURE_BPP = 1
+_PICTURE_BPP = 2
 
 
 def draw_curves(path: Path, results: Results) -> None:
@@ -20,9 +20,9 @@ def draw_curves(path: Path, results: Results) -> None:
     for name, codec in results["codecs"].items():
         style = "s--" if name.startswith("JPEG") else "o-"
         axes.plot(results["rates"], np.array(codec["psnr"], float), style, label=name, lw=1, ms=4)
-    for (name, psnr), marker in zip(results["recorded"].items(), "x+^d", strict=False):
+    for name, psnr in results["recorded"].items():
         label = f"{name} (recorded)"
-        axes.plot(results["rates"], np.array(psnr, float), f"k{marker}:", label=label, lw=0.8)
+        axes.plot(results["rates"], np.array(psnr, float), "kx:", label=label, lw=0.8)
     axes.set(xlabel="bits a pixel", ylabel="PSNR, dB", xticks=results["rates"])
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", fontsize=9, frameon=False)
@@ -32,8 +32,9 @@ def draw_curves(path: Path, results: Results) -> None:
 def draw_before_after(path: Path) -> None:
     original = pywt.data.camera()
     panels = {"Original, 8 bpp": original}
-    for name, mode in (("Lines", "line"), ("Strips of 16", "strip")):
-        decoded = linespiht.decode(linespiht.encode(original, bpp=_PICTURE_BPP, mode=mode))
+    for name, mode in (("One-pass lines", "line"), ("Strips of 4", "strip")):
+        stream = linespiht.encode(original, bpp=_PICTURE_BPP, mode=mode, order="onepass")
+        decoded = linespiht.decode(stream)
         psnr = linespiht.compare(original, decoded).psnr
         panels[f"{name}, {_PICTURE_BPP} bpp: {psnr:.1f} dB"] = decoded
     # One picture pixel to a screen pixel, so that no resampling hides the errors.

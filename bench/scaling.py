@@ -24,6 +24,10 @@ CASES: dict[str, dict[str, Any]] = {
     "strip, 4 bpp": {"mode": "strip", "bpp": 4},
     "strip, lossless": {"mode": "strip"},
     "frame, 4 bpp": {"mode": "frame", "bpp": 4},
+    "one-pass line, 4 bpp": {"order": "onepass", "bpp": 4},
+    "one-pass line, lossless": {"order": "onepass"},
+    "one-pass strip, 4 bpp": {"order": "onepass", "mode": "strip", "bpp": 4},
+    "one-pass strip, lossless": {"order": "onepass", "mode": "strip"},
 }
 
 
@@ -72,11 +76,11 @@ def measure() -> dict[str, dict[str, dict[str, float]]]:
 
 
 if __name__ == "__main__":
-    print(f"{'':24}{'encode':>20}{'decode':>20}")
+    print(f"{'':32}{'encode':>20}{'decode':>20}")
     for case, sizes in measure().items():
         for size, figures in sizes.items():
             cells = (
                 f"{figures[f'{step}_seconds']:8.2f} s{figures[f'{step}_working_mb']:7.0f} MB"
                 for step in ("encode", "decode")
             )
-            print(f"{case:17}{size:7}{''.join(cells)}")
+            print(f"{case:25}{size:7}{''.join(cells)}")

@@ -19,11 +19,12 @@ import numpy as np
 
 import linespiht
 
-from . import inputs, store
+from . import inputs, jpegxs, store
 
 OURS, OURS_LOSSLESS = "linespiht, lines, 4 bpp", "linespiht, lines, lossless"
 ONEPASS = "linespiht, one-pass lines, 4 bpp"
 PEER, FAST_PEER = "OpenJPEG, lossless", "OpenJPH, lossless"
+JPEG_XS = "SVT-JPEG-XS, lines, 4 bpp"
 
 _ROUNDS = 5
 _ONEPASS = partial(linespiht.encode, order="onepass")
@@ -49,10 +50,15 @@ _CODECS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
 
 def run(images: list[np.ndarray], docs: Path) -> None:
     frame = inputs.mosaic(images, 1080, 1920, band=90)
-    peers = imagecodecs.jpeg2k_version(), imagecodecs.htj2k_version(), imagecodecs.jpegls_version()
+    peers = [imagecodecs.jpeg2k_version(), imagecodecs.htj2k_version()]
+    peers.append(imagecodecs.jpegls_version())
+    codecs = speeds(frame)
+    if jpegxs.is_installed():
+        peers.append(jpegxs.version())
+        codecs[JPEG_XS] = _jpegxs_speed(frame)
     results = {
         "setting": store.setting(["linespiht", "numba", "numpy", "imagecodecs"], *peers),
-        "codecs": speeds(frame),
+        "codecs": codecs,
         "two_cores": _thread_gains(frame),
         "start_seconds": _start_up(frame[:64, :64]),
     }
@@ -71,6 +77,13 @@ def speeds(frame: np.ndarray) -> dict[str, dict[str, float]]:
     for (name, way), seconds in _best(jobs, time.process_time, _ROUNDS).items():
         found[name][way] = round(frame.size / seconds / 1e6, 2)
     return found
+
+
+def _jpegxs_speed(frame: np.ndarray) -> dict[str, float]:
+    # Each time is a difference, so the least of them would flatter it.
+    rounds = [jpegxs.seconds(frame, 4) for _ in range(_ROUNDS)]
+    seconds = {way: median(each[way] for each in rounds) for way in rounds[0]}
+    return {"bpp": 4} | {way: round(frame.size / seconds[way] / 1e6, 2) for way in seconds}
 
 
 def _thread_gains(frame: np.ndarray) -> dict[str, dict[str, float]]:

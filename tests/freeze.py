@@ -1,4 +1,4 @@
-"""Adds the streams of version 2 to conformance/: ``python tests/freeze.py``. It never rewrites one."""
+"""``python tests/freeze.py`` adds the streams of version 2 to conformance/, and rewrites none."""
 
 import json
 from itertools import product

@@ -108,6 +108,13 @@ def test_one_frame_drains_within_the_worst_case_bound(config):
         assert check_core(config, [frame]).cycles <= bound(config, frame.params(config))
 
 
+@pytest.mark.parametrize("config", configs("decoder"))
+def test_lengths_that_reach_past_the_files_end_cost_no_time(config):
+    params = Frame(picture(config, np.random.default_rng(2), 1, 500)).params(config)
+    stream = container.stream(params, b"\xff" * 16)
+    assert run_core(config, [stream]).cycles <= decoder.worst_case_cycles(config, params)
+
+
 def decoded(stream):
     try:
         return codec.decode(stream), False

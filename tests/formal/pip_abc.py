@@ -25,3 +25,7 @@ if __name__ == "__main__":
         print("Property proved.")
     elif status[0] == "snl_SAT":
         print(f"Output {status[3]} of miter design was asserted in frame {status[4]}.")
+    elif bound := re.search(r"bmc3 -F (\d+)", sys.argv[2]):
+        # The status gives the last frame that was found to be safe.
+        if int(status[1]) + 1 >= int(bound[1]):
+            print(f"No output asserted in {bound[1]} frames.")

@@ -15,11 +15,11 @@ from linespiht.hw.flow.verilog_tidy import NO_INIT
 HERE = Path(__file__).parent
 PROOF = """\
 [options]
-mode prove
+{mode}
 vcd off
 aigsmt none
 [engines]
-abc pdr
+abc {engine}
 [script]
 read_verilog -formal -sv design.sv
 prep -top {rules}
@@ -28,8 +28,11 @@ design.sv
 """
 
 
-def disproved(rules, verilog, macros, induction_depth=""):
-    """The name of an assertion in the file ``rules`` that fails, or None if all are proved."""
+def disproved(rules, verilog, macros, induction_depth="", clocks=None):
+    """The name of an assertion in the file ``rules`` that fails, or None if all are proved.
+
+    With ``clocks``, only every run of that length is checked.
+    """
     macros = macros | {NO_INIT: "", "LINESPIHT_RAM": "hostile_ram"}
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     design = (
@@ -40,7 +43,8 @@ def disproved(rules, verilog, macros, induction_depth=""):
     (build := HERE.parents[1] / "build").mkdir(exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="formal-", dir=build))
     (folder / "design.sv").write_text(design)
-    (folder / "proof.sby").write_text(PROOF.format(rules=rules))
+    mode, engine = (f"mode bmc\ndepth {clocks}", "bmc3") if clocks else ("mode prove", "pdr")
+    (folder / "proof.sby").write_text(PROOF.format(rules=rules, mode=mode, engine=engine))
     abc = shlex.join([sys.executable, str(HERE / "pip_abc.py")])
     tools = ["--yosys", "yowasp-yosys", "--witness", "yowasp-yosys-witness", "--abc", abc]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
