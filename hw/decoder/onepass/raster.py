@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ...lib.logic import pick
+from ...lib.logic import counted, pick
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ...lib.signals import delayed, named, register
@@ -18,6 +18,8 @@ from .rows import row_blocks, sample_bits
 
 MARKS = data.StructLayout({"is_lower_row": 1, "is_right": 1})
 """Of a mosaic's cell. Its samples come with the transfer that has its upper left pixel."""
+
+_PLACE_BITS = 4
 
 
 class Raster(wiring.Component):
@@ -88,12 +90,10 @@ class Raster(wiring.Component):
         m.submodules.plan = plan = RowPlan(sizes)
         last_pixel = Cat(Const(1, int(is_mosaic)), frame.last_column)
         last = last_pixel[exact_log2(sizes.config.pixels_per_clock) :]
-        # The transfers after the next, so that the sign marks a row's last.
-        left, whole_row = (register(signed(len(last) + 1), name) for name in ("left", "whole_row"))
-        ends_row, is_active = left[-1], delayed(m, frame.is_active, 1, reset=True)[-1]
-        m.d.sync += whole_row.eq(last - 1)
-        beat, starts_block = Signal(range(sizes.block_transfers)), Signal(init=1)
-        is_lower_row = Signal()
+        m.submodules.columns = columns = _ColumnCounter(len(last))
+        ends_row, beat = columns.is_last, columns.place[: exact_log2(sizes.block_transfers)]
+        is_active = delayed(m, frame.is_active, 1, reset=True)[-1]
+        starts_block, is_lower_row = Signal(init=1), Signal()
         # A row's last block may be short, yet its phases still have to be fetched.
         rest_clocks = LEAST_ROW_CLOCKS - 1 if sizes.rows > 1 else sizes.phases - 1
         resting, is_awake = Signal(rest_clocks), Signal()
@@ -104,6 +104,9 @@ class Raster(wiring.Component):
         starts = named(m, is_awake & self.may_send & (waiting.any | ~fetches))
         m.d.comb += [
             plan.frame.eq(frame),
+            columns.last.eq(last),
+            columns.is_active.eq(is_active),
+            columns.advances.eq(starts),
             waiting.take.eq(starts & fetches),
             self.sends.eq(starts & plan.actions.gives_row),
         ]
@@ -116,15 +119,9 @@ class Raster(wiring.Component):
             plan.advances.eq(finishes & (is_lower_row == is_mosaic)),
         ]
         with m.If(starts):
-            m.d.sync += [beat.eq(beat + 1), starts_block.eq(beat.all())]
+            m.d.sync += starts_block.eq(beat.all() | ends_row)
             with m.If(ends_row):
-                m.d.sync += [
-                    beat.eq(0),
-                    starts_block.eq(1),
-                    is_lower_row.eq(~is_lower_row & is_mosaic),
-                ]
-        with m.If(starts | ~is_active):
-            m.d.sync += left.eq(Mux(ends_row | ~is_active, whole_row, left - 1))
+                m.d.sync += is_lower_row.eq(~is_lower_row & is_mosaic)
 
         halves_cells = is_mosaic and sizes.config.pixels_per_clock == 1
         is_right = beat[0] & halves_cells
@@ -138,3 +135,42 @@ class Raster(wiring.Component):
             marks=Cat(is_lower_row, is_right),
         )
         return pipe
+
+
+class _ColumnCounter(wiring.Component):
+    """Counts from 0 to ``last``, again and again. ``place`` is the count's low bits.
+
+    ``advances`` comes late in the clock, so it reaches only those bits and two flags. The high bits
+    follow a clock later, and have a whole lap of the low ones to say if the next lap is the last.
+    """
+
+    def __init__(self, bits: int) -> None:
+        ports = dict.fromkeys(("is_active", "advances"), In(1))
+        super().__init__({**ports, "last": In(bits), "place": Out(_PLACE_BITS), "is_last": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        place, last_lap = self.place, self.last[_PLACE_BITS:]
+        restarts, moves = self.is_last | ~self.is_active, self.advances | ~self.is_active
+        next_lap, last_but_one = register(len(last_lap) + 1), register(_PLACE_BITS)
+        has_one_lap, has_one_place, last_lap_follows, in_last_lap = (register(1) for _ in range(4))
+        has_lapped, has_restarted = register(1), register(1)
+        m.d.sync += [
+            has_one_lap.eq(last_lap == 0),
+            has_one_place.eq(self.last == 0),
+            last_but_one.eq(self.last - 1),
+            has_lapped.eq(moves & place.all()),
+            has_restarted.eq(moves & restarts),
+            next_lap.eq(Mux(has_restarted, 1, next_lap + has_lapped)),
+            last_lap_follows.eq(next_lap == last_lap),
+        ]
+        goes_on_in_last_lap = Mux(place.all(), last_lap_follows, in_last_lap)
+        with m.If(moves):
+            m.d.sync += [
+                place.eq(counted(place) & (~restarts).replicate(_PLACE_BITS)),
+                in_last_lap.eq(Mux(restarts, has_one_lap, goes_on_in_last_lap)),
+                self.is_last.eq(
+                    Mux(restarts, has_one_place, goes_on_in_last_lap & (place == last_but_one))
+                ),
+            ]
+        return m
