@@ -114,7 +114,10 @@ class CoreConfig(CoreOptions):
 
     @property
     def label(self) -> str:
-        return "_".join(str(getattr(self, field.name)) for field in fields(self))
+        """The options' values. Those after the first seven are left out at their defaults."""
+        values = [(getattr(self, field.name), field.default) for field in fields(self)]
+        others = [value for value, default in values[7:] if value != default]
+        return "_".join(map(str, [*(value for value, _ in values[:7]), *others]))
 
     @property
     def bus_bytes(self) -> int:

@@ -11,7 +11,6 @@ from ...lib.buffers import SkidBuffer, stream_ports
 from ..axi import Port
 from .display import PERIODS
 
-CLOCKS = ("pixel_clk", "link_clk")
 COUNTER_BITS = 16
 
 _FAULTS = {
