@@ -90,10 +90,10 @@ class FieldPacker(Stage):
         """Counts the words a clock late, so that its adder does not follow that of ``position``."""
         words = Signal(len(self.length))
         has_filled, has_closed = (delayed(m, x, 1, reset=True)[-1] for x in (fills, closes))
+        units = Cat(delayed(m, position, 1)[-1], words)
         with m.If(has_filled):
             m.d.sync += words.eq(words + 1)
         with m.If(has_closed):
-            units = Cat(delayed(m, position, 1)[-1], words)
             m.d.sync += [words.eq(0), self.length.eq((units * self._unit + 7) >> 3)]
 
 
