@@ -90,7 +90,8 @@ def _packet_faults(
 
     def struck(name: str, index: int, instead: bytes, **flags: int) -> Case:
         data = b"".join([*whole[:index], instead, *whole[index + 1 :]])
-        [frame] = packets.frames(container.Input(data))
+        # The model makes a frame of a packet that the core was not built for.
+        *_, frame = packets.frames(container.Input(data))
         flags["lost_segment"] = len(whole) - len(frame.segments)
         expected = video_words(config, codec.decode(frame.file()))
         counts = {flag: count for flag, count in flags.items() if count}

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..golden import codec, container, packets
 from ..hw.config import CoreConfig
+from ..hw.ports.video.sizes import LinkSizes
 from . import link
 from .link import CameraLine, Event, Kind, Timing
 from .run import Frame
@@ -101,7 +102,8 @@ class Trial:
                 tops.append(len(lines) + timing.down.sync + timing.down.back)
                 lines += self._camera_frame(index, struck.camera)
                 events += self._events(struck, tops[-1])
-        lines += [CameraLine()] * sum(timing.down[:2])
+        # The last frame is still on its way to the display.
+        lines += [CameraLine()] * (LinkSizes(config).delay_lines + 3 * config.strip_height + 4)
         tops.append(len(lines))
         program = link.build(config, timing, self.params.budget or 0, verilator)
         shown = link.run(program, config, timing, self.link_fs, self._pictures, lines, events)

@@ -18,6 +18,8 @@ _MEMORY = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 _FLIP_FLOP = re.compile(r"^  (always @\([^\n]*\))\n((?:    .*\n)+)", re.MULTILINE)
+_SLICE = r"(\w+)\[(\d+)(?::(\d+))?\]"
+_COPY = re.compile(rf"^  assign {_SLICE} = (\w+_reg);", re.MULTILINE)
 _BRANCH = re.compile(r"( +(?:(?:else )?if \(.*?\)(?=\s)|else\b)?) ?(.*)")
 
 
@@ -28,7 +30,7 @@ def tidy_modules(text: str, top: str, ports: list[str]) -> dict[str, str]:
     text = re.sub(r"\\(\w+)\[([\d:]+)\] ", _plain_slice_name, text)
     modules = {}
     for match in re.finditer(r"^module (\w+).*?^endmodule\n", text, re.MULTILINE | re.DOTALL):
-        module = _gather_initial_values(_gather_registers(match[0]))
+        module = _gather_initial_values(_gather_registers(_untie_buses(match[0])))
         modules[match[1]] = _order_ports(module, ports if match[1] == top else [])
     return modules
 
@@ -41,6 +43,28 @@ def _plain_register_name(match: re.Match[str]) -> str:
 def _plain_slice_name(match: re.Match[str]) -> str:
     """Yosys has cut a wire whose parts have different drivers."""
     return f"{match[1]}_bits_{match[2].replace(':', '_')}"
+
+
+def _untie_buses(module: str) -> str:
+    """Yosys may feed some bits of a port from others, which a linter takes for a loop.
+
+    Where those others only copy a register, the register is named instead.
+    """
+    sources: dict[tuple[str, int], str] = {}
+    for bus, high, low, name in _COPY.findall(module):
+        for place, bit in enumerate(range(int(low or high), int(high) + 1)):
+            sources[bus, bit] = f"{name}[{place}]" if low else name
+
+    def untied(assignment: re.Match[str]) -> str:
+        def source(part: re.Match[str]) -> str:
+            bits = [(part[1], bit) for bit in range(int(part[2]), int(part[3] or part[2]) - 1, -1)]
+            if part[1] not in re.findall(r"\w+", assignment[1]) or set(bits) - sources.keys():
+                return part[0]
+            return f"{{ {', '.join(sources[bit] for bit in bits)} }}"
+
+        return assignment[1] + re.sub(_SLICE, source, assignment[2])
+
+    return re.sub(r"^(  assign .*? = )(.*)", untied, module, flags=re.MULTILINE)
 
 
 def _gather_registers(module: str) -> str:
