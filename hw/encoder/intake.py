@@ -50,6 +50,10 @@ class Intake(wiring.Component):
         """What to note of ``settings`` with each transfer, given the faults that any core has."""
         return {"is_bad": is_bad}
 
+    def budget(self) -> Any:
+        """That of ``settings``, as the header has it."""
+        return Mux(self.settings.lossless, 0, self.settings.budget)
+
     def gate(self, m: Module, progress: Progress) -> tuple[list[Any], Any]:
         """The conditions for a transfer to move on, and that for the settings to be replaced."""
         raise NotImplementedError
@@ -67,7 +71,7 @@ class Intake(wiring.Component):
             pixel=self.i.payload,
             width=given.width[:width_bits],
             height=given.height,
-            budget=Mux(given.lossless, 0, given.budget),
+            budget=self.budget(),
             lossless=given.lossless,
             width_is=[self.has_transfers(given.width[:width_bits], size) for size in (1, 2)],
             height_is=[given.height == size for size in (1, 2)],

@@ -79,6 +79,11 @@ def cleared_unless(flags: Iterable[Any], values: Iterable[Any]) -> list[Any]:
     return [Mux(flag, value, 0) for flag, value in zip(flags, values, strict=True)]
 
 
+def gated(value: Any, flag: Any) -> Any:
+    """``value`` or 0, in gates. After a late enable, a synchronous reset would be later still."""
+    return value & flag.replicate(len(value))
+
+
 def select(flags: Iterable[Any], values: Iterable[Any]) -> Any:
     """The value whose flag is set, or 0."""
     return union(cleared_unless(flags, values))

@@ -19,7 +19,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
 from ...golden.onepass.geometry import Band
-from ..lib.logic import counted, lookup, one_hot_to_index
+from ..lib.logic import counted, gated, lookup, one_hot_to_index
 from ..lib.segments import count_segments
 from ..lib.signals import assign, copy, named, register
 from ..lib.stage import flow
@@ -106,7 +106,7 @@ class Schedule(wiring.Component):
             is_over = is_last | ~has_band
             m.d.sync += [
                 left.eq(Mux(is_over, upcoming["left"], left - 1)),
-                slot.position.eq(Mux(is_over, 0, slot.position + 1)),
+                slot.position.eq(gated(slot.position + 1, ~is_over)),
                 slot.is_first.eq(is_over),
             ]
         with m.If(is_free):

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ...lib.logic import counted, pick
+from ...lib.logic import counted, gated, pick
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ...lib.signals import delayed, named, register
@@ -167,7 +167,7 @@ class _ColumnCounter(wiring.Component):
         goes_on_in_last_lap = Mux(place.all(), last_lap_follows, in_last_lap)
         with m.If(moves):
             m.d.sync += [
-                place.eq(counted(place) & (~restarts).replicate(_PLACE_BITS)),
+                place.eq(gated(counted(place), ~restarts)),
                 in_last_lap.eq(Mux(restarts, has_one_lap, goes_on_in_last_lap)),
                 self.is_last.eq(
                     Mux(restarts, has_one_place, goes_on_in_last_lap & (place == last_but_one))

@@ -7,7 +7,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...config import CoreConfig
-from ...lib.logic import exceeds
+from ...lib.logic import exceeds, gated
 from ...lib.signals import register
 from ..intake import Intake, Progress
 
@@ -40,6 +40,9 @@ class FrameIntake(Intake):
             # This is a clock old when it is used, so one more frame may have started.
             "may_follow": is_same & self.is_busy & ~self._in_flight[-2],
         }
+
+    def budget(self) -> Any:
+        return gated(self.settings.budget, ~self.settings.lossless)
 
     def gate(self, m: Module, progress: Progress) -> tuple[list[Any], Any]:
         starts, started = progress.takes & progress.starts_frame, Signal()
