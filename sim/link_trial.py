@@ -103,7 +103,7 @@ class Trial:
                 lines += self._camera_frame(index, struck.camera)
                 events += self._events(struck, tops[-1])
         # The last frame is still on its way to the display.
-        lines += [CameraLine()] * (LinkSizes(config).delay_lines + 3 * config.strip_height + 4)
+        lines += [CameraLine()] * (LinkSizes(config).delay_lines + 6 * config.strip_height + 1)
         tops.append(len(lines))
         program = link.build(config, timing, self.params.budget or 0, verilator)
         shown = link.run(program, config, timing, self.link_fs, self._pictures, lines, events)

@@ -25,7 +25,7 @@ SCAN = CoreConfig(preset="small", max_width=32, ports="video")
 LINKS = {
     "scan": (SCAN, Timing(Periods(20, 200, 32, 100), Periods(2, 9, 24, 3)), 4),
     "onepass": (ONEPASS, Timing(Periods(6, 8, 480, 6), Periods(2, 6, 24, 3)), 12),
-    "strips": (STRIPS, Timing(Periods(6, 8, 480, 6), Periods(2, 19, 64, 3)), 4),
+    "strips": (STRIPS, Timing(Periods(6, 8, 480, 6), Periods(2, 21, 64, 3)), 4),
 }
 slow = pytest.mark.slow
 each_link = pytest.mark.parametrize(

@@ -98,10 +98,11 @@ class Raster(wiring.Component):
         rest_clocks = LEAST_ROW_CLOCKS - 1 if sizes.rows > 1 else sizes.phases - 1
         resting, is_awake = Signal(rest_clocks), Signal()
 
-        fetches = starts_block
-        if sizes.rows > 1 or is_mosaic:
-            fetches = starts_block & delayed(m, plan.takes_row & ~is_lower_row, 1)[-1]
+        # An idle row and a mosaic's lower one fetch nothing. With this in a register of its own,
+        # `starts` is a single LUT.
+        fetches = Signal()
         starts = named(m, is_awake & self.may_send & (waiting.any | ~fetches))
+        block_follows = Mux(starts, beat.all() | ends_row, starts_block)
         m.d.comb += [
             plan.frame.eq(frame),
             columns.last.eq(last),
@@ -114,14 +115,13 @@ class Raster(wiring.Component):
         finishes = starts & ends_row
         rests = finishes & (rest_clocks > 0)
         m.d.sync += [
+            starts_block.eq(block_follows),
+            fetches.eq(block_follows & plan.takes_row & ~is_lower_row),
             resting.eq(resting >> 1 | rests.replicate(len(resting))),
             is_awake.eq(is_active & ~resting[1:].any() & ~rests),
             plan.advances.eq(finishes & (is_lower_row == is_mosaic)),
+            is_lower_row.eq((is_lower_row ^ finishes) & is_mosaic),
         ]
-        with m.If(starts):
-            m.d.sync += starts_block.eq(beat.all() | ends_row)
-            with m.If(ends_row):
-                m.d.sync += is_lower_row.eq(~is_lower_row & is_mosaic)
 
         halves_cells = is_mosaic and sizes.config.pixels_per_clock == 1
         is_right = beat[0] & halves_cells

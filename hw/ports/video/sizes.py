@@ -1,9 +1,11 @@
 """The delays and buffers of a video link, which follow from the core's configuration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ....golden import packets
 from ...config import CoreConfig
+from ...onepass.sizes import Sizes
+from ...onepass.vertical import rows_late
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,11 @@ class LinkSizes:
     @property
     def decoder_lines(self) -> int:
         """From a segment entering the decoder to the display's being able to start on it."""
-        rows = self.config.strip_height
-        return 2 + (1 + self.config.params.runs_on) * rows + (not self.config.is_onepass)
+        config = self.config
+        if not config.is_onepass:
+            return config.strip_height + 3
+        sizes = Sizes(replace(config, core="decoder"))
+        return config.strip_height + 2 + (rows_late(sizes) << sizes.geometry.is_mosaic)
 
     @property
     def delay_lines(self) -> int:
