@@ -123,7 +123,12 @@ class Framer(wiring.Component):
         ]
         if self._config.bus_bytes <= container.CRC_SIZE:
             return Cat(*fields, *sizes)
-        # The CRC is wanted in the second clock of the header at the earliest.
+        # The CRC takes two clocks. The settings are there a clock before the header begins, and it
+        # is not in the first word.
         known = constant[: container.FLAGS_OFFSET].ljust(len(constant) - container.CRC_SIZE, b"\0")
-        change = crc_change(Cat(*fields[container.FLAGS_OFFSET :], *sizes))
-        return Cat(*fields, *sizes, delayed(m, change ^ zlib.crc32(known), 1)[-1])
+        changes = (
+            crc_change(Cat(*fields[container.FLAGS_OFFSET :], sizes[0], Const(0, 64))),
+            crc_change(Cat(*sizes[1:])),
+        )
+        early, late = (delayed(m, change, 1)[-1] for change in changes)
+        return Cat(*fields, *sizes, delayed(m, early ^ late ^ zlib.crc32(known), 1)[-1])

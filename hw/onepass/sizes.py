@@ -55,6 +55,8 @@ class Sizes:
         is_wide = config.channels * config.pixels_per_clock > GROUP
         self.lanes = self.channels if is_wide else 1
         self.phases = self.channels // self.lanes
+        self.is_large = self.lanes > 1 or self.rows > 1
+        """Such a core spreads over much of an FPGA, so its longest wires get their own clock."""
         self.columns = max(1, config.pixels_per_clock >> geometry.is_mosaic)
         """Of each channel, in a transfer between the colour transform and the lifting."""
         self.block_transfers = (BLOCK << geometry.is_mosaic) // config.pixels_per_clock

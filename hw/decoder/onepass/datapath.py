@@ -19,7 +19,7 @@ from amaranth.lib.wiring import In, Out
 from ....golden.onepass.geometry import Band
 from ...lib.buffers import Fifo, chain, stream_ports
 from ...lib.pipeline import Pipeline
-from ...lib.signals import register
+from ...lib.signals import delayed, register
 from ...lib.stage import Tally
 from ...onepass.frame import FrameFacts
 from ...onepass.pairs import HalvingQueue
@@ -217,13 +217,15 @@ def _notes(
     )
     m.submodules[name] = notes = Fifo(shape, _MOST_STORED_SEGMENTS)
     current = register(shape, f"{name}_current")
+    starts = by.o.valid & by.o.payload.starts_segment
     m.d.comb += [
         notes.i.valid.eq(splitter.commits),
         notes.i.payload.segment_step.eq(splitter.steps.segment_step),
         notes.i.payload.switch.eq(splitter.steps.switch),
-        notes.o.ready.eq(by.o.valid & by.o.payload.starts_segment),
+        # With several lanes, the queue lies a clock away from the schedule.
+        notes.o.ready.eq(delayed(m, starts, sizes.lanes > 1, reset=True)[-1]),
     ]
-    with m.If(notes.o.ready):
+    with m.If(starts):
         m.d.sync += current.eq(notes.o.payload)
     for run, reader in runs.items():
         m.d.comb += [

@@ -127,14 +127,21 @@ class PeakFinder(Stage):
         )
         self._take_children(pipe, queues)
         pipe.let(peaks=[a + b for a, b in zip(pipe.levels, pipe.below, strict=True)])
+        if sizes.is_large:
+            pipe.let(is_in_queue=self._queue_flags(pipe.slot, len(queues)))
         while len(pipe.peaks[0]) > 1:
             pipe.step_if_deep(peaks=[_larger_of_pairs(lane) for lane in pipe.peaks])
         pipe.let(peaks=[peak for (peak,) in pipe.peaks])
-        for number, queue in enumerate(queues):
-            is_here = sizes.of_band(pipe.slot, lambda band, n=number: self._queue_of(band) == n)  # type: ignore[misc]
+        if not sizes.is_large:
+            pipe.let(is_in_queue=self._queue_flags(pipe.slot, len(queues)))
+        for queue, is_here in zip(queues, pipe.is_in_queue, strict=True):
             m.d.comb += [queue.pushes.eq(pipe.valid & is_here), queue.slot.eq(pipe.slot)]
             m.d.comb += fill(queue.value, pipe.peaks)
         self._profile(m, pipe)
+
+    def _queue_flags(self, slot: Any, count: int) -> list[Any]:
+        numbers = [self._queue_of(band) for band in self._sizes.bands]
+        return [lookup(slot.band, [number == n for number in numbers]) for n in range(count)]
 
     def _queue_of(self, band: Band) -> int | None:
         if band.parent is None:

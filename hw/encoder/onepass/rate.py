@@ -102,9 +102,11 @@ class SizeCounters(Stage):
         self._count(m, pipe)
 
     def _count(self, m: Module, pipe: Pipeline) -> None:
+        # A large core has an idle clock after each segment, and copies then, with no adder between.
+        is_late = self._sizes.is_large
         # This reaches every counter's every bit, so it is a register, and brings the reset too.
         restarts, ends = Signal(init=1), self.i.valid & self.i.payload.ends_segment
-        m.d.sync += restarts.eq(delayed(m, ends, pipe.latency - 1, reset=True)[-1])
+        m.d.sync += restarts.eq(delayed(m, ends, pipe.latency - 1 + is_late, reset=True)[-1])
         copies = register(self.growths.shape())
         m.d.comb += self.growths.eq(copies)
         for step, (bits,) in enumerate(pipe.bits):
@@ -113,9 +115,10 @@ class SizeCounters(Stage):
             with m.If(pipe.valid):
                 m.d.sync += counter.eq(total)
             with m.If(restarts):
-                m.d.sync += [counter.eq(0), copies[step].eq(total[: len(counter)])]
+                copied = counter if is_late else total[: len(counter)]
+                m.d.sync += [counter.eq(0), copies[step].eq(copied)]
         pipe.valid &= pipe.ends_segment
-        pipe.step()
+        pipe.wait(1 + is_late)
 
 
 def _first_plane(level: Any, steps: range) -> Any:

@@ -193,7 +193,10 @@ class RowTransform(wiring.Component):
             # peaks has a loop too, which is shorter but does not shrink with the preset.
             loop = 8 + sizes.phases
             assert loop >= 2 + sizes.phases + lifting.latency + 1
-            return 0 if is_finest(band) else loop - (positions - band.is_low) * sizes.phases
+            if is_finest(band):
+                # The size counters of a large core need an idle clock between segments.
+                return sizes.is_large and band == sizes.bands[-1]
+            return loop - (positions - band.is_low) * sizes.phases
 
         m.submodules.schedule = schedule = Schedule(sizes, sizes.bands[::-1], pause, is_finest)
         wiring.connect(m, wiring.flipped(self.i), blocks.i)
