@@ -14,6 +14,16 @@ from .store import Results
 
 _NOT_MEASURED = "Not measured yet."
 _SAMPLINGS: dict[str | None, str] = {"422": "4:2:2", "rggb": "Bayer"}
+_VIDEO_FORMATS = {
+    "2160p60": (3840, 2250 * 60),
+    "2160p30": (3840, 2250 * 30),
+    "1080p60": (1920, 1125 * 60),
+    "1080p30": (1920, 1125 * 30),
+    "720p60": (1280, 750 * 60),
+    "720p30": (1280, 750 * 30),
+    "480p60": (640, 525 * 60),
+}
+"""Each one's width, and its lines in a second, blanking included. The fastest come first."""
 _FAMILIES = {"ecp5": "ECP5", "ice40": "iCE40", "xc7": "Xilinx 7"}
 
 
@@ -31,11 +41,19 @@ def headline(cores: Results) -> str | None:
             figures = number(report["luts"]), report["brams"], number(_clock(report), 1)
             family = _FAMILIES[row.targets[0]]
             title = _title(name) + _stale(cores, name, row.targets[0], row.pace_step)
-            rate = _pixel_rate(cores, name, report)
-            pace = "any picture" if row.config.is_onepass else "photographs, 2 bits a sample"
-            lines.append([title, family, *figures, rate, pace])
-    head = ["Core", "FPGA", "LUTs", "Block RAMs", "MHz", "Mpixel/s", "On"]
+            lines.append([title, family, *figures, _carries(cores, name, report)])
+    head = ["Core", "FPGA", "LUTs", "Block RAMs", "MHz", "Carries"]
     return table(head, lines) if lines else None
+
+
+def _carries(cores: Results, name: str, report: Results) -> str:
+    clock, pace, config = _clock(report), _pace(cores, name), ROWS[name].config
+    pixels_a_second = clock * 1e6 / pace if clock and pace else 0
+    for video, (width, lines_a_second) in _VIDEO_FORMATS.items():
+        if width <= config.max_width and width * lines_a_second <= pixels_a_second:
+            on = "any picture" if config.is_onepass else "photographs at 2 bits a sample"
+            return f"{video}, {on}"
+    return MISSING
 
 
 def _title(name: str) -> str:

@@ -66,10 +66,10 @@ ROWS = {
     **_onepass("-422-10", channels=3, sampling="422", depth=10),
     **_onepass("-strip2-x4", strip_height=2, **_UHD),
     **_onepass("-small", {"targets": ("ice40",)}, preset="small", max_width=1024),
-    "encoder": Row(CoreConfig(), TARGETS, True, extras=(HARD, GATES, COVERAGE)),
+    "encoder": Row(CoreConfig(), TARGETS, extras=(HARD, GATES, COVERAGE)),
     "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True, extras=(HARD, GATES)),
-    "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7"), True),
-    "decoder": Row(CoreConfig("decoder"), TARGETS, True, extras=(HARD, GATES, COVERAGE)),
+    "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7")),
+    "decoder": Row(CoreConfig("decoder"), TARGETS, extras=(HARD, GATES, COVERAGE)),
     "decoder-rgb": Row(CoreConfig("decoder", channels=3), is_headline=True, extras=(HARD, GATES)),
     **{
         f"{core}-small": Row(
@@ -77,10 +77,7 @@ ROWS = {
         )
         for core in CORES
     },
-    **{
-        f"{core}-strip16": Row(CoreConfig(core, strip_height=16), is_headline=True)
-        for core in CORES
-    },
+    **{f"{core}-strip16": Row(CoreConfig(core, strip_height=16)) for core in CORES},
     "encoder-rgb-strip8": Row(CoreConfig(channels=3, strip_height=8), is_routed=False),
     **{
         f"{core}-strip{rows}": Row(CoreConfig(core, strip_height=rows))
