@@ -66,7 +66,7 @@ def run_board(docs: Path) -> None:
     script = f"read_verilog -defer -DLINESPIHT_RAM={ECP5_MODULE} {sources}; "
     script += f"synth_ecp5 -top {_BOARD} -json netlist.json"
     options = f"--85k --package CABGA381 --speed 6 --json netlist.json --lpf {_BOARD}.lpf --seed 1"
-    options += " --timing-allow-fail --report report.json"
+    options += " --placer-heap-timingweight 40 --timing-allow-fail --report report.json"
     tools = [tool_version("yosys"), tool_version("nextpnr-ecp5")]
 
     def build(folder: Path) -> None:

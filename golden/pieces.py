@@ -59,7 +59,8 @@ def _with_missing(params: Params, pieces: Iterable[Piece], height: int) -> Itera
 
 
 def _with_margins(pieces: Iterable[Piece], height: int) -> Iterator[Piece]:
-    above = None
+    above: np.ndarray | None = None
+    below: np.ndarray | None
     for piece, following in pairwise(chain(pieces, [None])):
         assert piece and piece.coefficients is not None
         if following:

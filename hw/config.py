@@ -121,9 +121,8 @@ class CoreConfig(CoreOptions):
 
     @property
     def bus_bytes(self) -> int:
-        if self.is_onepass:
-            return max(4, self.bytes_per_clock)
-        return 4 if self.preset == "fast" else 1
+        needed = self.bytes_per_clock if self.is_onepass else 1
+        return 1 if self.preset == "small" and needed == 1 else max(4, needed)
 
     @property
     def bytes_per_clock(self) -> int:

@@ -213,7 +213,7 @@ class Deframer(wiring.Component):
 
         expected = int.from_bytes(container.header(config.params), "little")
         checked = words(~free & (1 << 8 * (HEADER_SIZE - CRC_SIZE)) - 1)
-        if config.is_onepass:
+        if bits > 8:
             # A whole word is too much to compare in one clock.
             wrong = (seen ^ words(expected)) & checked
             wrong_bytes = Cat(wrong[place : place + 8].any() for place in range(0, bits, 8))

@@ -54,6 +54,11 @@ class Framer(wiring.Component):
             m.d.sync += index.eq(index + 1)
         header_word, is_trailer = Signal(bits), Signal()
         is_wide = config.bus_bytes > container.CRC_SIZE
+        # On a wide bus, the header's and the trailer's words pass a register, in two clocks each.
+        has_word: Any = 1
+        is_taken = words.ready
+        if is_wide:
+            has_word, is_taken = Signal(name="has_word"), sent
         m.d.comb += [
             header_word.eq(self._header(m).word_select(index, bits)),
             self.started.payload.eq(self.frames.payload),
@@ -64,9 +69,9 @@ class Framer(wiring.Component):
                 with m.If(self.frames.valid):
                     m.next = "header"
             with m.State("header"):
-                m.d.comb += words.valid.eq(1)
+                m.d.comb += words.valid.eq(has_word)
                 size = container.HEADER_SIZE - (0 if is_wide else container.CRC_SIZE)
-                with m.If(words.ready & (index == size // config.bus_bytes - 1)):
+                with m.If(is_taken & (index == size // config.bus_bytes - 1)):
                     m.next = "start" if is_wide else "settle"
             with m.State("settle"):
                 m.next = "settle longer" if checksum.latency > 1 else "seal"
@@ -74,8 +79,9 @@ class Framer(wiring.Component):
                 with m.State("settle longer"):
                     m.next = "seal"
             with m.State("seal"):
-                m.d.comb += [words.valid.eq(1), words.payload.last.eq(is_trailer & place.all())]
-                with m.If(words.ready & place.all()):
+                m.d.comb += words.valid.eq(has_word)
+                m.d.comb += words.payload.last.eq(is_trailer & place.all())
+                with m.If(is_taken & place.all()):
                     with m.If(is_trailer):
                         m.next = "idle"
                     with m.Else():
@@ -95,26 +101,35 @@ class Framer(wiring.Component):
                 m.d.comb += words.valid.eq(place.any())
                 with m.If(~place.any()):
                     m.next = "settle"
-        if config.is_onepass:
-            # Zeros follow the payload's CRC, up to the alignment.
-            seal = Mux(is_trailer & place.any(), 0, checksum.crc)
+        header = Mux(states.ongoing("header"), header_word, 0)
+        seal = Mux(sealing, self._seal(checksum.crc, place, is_trailer), 0)
+        if is_wide:
+            m.d.sync += has_word.eq((states.ongoing("header") | sealing) & ~sent)
+            own_word = delayed(m, header | seal, 1)[-1]
+            data_word = Mux(in_payload, self.i.payload.data, own_word)
         else:
-            seal = checksum.crc.word_select(place, bits)
+            data_word = header | Mux(in_payload, self.i.payload.data, 0) | seal
         m.d.comb += [
             sealing.eq(states.ongoing("seal")),
             self.i.ready.eq(in_payload & words.ready),
             checksum.start.eq(states.ongoing("idle") | states.ongoing("start")),
-            words.payload.data.eq(
-                Mux(states.ongoing("header"), header_word, 0)
-                | Mux(in_payload, self.i.payload.data, 0)
-                | Mux(sealing, seal, 0)
-            ),
+            words.payload.data.eq(data_word),
         ]
         return m
+
+    def _seal(self, crc: Any, place: Any, is_trailer: Any) -> Any:
+        """The CRC's word. In the one-pass order, zeros follow the payload's up to the alignment."""
+        if not self._config.is_onepass:
+            return crc.word_select(place, 8 * self._config.bus_bytes)
+        if self._config.bus_bytes == 1:
+            crc, place = crc.word_select(place[:2], 8), place[2:]
+        return Mux(is_trailer & place.any(), 0, crc)
 
     def _header(self, m: Module) -> Any:
         """On a wide bus its CRC shares a word with other fields, so it is worked out from them."""
         frame, constant = self.frames.payload, container.header(self._config.params)
+        if self._config.bus_bytes > container.CRC_SIZE:
+            frame = delayed(m, frame, 1)[-1]
         fields = [Const(byte, 8) for byte in constant[: container.WIDTH_OFFSET]]
         fields[container.FLAGS_OFFSET] = Mux(frame.lossless, 0, Const(container.FLAG_FRACTION, 8))
         sizes = [
@@ -123,8 +138,8 @@ class Framer(wiring.Component):
         ]
         if self._config.bus_bytes <= container.CRC_SIZE:
             return Cat(*fields, *sizes)
-        # The CRC takes two clocks. The settings are there a clock before the header begins, and it
-        # is not in the first word.
+        # The settings come a clock before the header begins, and the CRC three clocks after them,
+        # in time for the second word.
         known = constant[: container.FLAGS_OFFSET].ljust(len(constant) - container.CRC_SIZE, b"\0")
         changes = (
             crc_change(Cat(*fields[container.FLAGS_OFFSET :], sizes[0], Const(0, 64))),

@@ -40,6 +40,35 @@ class SkidBuffer(wiring.Component):
         return m
 
 
+class PingPongBuffer(wiring.Component):
+    """A ``SkidBuffer`` for an ``o.ready`` that comes late in the clock.
+
+    Two registers take turns, so it reaches three flip-flops and not the payload's enables. The
+    price is a multiplexer after the registers.
+    """
+
+    def __init__(self, shape: Any) -> None:
+        super().__init__(stream_ports(shape, shape))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        first, second = (Signal(self.i.payload.shape(), reset_less=True) for _ in range(2))
+        has_room, writes_second, reads_second = Signal(init=1), Signal(), Signal()
+        stays = self.o.valid & ~self.o.ready
+        with m.If(has_room & writes_second):
+            m.d.sync += second.eq(self.i.payload)
+        with m.If(has_room & ~writes_second):
+            m.d.sync += first.eq(self.i.payload)
+        m.d.sync += [
+            writes_second.eq(writes_second ^ (self.i.valid & has_room)),
+            reads_second.eq(reads_second ^ (self.o.valid & self.o.ready)),
+            self.o.valid.eq(stays | self.i.valid | ~has_room),
+            has_room.eq(~stays | has_room & ~self.i.valid),
+        ]
+        m.d.comb += [self.i.ready.eq(has_room), self.o.payload.eq(Mux(reads_second, second, first))]
+        return m
+
+
 class Fifo(wiring.Component):
     """Holds ``depth`` (a power of two) payloads and one more. One a clock, with a latency of two.
 
@@ -88,10 +117,17 @@ class HalfRateBuffer(wiring.Component):
         return m
 
 
-def register_queue(m: Module, name: str, source: Any, places: int) -> Any:
+class RegisterQueue(wiring.Component):
     """For payloads that come seldom: a few registers in a row, which need no LUT a bit."""
-    shape = source.payload.shape()
-    return chain(m, source, **{f"{name}_{n}": HalfRateBuffer(shape) for n in range(places)})
+
+    def __init__(self, shape: Any, places: int) -> None:
+        self._places = {f"place_{n}": HalfRateBuffer(shape) for n in range(places)}
+        super().__init__(stream_ports(shape, shape))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        wiring.connect(m, chain(m, wiring.flipped(self.i), **self._places), wiring.flipped(self.o))
+        return m
 
 
 def chain(m: Module, source: Any, **stages: Any) -> Any:

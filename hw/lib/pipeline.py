@@ -10,12 +10,20 @@ class Pipeline(Elaboratable):
 
     Reading ``pipeline.name`` gives the value at the current step, and adds whatever registers
     carry it there. A value is a signal, an expression or a list of them. Only ``valid`` is reset.
+
+    If transfers are at least ``spacing`` clocks apart, a register loads only when one comes by. It
+    then serves for so many steps, and carrying a value takes that many times fewer registers.
     """
 
-    def __init__(self, valid: Any, advance: Any = 1, deep: bool = True, **values: Any) -> None:
+    def __init__(
+        self, valid: Any, advance: Any = 1, deep: bool = True, spacing: int = 1, **values: Any
+    ) -> None:
         self._module = Module()
-        self._advance, self._deep = advance, deep
+        self._advance, self._deep, self._spacing = advance, deep, spacing
         self._values: dict[str, tuple[int, Any]] = {}
+        """Each with the last step at which it can be read."""
+        self._enables: list[Any] = []
+        """Of the registers that end each step."""
         self.latency = 0
         self.valid = valid
         self.let(**values)
@@ -23,36 +31,46 @@ class Pipeline(Elaboratable):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._values:
             raise AttributeError(name)
-        born, value = self._values[name]
-        for step in range(born, self.latency):
-            value = self._hold(f"{name}_{step + 1}", value, registered=True)
-        self._values[name] = (self.latency, value)
+        last, value = self._values[name]
+        while last < self.latency:
+            value = self._hold(f"{name}_{last + 1}", value, self._enables[last])
+            last += self._spacing
+        self._values[name] = (last, value)
         return value
 
     def let(self, **values: Any) -> None:
         """Names values at the current step."""
         for name, value in values.items():
-            self._values[name] = (self.latency, self._hold(name, value, registered=False))
+            self._values[name] = (self.latency, self._hold(name, value))
+
+    def stays(self, *names: str) -> None:
+        """Says that the source of these values holds them until the next transfer."""
+        for name in names:
+            self._values[name] = (self.latency + self._spacing - 1, getattr(self, name))
 
     def step(self, **values: Any) -> None:
         """Ends the clock with these values in registers."""
+        self._enables.append(self.valid if self._spacing > 1 else self._advance)
         self.latency += 1
         valid = Signal(name=f"valid_{self.latency}")
         with self._module.If(self._advance):
             self._module.d.sync += valid.eq(self.valid)
         self.valid = valid
         for name, value in values.items():
-            held = self._hold(f"{name}_{self.latency}", value, registered=True)
-            self._values[name] = (self.latency, held)
+            held = self._hold(f"{name}_{self.latency}", value, self._enables[-1])
+            self._values[name] = (self.latency + self._spacing - 1, held)
 
     def wait(self, clocks: int) -> None:
         """Steps that only carry the values along, while a memory or another stage works."""
         for _ in range(clocks):
             self.step()
 
+    def step_if(self, is_needed: bool, **values: Any) -> None:
+        (self.step if is_needed else self.let)(**values)
+
     def step_if_deep(self, **values: Any) -> None:
         """A step that only a fast clock needs."""
-        (self.step if self._deep else self.let)(**values)
+        self.step_if(self._deep, **values)
 
     def step_from_ram(self, name: str, word: Any) -> None:
         """``step_if_deep`` for a block RAM's output, which has no time to travel.
@@ -72,13 +90,14 @@ class Pipeline(Elaboratable):
             self._module.d.sync += kept.eq(word)
         self.let(**{name: word})
 
-    def _hold(self, name: str, value: Any, registered: bool) -> Any:
+    def _hold(self, name: str, value: Any, enable: Any = None) -> Any:
+        """In a register with that ``enable``, or else on a wire."""
         if isinstance(value, list):
-            return [self._hold(f"{name}_{i}", item, registered) for i, item in enumerate(value)]
+            return [self._hold(f"{name}_{i}", item, enable) for i, item in enumerate(value)]
         shape = value.shape() if hasattr(value, "shape") else Value.cast(value).shape()
         signal = Signal(shape, name=name, reset_less=True)
-        if registered:
-            with self._module.If(self._advance):
+        if enable is not None:
+            with self._module.If(enable):
                 self._module.d.sync += signal.eq(value)
         else:
             self._module.d.comb += signal.eq(value)

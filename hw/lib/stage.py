@@ -51,13 +51,18 @@ class Stage(wiring.Component):
     """
 
     def __init__(
-        self, i: dict[str, Any], o: dict[str, Any], deep: bool = True, **ports: wiring.Member
+        self,
+        i: dict[str, Any],
+        o: dict[str, Any],
+        deep: bool = True,
+        spacing: int = 1,
+        **ports: wiring.Member,
     ) -> None:
         layouts = data.StructLayout(i), data.StructLayout(o)
         super().__init__({"i": In(flow(layouts[0])), "o": Out(flow(layouts[1])), **ports})
         self._module = m = Module()
         given = {name: as_lists(self.i.payload[name]) for name in i}
-        m.submodules.pipe = pipe = Pipeline(self.i.valid, 1, deep, **given)
+        m.submodules.pipe = pipe = Pipeline(self.i.valid, 1, deep, spacing, **given)
         self.describe(m, pipe)
         m.d.comb += self.o.valid.eq(pipe.valid)
         for name in o:

@@ -24,11 +24,22 @@ def same_channel_before(m: Module, sizes: Sizes, valid: Any, value: Any) -> Any:
     return value
 
 
+def slot_ram(m: Module, sizes: Sizes, shape: Any, depth: int, reads: Any) -> Ram:
+    """Adds a memory whose word is there two clocks after a slot ``reads`` it.
+
+    A spaced slot's word stays until the next is read, and so needs no output register.
+    """
+    m.submodules.ram = ram = Ram(shape, depth, block=True, latency=2 - sizes.is_spaced)
+    if sizes.is_spaced:
+        m.d.comb += ram.read.en.eq(reads)
+    return ram
+
+
 class Lookahead(wiring.Component):
     """Holds each slot until the next position's slot of the same phase is on ``i``.
 
     A band's last position has nothing to wait for, and leaves by itself. So with no gaps on ``i``,
-    the latency is a clock for each phase. The payload has a field ``slot``.
+    the latency is a position's period. The payload has a field ``slot``.
     """
 
     def __init__(self, sizes: Sizes, shape: data.StructLayout) -> None:
@@ -37,17 +48,18 @@ class Lookahead(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        moves, is_held, is_leaving = Signal(), *(Signal(self._sizes.phases) for _ in range(2))
+        sizes, ends_band = self._sizes, self.i.valid & self.i.payload.slot.is_last
+        moves, is_held, is_leaving = Signal(), Signal(sizes.phases), Signal(sizes.period)
         m.d.comb += [
             moves.eq(self.i.valid | is_leaving[-1]),
             self.o.valid.eq(is_held[-1] & moves),
-            self.o.payload.eq(same_channel_before(m, self._sizes, moves, self.i.payload)),
+            self.o.payload.eq(same_channel_before(m, sizes, moves, self.i.payload)),
         ]
         with m.If(moves):
-            m.d.sync += [
-                is_held.eq(Cat(self.i.valid, is_held)),
-                is_leaving.eq(Cat(self.i.valid & self.i.payload.slot.is_last, is_leaving)),
-            ]
+            m.d.sync += is_held.eq(Cat(self.i.valid, is_held))
+        # Phases move together. A spaced slot leaves a whole period after it came.
+        with m.If(1 if sizes.is_spaced else moves):
+            m.d.sync += is_leaving.eq(Cat(ends_band, is_leaving))
         return m
 
 
@@ -55,15 +67,17 @@ class PairingQueue(wiring.Component):
     """Takes a value for each slot of a band, and gives those of two neighbours at once.
 
     ``pair`` follows two clocks after ``pops``. If a band's length is odd, its last pair has only a
-    left half. It has no flags: the schedule sees to it that a pair is there.
+    left half. It has no flags: the schedule sees to it that a pair is there. If it ``is_warned``
+    of each push a clock before, on ``upcoming``, the memory's enable comes from a register.
     """
 
-    def __init__(self, sizes: Sizes, shape: Any, pairs: int) -> None:
-        self._sizes, self._depth = sizes, power_of_two(pairs + 1)
+    def __init__(self, sizes: Sizes, shape: Any, pairs: int, is_warned: bool = False) -> None:
+        self._sizes, self._depth, self._is_warned = sizes, power_of_two(pairs + 1), is_warned
         super().__init__(
             {
                 **dict.fromkeys(("pushes", "pops"), In(1)),
                 "slot": In(sizes.slot),
+                "upcoming": In(flow(sizes.slot)),
                 "value": In(shape),
                 "pair": Out(data.ArrayLayout(shape, 2)),
             }
@@ -71,12 +85,17 @@ class PairingQueue(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.ram = ram = Ram(self.pair.shape(), self._depth, latency=2)
         is_right = self.slot.position[0]
+        ends_pair = self.pushes & (is_right | self.slot.is_last)
+        if self._is_warned:
+            slot = self.upcoming.payload
+            upcoming = self.upcoming.valid & (slot.position[0] | slot.is_last)
+            ends_pair = delayed(m, upcoming, 1, reset=True)[-1]
+        ram = slot_ram(m, self._sizes, self.pair.shape(), self._depth, self.pops)
         left = same_channel_before(m, self._sizes, self.pushes, self.value)
         m.d.comb += [
-            ram.write.en.eq(self.pushes & (is_right | self.slot.is_last)),
-            ram.write.addr.eq(shuffled_pointer(m, self._depth, ram.write.en, "write_address")),
+            ram.write.en.eq(ends_pair),
+            ram.write.addr.eq(shuffled_pointer(m, self._depth, ends_pair, "write_address")),
             ram.write.data.eq(Cat(Mux(is_right, left, self.value), self.value)),
             ram.read.addr.eq(shuffled_pointer(m, self._depth, self.pops, "read_address")),
             self.pair.eq(ram.read.data),
@@ -85,16 +104,15 @@ class PairingQueue(wiring.Component):
 
 
 class HalvingQueue(wiring.Component):
-    """The reverse: takes pairs, and gives their halves, three clocks after each ``pops``.
+    """The reverse: takes pairs, and gives their halves, ``latency`` clocks after each ``pops``.
 
     The left halves of all phases come before the right ones, so each side has its own address.
     ``is_lone`` marks a left half whose right one is not wanted.
     """
 
-    latency = 3
-
-    def __init__(self, shape: Any, pairs: int) -> None:
-        self._depth = power_of_two(pairs + 1)
+    def __init__(self, sizes: Sizes, shape: Any, pairs: int) -> None:
+        self._sizes, self._depth = sizes, power_of_two(pairs + 1)
+        self.latency = 1 if sizes.is_spaced else 3
         super().__init__(
             {
                 **dict.fromkeys(("pushes", "pops", "is_right", "is_lone"), In(1)),
@@ -105,18 +123,18 @@ class HalvingQueue(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.ram = ram = Ram(self.pair.shape(), self._depth, latency=2)
+        ram = slot_ram(m, self._sizes, self.pair.shape(), self._depth, self.pops)
         left = shuffled_pointer(m, self._depth, self.pops & ~self.is_right, "left_address")
         right = shuffled_pointer(
             m, self._depth, self.pops & (self.is_right | self.is_lone), "right_address"
         )
-        half = Mux(delayed(m, self.is_right, 2)[-1], ram.read.data[1], ram.read.data[0])
+        half = Mux(delayed(m, self.is_right, ram.latency)[-1], ram.read.data[1], ram.read.data[0])
         m.d.comb += [
             ram.write.en.eq(self.pushes),
             ram.write.addr.eq(shuffled_pointer(m, self._depth, self.pushes, "write_address")),
             ram.write.data.eq(self.pair),
             ram.read.addr.eq(Mux(self.is_right, right, left)),
-            self.value.eq(delayed(m, half, 1)[-1]),
+            self.value.eq(delayed(m, half, self.latency - ram.latency)[-1]),
         ]
         return m
 

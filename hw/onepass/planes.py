@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Mux, signed
 
 from ...golden.onepass import quantizer
 from ...golden.onepass.geometry import GROUP
-from ..lib.logic import lookup, ones_below
+from ..lib.logic import exceeds, lookup, ones_below
 from ..lib.pipeline import Pipeline
 from .sizes import Sizes
 
@@ -37,7 +37,7 @@ def find_planes(sizes: Sizes, pipe: Pipeline, lossless: Any) -> None:
             for count, step in zip(pipe.counts, pipe.band_steps, strict=True)
         ],
     )
-    pipe.step_if_deep(
+    pipe.step(
         wanted=[Mux(n[-1], 0, n[: sizes.count_bits]) for n in pipe.wanted],
         allowed=[most - octave for octave in pipe.octaves],
     )
@@ -53,6 +53,12 @@ def find_planes(sizes: Sizes, pipe: Pipeline, lossless: Any) -> None:
             for planes, count in zip(pipe.planes, pipe.coefficient_counts, strict=True)
         ],
     )
+
+
+def half_lengths(length: Any, half: int) -> tuple[Any, Any]:
+    """A spaced slot's planes are two fields. The second has what passes ``half`` bits."""
+    first = Mux(exceeds(length, half - 1), half, length)
+    return first, length - first
 
 
 def plane_masks(pipe: Pipeline, bits: int) -> list[Any]:

@@ -63,19 +63,19 @@ class Schedule(wiring.Component):
         is_paused, pause = register(1), register(len(upcoming["pause"]))
         # A band is ready once its pause is over and its row may start. Only `may_go` is then left
         # to look at, so that the enables of all these registers are two LUTs deep.
-        has_band, is_ready, phase = Signal(), Signal(), Signal(sizes.phases, init=1)
+        has_band, is_ready, phase = Signal(), Signal(), Signal(sizes.period, init=1)
 
         def may_start(marks: Any) -> Any:
             row, segment = self.may_start_row, self.may_start_segment
             return (~marks.starts_row | row) & (~marks.starts_segment | segment)
 
         starts_position = named(m, is_ready & (~polls | self.may_go))
-        if sizes.phases > 1:
+        if sizes.period > 1:
             starts_position = starts_position & phase[0]
             m.d.sync += phase.eq(
                 Cat(phase[-1] | phase[0] & ~starts_position, starts_position, phase[1:-1])
             )
-        ends_position, is_last = phase[-1] if sizes.phases > 1 else starts_position, left[-1]
+        ends_position, is_last = phase[-1] if sizes.period > 1 else starts_position, left[-1]
         is_free = ends_position & is_last | ~has_band
         m.d.comb += [self.goes.eq(starts_position & polls), loads.eq(is_looked_up & is_free)]
 
@@ -83,8 +83,9 @@ class Schedule(wiring.Component):
         ends_band = is_last & (phase[-1] if sizes.phases > 1 else 1)
         starts_band = slot.is_first & is_first_phase
         m.d.comb += self.o.payload.eq(given)
-        m.d.sync += [
-            self.o.valid.eq(starts_position | phase[1:].any()),
+        # A spaced slot stays for its three clocks, and has no need of a register.
+        m.d["comb" if sizes.is_spaced else "sync"] += [
+            self.o.valid.eq(starts_position | phase[1 : sizes.phases].any()),
             given.eq(slot),
             *assign(
                 given,

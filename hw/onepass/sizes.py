@@ -39,6 +39,11 @@ class Sizes:
 
     A group has four coefficients, so one lane keeps up with four samples a clock. Beyond that there
     is a lane for each channel. Otherwise the channels take turns, in ``phases`` slots a position.
+
+    Grey lines at a pixel a clock need a slot in only every fourth clock. Preset ``small`` trades
+    that time for logic: its slots are *spaced* three clocks apart, so a position takes as long as
+    one of RGB does. Registers and memories then keep their values for three clocks, and wide logic
+    does its work in parts.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -55,11 +60,22 @@ class Sizes:
         is_wide = config.channels * config.pixels_per_clock > GROUP
         self.lanes = self.channels if is_wide else 1
         self.phases = self.channels // self.lanes
+        self.is_spaced = not self.deep and self.channels * config.pixels_per_clock * self.rows == 1
+        self.spacing = 3 if self.is_spaced else 1
+        self.units = GROUP // 2 if self.is_spaced else GROUP
+        """How many coefficients of a group the encoder lifts or quantizes in one clock."""
+        self.period = self.phases * self.spacing
+        """The clocks that a position takes."""
         self.is_large = self.lanes > 1 or self.rows > 1
         """Such a core spreads over much of an FPGA, so its longest wires get their own clock."""
         self.columns = max(1, config.pixels_per_clock >> geometry.is_mosaic)
         """Of each channel, in a transfer between the colour transform and the lifting."""
         self.block_transfers = (BLOCK << geometry.is_mosaic) // config.pixels_per_clock
+
+        self.coded_segments = 3 if self.is_spaced else 4
+        """The most that the encoder's runs hold at once."""
+        self.run_latency = 1 + self.deep
+        """Of the runs' memories."""
 
         self.magnitude_bits = geometry.magnitude_bits
         self.sample_bits = config.depth + FRACTION_BITS + geometry.has_differences
@@ -86,7 +102,7 @@ class Sizes:
         finest = self.bands[-1]
         if self.geometry.is_mosaic:
             return self.geometry.positions(finest) + 32
-        return (self.words(finest) + 128) // self.block_transfers
+        return (self.geometry.positions(finest) * self.period + 128) // self.block_transfers
 
     @property
     def slot(self) -> data.StructLayout:
@@ -166,9 +182,18 @@ class Sizes:
         bits["magnitudes"] = GROUP * self.magnitude_bits
         return [bits[run]] * self.lanes * (2 if run in ("drops", "escapes") else 1)
 
+    def is_halved(self, run: str) -> bool:
+        """Whether a slot's field takes two clocks, which halves the words and their shifters."""
+        return self.is_spaced and run == "magnitudes"
+
+    def clock_widths(self, run: str) -> list[int]:
+        """The most bits of each field that a packer or a reader takes in one clock."""
+        widths = self.field_widths(run)
+        return [power_of_two(widths[0]) // 2] if self.is_halved(run) else widths
+
     def word_bits(self, run: str) -> int:
-        """A word of a run's memory holds a slot's fields, and a clock's bytes of the stream."""
-        return max(8 * self.config.bytes_per_clock, power_of_two(sum(self.field_widths(run))))
+        """A word of a run's memory holds a clock's fields, and a clock's bytes of the stream."""
+        return max(8 * self.config.bytes_per_clock, power_of_two(sum(self.clock_widths(run))))
 
     def run_words(self, run: str) -> int:
         """The most words that a segment's run can have."""

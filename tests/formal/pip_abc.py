@@ -21,11 +21,11 @@ if __name__ == "__main__":
     if depth and Path("base.txt").read_text().startswith("snl_SAT"):
         Path("base.txt").replace("status.txt")
     status = Path("status.txt").read_text().splitlines()[0].split()
+    # The status gives the last frame that was found to be safe.
+    frames = int(status[1]) + 1
     if status[0] == "snl_UNSAT":
         print("Property proved.")
     elif status[0] == "snl_SAT":
         print(f"Output {status[3]} of miter design was asserted in frame {status[4]}.")
-    elif bound := re.search(r"bmc3 -F (\d+)", sys.argv[2]):
-        # The status gives the last frame that was found to be safe.
-        if int(status[1]) + 1 >= int(bound[1]):
-            print(f"No output asserted in {bound[1]} frames.")
+    elif (bound := re.search(r"bmc3 -F (\d+)", sys.argv[2])) and frames >= int(bound[1]):
+        print(f"No output asserted in {bound[1]} frames.")

@@ -1,6 +1,6 @@
 """SymbiYosys proves that the one-pass packer and reader keep every bit, at small sizes.
 
-They are those of preset ``small``. With the further registers of ``fast``, the proofs take too long.
+They are those of preset ``small``. With the registers of ``fast``, the proofs take too long.
 """
 
 from types import SimpleNamespace
@@ -35,7 +35,8 @@ def reader(monkeypatch):
     sizes = SimpleNamespace(
         config=SimpleNamespace(bytes_per_clock=1),
         deep=False,
-        field_widths=lambda run: [2, 2],
+        run_latency=1,
+        clock_widths=lambda run: [2, 2],
         word_bits=lambda run: 8,
         run_words=lambda run: 2,
         promised_words=lambda run: 1,

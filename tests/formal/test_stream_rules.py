@@ -8,7 +8,7 @@ from prover import disproved
 from linespiht.hw.decoder.scan.reader import BitReader
 from linespiht.hw.encoder.scan.packer import BitPacker
 from linespiht.hw.flow.verilog import to_verilog
-from linespiht.hw.lib.buffers import Fifo, HalfRateBuffer, SkidBuffer
+from linespiht.hw.lib.buffers import Fifo, HalfRateBuffer, PingPongBuffer, SkidBuffer
 from linespiht.hw.lib.queues import Queue
 from linespiht.hw.ports.axi import Inlet
 
@@ -40,6 +40,7 @@ def broken_rule(stage, **macros):
     ("buffer", "sizes", "limits"),
     [
         (SkidBuffer, [4], {"CAPACITY": 2, "LATENCY": 1}),
+        (PingPongBuffer, [4], {"CAPACITY": 2, "LATENCY": 1}),
         (Inlet, [4], {"CAPACITY": 2, "LATENCY": 2}),
         (HalfRateBuffer, [4], {"CAPACITY": 1, "LATENCY": 1}),
         (Fifo, [1, 4], {"CAPACITY": 5, "LATENCY": 2}),

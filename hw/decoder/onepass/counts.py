@@ -29,6 +29,7 @@ class CountParser(Stage):
             {"slot": sizes.slot},
             {"slot": sizes.slot, "counts": counts},
             sizes.deep,
+            sizes.spacing,
             root_bits=In(range(sizes.count_bits + 1)),
         )
 

@@ -17,7 +17,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.geometry import Band
-from ...lib.buffers import Fifo, chain, stream_ports
+from ...lib.buffers import Fifo, RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally
@@ -101,7 +101,7 @@ class Datapath(wiring.Component):
             # The readers need an idle clock before a segment.
             if band.parent is None:
                 return band == sizes.bands[0]
-            return parser.latency + 1 - -(-pairs // 2) * sizes.phases
+            return parser.latency + 1 - -(-pairs // 2) * sizes.period
 
         m.submodules.parsing = schedule = Schedule(sizes, sizes.bands, pause, in_pairs=True)
         runs = {"drops": parser.drops, "escapes": parser.escapes}
@@ -133,7 +133,7 @@ class Datapath(wiring.Component):
             -(-sizes.geometry.positions(band) // 2) for band in sizes.bands if band.row == 0
         )
         m.submodules.counts = counts = HalvingQueue(
-            sizes.each_lane(sizes.count_bits), _ROWS_OF_COUNTS * row_pairs * sizes.phases + 1
+            sizes, sizes.each_lane(sizes.count_bits), _ROWS_OF_COUNTS * row_pairs * sizes.phases + 1
         )
         m.submodules.free_rows = free_rows = Tally(_ROWS_OF_COUNTS, init=_ROWS_OF_COUNTS)
         m.submodules.parsed_rows = parsed_rows = Tally(_ROWS_OF_COUNTS)
@@ -159,9 +159,14 @@ class Datapath(wiring.Component):
             raster.claims.eq(schedule.goes),
             counts.pushes.eq(parser.o.valid),
             counts.pair.eq(parsed.counts),
-            counts.pops.eq(schedule.o.valid),
-            counts.is_right.eq(slot.position[0]),
-            counts.is_lone.eq(slot.is_last),
+        ]
+        # With several lanes, the queue lies a clock away from the schedule.
+        m.submodules.asked = asked = Pipeline(schedule.o.valid, slot=slot)
+        asked.wait(sizes.lanes > 1)
+        m.d.comb += [
+            counts.pops.eq(asked.valid),
+            counts.is_right.eq(asked.slot.position[0]),
+            counts.is_lone.eq(asked.slot.is_last),
         ]
 
         m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=slot)
@@ -172,8 +177,8 @@ class Datapath(wiring.Component):
             m.d.sync += finer_left.eq(stored.payload.switch - 1)
         with m.Elif(pipe.valid & (pipe.slot.phase == sizes.phases - 1) & ~finer_left[-1]):
             m.d.sync += finer_left.eq(finer_left - 1)
-        pipe.step(group_step=current.segment_step - ~finer_left[-1])
-        pipe.wait(counts.latency - pipe.latency)
+        pipe.step_if(not sizes.is_spaced, group_step=current.segment_step - ~finer_left[-1])
+        pipe.wait(asked.latency + counts.latency - pipe.latency)
         reader.feed(m, pipe.valid, slot=pipe.slot, counts=counts.value, group_step=pipe.group_step)
 
     def _show(self, m: Module, frame: Any, raster: Raster) -> None:
@@ -215,7 +220,14 @@ def _notes(
     shape = data.StructLayout(
         segment_steps(sizes) | {run: r.words.shape() for run, r in runs.items()}
     )
-    m.submodules[name] = notes = Fifo(shape, _MOST_STORED_SEGMENTS)
+    if sizes.is_spaced:
+        # Without LUT RAM, each note takes registers. So there are fewer, and the splitter waits.
+        notes: Any = RegisterQueue(shape, 2)
+        with m.If(~notes.i.ready):
+            m.d.sync += splitter.may_start_segment.eq(0)
+    else:
+        notes = Fifo(shape, _MOST_STORED_SEGMENTS)
+    m.submodules[name] = notes
     current = register(shape, f"{name}_current")
     starts = by.o.valid & by.o.payload.starts_segment
     m.d.comb += [

@@ -13,7 +13,7 @@ from ...lib.pipeline import Pipeline
 from ...lib.shifters import shift_left
 from ...lib.signals import count_ones, deposit
 from ...lib.stage import Stage, as_lists, flow, through
-from ...onepass.planes import deinterleave, find_planes, plane_masks
+from ...onepass.planes import deinterleave, find_planes, half_lengths, plane_masks
 from ...onepass.sizes import Sizes
 from .runs import RunReader
 
@@ -36,17 +36,13 @@ class GroupReader(Stage):
         i = {"slot": sizes.slot, "counts": sizes.each_lane(sizes.count_bits)}
         i |= {"group_step": sizes.band_step}
         ports = {"lossless": In(1), "upcoming": Out(flow(sizes.slot))}
-        super().__init__(i, coefficient_groups(sizes), sizes.deep, **ports)
+        super().__init__(i, coefficient_groups(sizes), sizes.deep, sizes.spacing, **ports)
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, bits = self._sizes, self._sizes.magnitude_bits
 
         def each(name: str) -> list[Any]:
             return [value for value in getattr(pipe, name) for _ in range(GROUP)]
-
-        def read(name: str, reader: RunReader, lengths: list[Any]) -> list[Any]:
-            marks = {"starts": pipe.slot.starts_segment, "ends": pipe.slot.ends_segment}
-            return as_lists(through(m, pipe, name, reader, lengths=lengths, **marks).fields)
 
         pipe.step_if_deep(
             gains=sizes.gains(pipe.slot, self.lossless),
@@ -57,7 +53,7 @@ class GroupReader(Stage):
             band_steps=[(pipe.group_step - gain)[:step_bits].as_signed() for gain in pipe.gains]
         )
         find_planes(sizes, pipe, self.lossless)
-        fields = read("magnitudes", self.magnitudes, pipe.lengths)
+        fields = self._read_planes(m, pipe)
         pipe.step_if_deep(
             steps=[
                 Mux(exceeds(count, index), deinterleave(field, count, index), 0)
@@ -101,6 +97,28 @@ class GroupReader(Stage):
         ]
         m.d.comb += [self.upcoming.valid.eq(pipe.valid), self.upcoming.payload.eq(pipe.slot)]
         pipe.step(values=[values[n : n + GROUP] for n in range(0, len(values), GROUP)])
+
+    def _read_planes(self, m: Module, pipe: Pipeline) -> list[Any]:
+        """Each lane's field of the magnitudes."""
+        reader, starts, ends = self.magnitudes, pipe.slot.starts_segment, pipe.slot.ends_segment
+        if not self._sizes.is_halved("magnitudes"):
+            marks = {"starts": starts, "ends": ends}
+            read = through(m, pipe, "magnitudes", reader, lengths=pipe.lengths, **marks)
+            return as_lists(read.fields)
+        m.submodules.magnitudes = reader
+        (half,), is_first = reader.o.payload.fields, pipe.valid
+        first, rest = half_lengths(pipe.lengths[0], len(half))
+        pipe.step(rest=rest)
+        reader.feed(
+            m,
+            is_first | pipe.valid,
+            lengths=[Mux(is_first, first, pipe.rest)],
+            starts=is_first & starts,
+            ends=pipe.valid & pipe.slot.ends_segment,
+        )
+        pipe.wait(reader.latency - 1)
+        pipe.step(first_half=half)
+        return [Cat(pipe.first_half, half)[: GROUP * self._sizes.magnitude_bits]]
 
 
 def _offset(is_odd: Any, is_largest: Any, is_nonzero: Any) -> Any:

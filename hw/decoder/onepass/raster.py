@@ -9,9 +9,9 @@ from amaranth.utils import exact_log2
 
 from ...lib.logic import counted, gated, pick
 from ...lib.pipeline import Pipeline
-from ...lib.ram import Ram
 from ...lib.signals import delayed, named, register
 from ...lib.stage import Tally, flow, pointer
+from ...onepass.pairs import slot_ram
 from ...onepass.sizes import BLOCK, Sizes, power_of_two
 from ...onepass.vertical import LEAST_ROW_CLOCKS, RowPlan, actions
 from .rows import row_blocks, sample_bits
@@ -31,7 +31,7 @@ class Raster(wiring.Component):
 
     def __init__(self, sizes: Sizes, blocks: data.StructLayout) -> None:
         self._sizes = sizes
-        self.latency = 4 + sizes.phases
+        self.latency = (2 if sizes.is_spaced else 4) + sizes.phases
         fields = {"samples": sizes.samples(sample_bits(sizes)), "actions": actions(sizes)}
         fields |= {"has_samples": 1, "ends_row": 1, "marks": MARKS}
         super().__init__(
@@ -48,11 +48,11 @@ class Raster(wiring.Component):
         m = Module()
         sizes, phases = self._sizes, self._sizes.phases
         depth = power_of_two(sizes.backlog * phases)
-        m.submodules.ram = ram = Ram(row_blocks(sizes), depth, latency=2)
         m.submodules.free = free = Tally(depth // phases, init=depth // phases)
         m.submodules.waiting = waiting = Tally(depth // phases)
         m.submodules.pipe = pipe = self._transfers(m, waiting)
         fetched = delayed(m, pipe.valid & pipe.fetches, phases + 1, reset=True)
+        ram = slot_ram(m, sizes, row_blocks(sizes), depth, fetched[0])
         m.d.sync += waiting.add.eq(self.i.valid & (self.i.payload.slot.phase == phases - 1))
         m.d.comb += [
             ram.write.en.eq(self.i.valid),
@@ -65,12 +65,14 @@ class Raster(wiring.Component):
         ]
 
         # Each phase's block comes a clock after the one before, and is read a clock later too.
-        pipe.wait(3)
+        pipe.wait(self.latency - phases - 1)
         pipe.let(samples=[])
         for phase in range(phases):
-            held = register(row_blocks(sizes), f"blocks_{phase}")
-            with m.If(fetched[2 + phase]):
-                m.d.sync += held.eq(ram.read.data)
+            held = ram.read.data
+            if not sizes.is_spaced:
+                held = register(row_blocks(sizes), f"blocks_{phase}")
+                with m.If(fetched[2 + phase]):
+                    m.d.sync += held.eq(ram.read.data)
             parts = [block.as_value() for block in held]
             bits = len(parts[0]) * sizes.columns // BLOCK
             chosen = [

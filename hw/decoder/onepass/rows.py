@@ -35,17 +35,17 @@ def row_blocks(sizes: Sizes) -> data.ArrayLayout:
 
 
 class Evens(Stage):
-    """Undoes the update step. ``lows`` are three clocks behind their slot."""
+    """Undoes the update step. ``lows`` are ``lag`` clocks behind their slot."""
 
-    def __init__(self, sizes: Sizes) -> None:
-        self._sizes, lows = sizes, sizes.each_lane(signed(sample_bits(sizes)), GROUP)
-        groups = coefficient_groups(sizes)
-        super().__init__(groups, {**groups, "evens": lows}, sizes.deep, lows=In(lows))
+    def __init__(self, sizes: Sizes, lows: data.ArrayLayout, lag: int) -> None:
+        self._sizes, self._lag, groups = sizes, lag, coefficient_groups(sizes)
+        o = {**groups, "evens": lows}
+        super().__init__(groups, o, sizes.deep, sizes.spacing, lows=In(lows))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, units = self._sizes, range(GROUP)
-        pipe.step(has_odd=[exceeds(pipe.slot.tail, 2 * n) for n in units])
-        pipe.wait(HalvingQueue.latency - 2)
+        pipe.step_if_deep(has_odd=[exceeds(pipe.slot.tail, 2 * n) for n in units])
+        pipe.wait(self._lag - 1 - pipe.latency)
         both = []
         for highs in pipe.values:
             before = same_channel_before(m, sizes, pipe.valid, highs[-1])
@@ -69,7 +69,7 @@ class Odds(Stage):
         self._sizes = sizes
         i = {**shapes, "following": sizes.each_lane(signed(sample_bits(sizes)))}
         o = {"slot": sizes.slot, "blocks": row_blocks(sizes)}
-        super().__init__(i, o, sizes.deep, goes_round=Out(1), leaves=Out(1))
+        super().__init__(i, o, sizes.deep, sizes.spacing, goes_round=Out(1), leaves=Out(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         units, slot = range(GROUP), pipe.slot
@@ -109,9 +109,12 @@ class InverseRows(wiring.Component):
     """
 
     def __init__(self, sizes: Sizes) -> None:
-        self._sizes, self._evens = sizes, Evens(sizes)
+        self._sizes, lows = sizes, sizes.each_lane(signed(sample_bits(sizes)), GROUP)
+        # A low band takes a word for each position, and is longest in a row of vertical details.
+        self._lows = HalvingQueue(sizes, lows, sizes.pair_words * (2 if sizes.rows > 1 else 1))
+        self._evens = Evens(sizes, lows, self._lows.latency)
         self._odds = Odds(sizes, dict(self._evens.o.payload.shape().members))
-        self.latency = self._evens.latency + sizes.phases + self._odds.latency
+        self.latency = self._evens.latency + sizes.period + self._odds.latency
         i = flow(data.StructLayout(coefficient_groups(sizes)))
         o = flow(self._odds.o.payload.shape())
         super().__init__({"i": In(i), "upcoming": In(flow(sizes.slot)), "o": Out(o)})
@@ -119,16 +122,14 @@ class InverseRows(wiring.Component):
     def pause(self, band: Band, positions: int) -> int:
         """A band may start once the first block of the band before is in the queue."""
         before = positions if band.level == row_levels(band.row) else -(-positions // 2)
-        return 0 if band.is_low else self.latency + 1 - before * self._sizes.phases
+        return 0 if band.is_low else self.latency + 1 - before * self._sizes.period
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         sizes, slot = self._sizes, self.upcoming.payload
         m.submodules.evens, m.submodules.odds = evens, odds = self._evens, self._odds
         m.submodules.lookahead = lookahead = Lookahead(sizes, evens.o.payload.shape())
-        # A low band takes a word for each position, and is longest in a row of vertical details.
-        words = sizes.pair_words * (2 if sizes.rows > 1 else 1)
-        m.submodules.lows = lows = HalvingQueue(evens.lows.shape(), words)
+        m.submodules.lows = lows = self._lows
         wiring.connect(m, wiring.flipped(self.i), evens.i)
         wiring.connect(m, evens.o, lookahead.i)
         held, merged = lookahead.o.payload, odds.o.payload

@@ -39,7 +39,7 @@ class RunReader(Stage):
 
     def __init__(self, sizes: Sizes, run: str, is_masked: bool = True) -> None:
         self._sizes, self._run, self._is_masked = sizes, run, is_masked
-        bits, *_ = widths = sizes.field_widths(run)
+        bits, *_ = widths = sizes.clock_widths(run)
         super().__init__(
             {"lengths": data.ArrayLayout(range(bits + 1), len(widths)), "starts": 1, "ends": 1},
             {"fields": data.ArrayLayout(bits, len(widths))},
@@ -56,7 +56,8 @@ class RunReader(Stage):
         # One segment is read while the next comes in, and the pipeline adds part of a third.
         promised = sizes.promised_words(run) * 5 // 2 + _MARGIN
         depth = power_of_two(max(len(word_count(sizes, run)), promised))
-        m.submodules.ram = ram = Ram(sizes.word_bits(run), depth, latency=2)
+        ram = Ram(sizes.word_bits(run), depth, block=True, latency=sizes.run_latency)
+        m.submodules.ram = ram
         start, level = Signal(range(depth)), register(range(depth))
         self._store(m, ram)
         m.d.sync += [
@@ -64,7 +65,7 @@ class RunReader(Stage):
             self.is_full.eq(exceeds(level, depth - _MARGIN)),
         ]
 
-        bits, count = sizes.field_widths(run)[0], len(pipe.lengths)
+        bits, count = sizes.clock_widths(run)[0], len(pipe.lengths)
         pipe.let(own_lengths=pipe.lengths)
         joins = [together for together in (2, 3) if count % together == 0]
         for together in joins:
@@ -137,12 +138,12 @@ class RunReader(Stage):
         with m.If(restarts):
             m.d.sync += [position.eq(0), passes_end.eq(1), address.eq(start)]
             m.d.sync += [words.eq(self.words), unread.eq(self.words - 1)]
-        moves_up = delayed(m, restarts | pipe.valid & passes_end, 3)[-1]
+        moves_up = delayed(m, restarts | pipe.valid & passes_end, 1 + ram.latency)[-1]
         pipe.step(offsets=[position])
         m.d.comb += ram.read.addr.eq(address)
         lower, upper = register(word_bits), register(word_bits)
-        is_past_end = delayed(m, unread[-1], 2)[-1]
+        is_past_end = delayed(m, unread[-1], ram.latency)[-1]
         with m.If(moves_up):
             m.d.sync += [lower.eq(upper), upper.eq(Mux(is_past_end, 0, ram.read.data))]
-        pipe.wait(3)
+        pipe.wait(1 + ram.latency)
         pipe.let(fields=[Cat(lower, upper)])

@@ -13,6 +13,7 @@ from ...lib.logic import lookup
 from ...lib.pipeline import Pipeline
 from ...lib.signals import register
 from ...lib.stage import Tally, flow
+from ...onepass.pairs import slot_ram
 from ...onepass.sizes import Sizes, is_finest
 from .peaks import stored_group
 
@@ -32,11 +33,10 @@ class GroupBuffer(wiring.Component):
     A row may start if ``has_bank``, and says so with ``starts_row``.
     """
 
-    latency = 2 + BankedRam.latency
-    """From a slot on ``requests`` to its ``groups``."""
-
     def __init__(self, sizes: Sizes) -> None:
         self._sizes = sizes
+        self.latency = 1 if sizes.is_spaced else 2 + BankedRam.latency
+        """From a slot on ``requests`` to its ``groups``. Those of a spaced slot stay."""
         groups = sizes.each_lane(stored_group(sizes))
         super().__init__(
             {
@@ -52,16 +52,20 @@ class GroupBuffer(wiring.Component):
         m = Module()
         sizes, asked = self._sizes, self.requests.payload
         starts, end = self._band_starts()
-        m.submodules.ram = ram = BankedRam(self.groups.shape(), end)
+        if sizes.is_spaced:
+            ram: Any = slot_ram(m, sizes, self.groups.shape(), end, self.requests.valid)
+        else:
+            m.submodules.ram = ram = BankedRam(self.groups.shape(), end)
         m.submodules.free_banks = free_banks = Tally(sizes.rows + 1, init=sizes.rows + 1)
         in_finest = sizes.of_band(asked, is_finest)
         m.d.sync += free_banks.add.eq(self.requests.valid & asked.starts_band & in_finest)
         m.d.comb += [free_banks.take.eq(self.starts_row), self.has_bank.eq(free_banks.any)]
 
+        given, deep = self.i.payload, not sizes.is_spaced
         m.submodules.writes = writes = Pipeline(
-            self.i.valid, slot=self.i.payload.slot, groups=self.i.payload.groups
+            self.i.valid, deep=deep, slot=given.slot, groups=given.groups
         )
-        m.submodules.reads = reads = Pipeline(self.requests.valid, slot=asked)
+        m.submodules.reads = reads = Pipeline(self.requests.valid, deep=deep, slot=asked)
         m.d.comb += [
             ram.write.addr.eq(_address(m, writes, starts, end, "write")),
             ram.write.en.eq(writes.valid),
@@ -89,14 +93,15 @@ class GroupBuffer(wiring.Component):
         return starts, (len(rows) + 1) * bank_words
 
 
-def _address(m: Module, pipe: Pipeline, starts: list[list[int]], end: int, name: str) -> Signal:
-    """The slot's address, two steps later."""
+def _address(m: Module, pipe: Pipeline, starts: list[list[int]], end: int, name: str) -> Any:
+    """The slot's address, two steps later in a deep pipeline."""
     is_odd, address = Signal(name=f"{name}_is_odd"), register(range(end), f"{name}_address")
     with m.If(pipe.valid & pipe.slot.ends_segment):
         m.d.sync += is_odd.eq(~is_odd)
     table = [start for both in zip(*starts, strict=True) for start in both]
-    pipe.step(start=lookup(Cat(is_odd, pipe.slot.band), table))
+    pipe.step_if_deep(start=lookup(Cat(is_odd, pipe.slot.band), table))
+    following = Mux(pipe.slot.starts_band, pipe.start, address + 1)
     with m.If(pipe.valid):
-        m.d.sync += address.eq(Mux(pipe.slot.starts_band, pipe.start, address + 1))
-    pipe.step()
-    return address
+        m.d.sync += address.eq(following)
+    pipe.step_if_deep()
+    return address if pipe.latency else following

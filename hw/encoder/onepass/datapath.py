@@ -17,7 +17,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
 from ....golden.onepass.framing import RUNS
-from ...lib.buffers import register_queue, stream_ports
+from ...lib.buffers import RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, copy, delayed, register
 from ...lib.stage import Stage, Tally
@@ -28,16 +28,15 @@ from ...onepass.vertical import Vertical
 from ..framing import packed
 from .buffer import GroupBuffer
 from .colour import Colour
+from .counters import ParallelCounters, RingCounters
 from .fields import CountCoder, Quantizer
 from .pacer import RowPacer
 from .peaks import PeakFinder
-from .rate import SizeCounters, StepSearch, plan
+from .rate import StepSearch, plan
 from .rows import RowTransform
 from .runs import RunBuffer
 from .switch import SwitchFinder
 from .writer import SegmentWriter, summary
-
-_MOST_CODED_SEGMENTS = 4
 
 
 class Datapath(wiring.Component):
@@ -68,9 +67,10 @@ class Datapath(wiring.Component):
         m.submodules.colour = colour = Colour(sizes)
         m.submodules.vertical = vertical = Vertical(sizes, bits)
         lead = 2 + colour.latency + vertical.latency + sizes.block_transfers
-        m.submodules.rows = rows = RowTransform(sizes, max(bits), lead)
+        counters = (RingCounters if sizes.is_spaced else ParallelCounters)(sizes)
+        m.submodules.rows = rows = RowTransform(sizes, max(bits), lead, counters.rest)
         m.submodules.peaks = peaks = PeakFinder(sizes)
-        m.submodules.counters = counters = SizeCounters(sizes)
+        m.submodules.counters = counters
         m.submodules.search = search = StepSearch(sizes, counters)
 
         wiring.connect(m, wiring.flipped(self.i), pacer.i)
@@ -96,7 +96,7 @@ class Datapath(wiring.Component):
             *copy(buffer.i.payload, found, "slot", "groups"),
             search.growths.eq(counters.growths),
         ]
-        return register_queue(m, "plans", search.o, 2)
+        return chain(m, search.o, plans=RegisterQueue(plan(sizes), 2))
 
     def _code(
         self, m: Module, frame: Any, buffer: GroupBuffer, plans: Any, is_held: Signal
@@ -109,7 +109,7 @@ class Datapath(wiring.Component):
         m.submodules.switch = switch = SwitchFinder(sizes)
         m.submodules.count_coder = count_coder = CountCoder(sizes)
         m.submodules.quantizer = quantizer = Quantizer(sizes)
-        m.submodules.unsent = unsent = Tally(_MOST_CODED_SEGMENTS)
+        m.submodules.unsent = unsent = Tally(sizes.coded_segments)
 
         wiring.connect(m, schedule.o, buffer.requests)
         m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=schedule.o.payload)
@@ -119,7 +119,7 @@ class Datapath(wiring.Component):
             m.d.sync += current.eq(plans.payload)
         m.d.sync += [
             # The segment that is being coded may not be counted yet.
-            schedule.may_start_segment.eq(plans.valid & (unsent.count < _MOST_CODED_SEGMENTS - 1)),
+            schedule.may_start_segment.eq(plans.valid & (unsent.count < sizes.coded_segments - 1)),
             unsent.add.eq(pipe.valid & pipe.slot.ends_segment),
         ]
         pipe.step()
@@ -173,8 +173,15 @@ class Datapath(wiring.Component):
             m.d.sync += assign(
                 kept, switch=switch.switch, in_last_segment=coded.slot.in_last_segment
             )
+        is_whole = delayed(m, ends, slowest, reset=True)[-1]
+        places = self._sizes.coded_segments
+        if self._sizes.is_spaced:
+            # These registers hold a summary until the next segment ends, so one can wait in them.
+            is_waiting, places = Signal(), places - 1
+            m.d.sync += is_waiting.eq(summaries.valid & ~summaries.ready)
+            is_whole |= is_waiting
         m.d.comb += [
-            summaries.valid.eq(delayed(m, ends, slowest, reset=True)[-1]),
+            summaries.valid.eq(is_whole),
             summaries.payload.eq(kept),
             writer.frame.eq(frame),
         ]
@@ -185,7 +192,7 @@ class Datapath(wiring.Component):
                 writer.words[run].eq(each.word),
             ]
         m.d.sync += unsent.take.eq(writer.i.ready)
-        wiring.connect(m, register_queue(m, "summaries", summaries, _MOST_CODED_SEGMENTS), writer.i)
+        wiring.connect(m, chain(m, summaries, summaries=RegisterQueue(shape, places)), writer.i)
         wiring.connect(m, writer.o, wiring.flipped(self.o))
 
 

@@ -11,7 +11,7 @@ from ....golden.onepass.quantizer import ESCAPE
 from ...lib.logic import exceeds, lookup
 from ...lib.pipeline import Pipeline
 from ...lib.shifters import shift_right
-from ...lib.signals import count_ones
+from ...lib.signals import count_ones, delayed
 from ...lib.stage import Stage, as_lists, fill
 from ...onepass.pairs import ParentCounts, same_channel_before
 from ...onepass.planes import drop_bits, escape_bits, find_planes, interleave, plane_masks
@@ -39,7 +39,8 @@ class CountCoder(Stage):
         self._sizes = sizes
         i = {"slot": sizes.slot, "counts": sizes.each_lane(sizes.count_bits)}
         i |= {"segment_step": sizes.level, "is_blank": 1}
-        super().__init__(i, run_fields(sizes, "drops", "escapes"), sizes.deep, lossless=In(1))
+        o = run_fields(sizes, "drops", "escapes")
+        super().__init__(i, o, sizes.deep, sizes.spacing, lossless=In(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, lanes = self._sizes, range(self._sizes.lanes)
@@ -95,14 +96,34 @@ class Quantizer(Stage):
     def __init__(self, sizes: Sizes) -> None:
         self._sizes = sizes
         out = run_fields(sizes, "signs", "magnitudes")
-        super().__init__(counted_groups(sizes), out, sizes.deep, lossless=In(1))
+        super().__init__(counted_groups(sizes), out, sizes.deep, sizes.spacing, lossless=In(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
-        sizes, bits = self._sizes, self._sizes.magnitude_bits
+        sizes = self._sizes
+        pipe.stays("magnitudes", "signs")
         find_planes(sizes, pipe, self.lossless)
+        if sizes.is_spaced:
+            self._count_steps_in_halves(m, pipe)
+        else:
+            self._count_steps(pipe)
+        has_sign = [pipe.is_nonzero.word_select(n, GROUP) for n in range(sizes.lanes)]
+        pipe.step(
+            magnitudes=[
+                interleave(pipe.steps[GROUP * n : GROUP * (n + 1)], count)
+                for n, count in enumerate(pipe.coefficient_counts)
+            ],
+            magnitudes_lengths=pipe.lengths,
+            signs=list(map(_gathered, pipe.signs, has_sign)),
+            signs_lengths=list(map(count_ones, has_sign)),
+            ends_segment=pipe.slot.ends_segment,
+        )
+
+    def _count_steps(self, pipe: Pipeline) -> None:
+        """Leaves each magnitude in ``steps``, and a bit of ``is_nonzero`` for it."""
+        sizes, bits = self._sizes, self._sizes.magnitude_bits
 
         def each(name: str) -> list[Any]:
-            return [value for value in getattr(pipe, name) for _ in range(GROUP)]
+            return [value for value in getattr(pipe, name) for _ in range(sizes.units)]
 
         shift_bits = (sizes.geometry.top_step // 2 + 1).bit_length()
         pipe.step_if_deep(
@@ -114,6 +135,7 @@ class Quantizer(Stage):
             parts=[x.shift_left(3) for lane in pipe.magnitudes for x in lane], shifts=each("shifts")
         )
         shift_right(pipe, "parts", "shifts", bits + 3)
+        pipe.step_if(sizes.is_spaced)
         # Halves have one bit more than a quotient, which starts off the remainder.
         digits = (bits + 1) // 2
         pipe.let(
@@ -132,29 +154,33 @@ class Quantizer(Stage):
                 remainders=[r for _, r in done],
                 masks=plane_masks(pipe, bits),
             )
-        pipe.step(
+        pipe.step_if(sizes.is_spaced)
+        pipe.step_if(
+            not sizes.is_spaced,
             rounds_up=[
                 Mux(rest[0], rest[1] & lacks_quarter, rest[1]) & (mask & ~quotient[:bits]).any()
                 for rest, lacks_quarter, quotient, mask in zip(
                     pipe.remainders, pipe.lacks_quarter, pipe.quotients, each("masks"), strict=True
                 )
-            ]
+            ],
         )
         both = list(zip(pipe.quotients, pipe.rounds_up, strict=True))
         pipe.step_if_deep(
             steps=[(quotient + up)[:bits] for quotient, up in both],
             is_nonzero=Cat(quotient.any() | up for quotient, up in both),
         )
-        has_sign = [pipe.is_nonzero.word_select(n, GROUP) for n in range(sizes.lanes)]
-        pipe.step(
-            magnitudes=[
-                interleave(pipe.steps[GROUP * n : GROUP * (n + 1)], count)
-                for n, count in enumerate(pipe.coefficient_counts)
-            ],
-            magnitudes_lengths=pipe.lengths,
-            signs=list(map(_gathered, pipe.signs, has_sign)),
-            signs_lengths=list(map(count_ones, has_sign)),
-            ends_segment=pipe.slot.ends_segment,
+
+    def _count_steps_in_halves(self, m: Module, pipe: Pipeline) -> None:
+        """The same with half the logic, which takes two magnitudes and then the other two."""
+        shared = {name: getattr(pipe, name) for name in ("octaves", "is_odd", "planes")}
+        (group,), is_second = pipe.magnitudes, delayed(m, pipe.valid, 1, reset=True)[-1]
+        pair = [Mux(is_second, b, a) for a, b in zip(group[:2], group[2:], strict=True)]
+        m.submodules.halves = halves = Pipeline(0, deep=False, magnitudes=[pair], **shared)
+        self._count_steps(halves)
+        pipe.wait(halves.latency)
+        pipe.step(steps=halves.steps, is_nonzero=halves.is_nonzero)
+        pipe.let(
+            steps=pipe.steps + halves.steps, is_nonzero=Cat(pipe.is_nonzero, halves.is_nonzero)
         )
 
 

@@ -24,8 +24,10 @@ class FrameIntake(Intake):
 
     def __init__(self, config: CoreConfig) -> None:
         marked = data.StructLayout({"pixel": config.pixels, "ends_row": 1})
+        self._counts_late = config.pixels_per_clock == 4
+        """With so many enables on the decision to take a transfer, frames are counted after it."""
         # One bit for each frame, filled from the bottom.
-        self._in_flight = Signal(_MOST_FRAMES + 1, name="in_flight")
+        self._in_flight = Signal(_MOST_FRAMES + 1 + self._counts_late, name="in_flight")
         super().__init__(config, marked, frame_done=In(1), is_busy=Out(1))
 
     def checks(self, is_bad: Any) -> dict[str, Any]:
@@ -37,8 +39,8 @@ class FrameIntake(Intake):
             "is_bad": is_bad
             | is_ragged
             | exceeds(given.budget, config.max_budget) & ~given.lossless,
-            # This is a clock old when it is used, so one more frame may have started.
-            "may_follow": is_same & self.is_busy & ~self._in_flight[-2],
+            # This is old when it is used, so the bits above are for frames that start meanwhile.
+            "may_follow": is_same & self.is_busy & ~self._in_flight[_MOST_FRAMES - 1],
         }
 
     def budget(self) -> Any:
@@ -48,8 +50,13 @@ class FrameIntake(Intake):
         starts, started = progress.takes & progress.starts_frame, Signal()
         unheaded = Signal.like(self._in_flight)
         m.d.sync += started.eq(starts)
-        m.d.comb += [self.is_busy.eq(self._in_flight[0]), self.frames.valid.eq(unheaded[0])]
-        _count(m, self._in_flight, starts, self.frame_done)
+        m.d.comb += self.frames.valid.eq(unheaded[0])
+        one, two, *_ = self._in_flight
+        if self._counts_late:
+            m.d.sync += self.is_busy.eq(starts | started | two | one & ~self.frame_done)
+        else:
+            m.d.comb += self.is_busy.eq(one)
+        _count(m, self._in_flight, started if self._counts_late else starts, self.frame_done)
         _count(m, unheaded, started, self.frames.valid & self.frames.ready)
         return [~progress.starts_frame | ~self.is_busy | progress.offer.may_follow], ~self.is_busy
 

@@ -13,33 +13,38 @@ from ...lib.signals import count_ones
 from ...lib.stage import Stage, as_lists, fill, struct
 from ...onepass.pairs import PairingQueue
 from ...onepass.sizes import Sizes
-from .rows import coefficient_groups
+from .lifting import coefficient_groups
 
 
 def stored_group(sizes: Sizes) -> data.StructLayout:
-    """``far[n]`` counts the children whose peaks are at least 4 + 2n below this one."""
+    """``far[n]`` counts the children whose peaks are at least 4 + 2n below this one.
+
+    Only spaced groups keep their ``reaches``. Elsewhere, logic to find them again is cheaper than
+    the memory.
+    """
     return data.StructLayout(
         {
             "magnitudes": data.ArrayLayout(sizes.magnitude_bits, GROUP),
             "signs": GROUP,
             "peak": sizes.level,
             "far": data.ArrayLayout(range(sizes.most_children + 1), 2),
+            "reaches": data.ArrayLayout(sizes.level, GROUP * sizes.is_spaced),
         }
     )
 
 
-def group_profile(sizes: Sizes) -> data.StructLayout:
+def group_profile(sizes: Sizes, most_raise: int = 0) -> data.StructLayout:
     """All that a group's size depends on, at any step.
 
     A coefficient has a sign at steps below its ``reach``. A child whose peak is 5 below its
     parent's drops three planes at every second step, and one that is 6 or more below at all steps:
     ``escaping`` counts them for each parity of the step.
     """
-    children = range(sizes.most_children + 1)
+    level, children = range(sizes.level.stop + most_raise), range(sizes.most_children + 1)
     return data.StructLayout(
         {
-            "peak": sizes.level,
-            "reaches": data.ArrayLayout(sizes.level, GROUP),
+            "peak": level,
+            "reaches": data.ArrayLayout(level, GROUP),
             "coefficients": range(GROUP + 1),
             "children": children,
             "escaping": data.ArrayLayout(children, 2),
@@ -96,7 +101,7 @@ class PeakFinder(Stage):
             "groups": sizes.each_lane(stored_group(sizes)),
             "profiles": sizes.each_lane(group_profile(sizes)),
         }
-        super().__init__(coefficient_groups(sizes), out, sizes.deep, lossless=In(1))
+        super().__init__(coefficient_groups(sizes), out, sizes.deep, sizes.spacing, lossless=In(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, bits = self._sizes, self._sizes.magnitude_bits
@@ -118,7 +123,7 @@ class PeakFinder(Stage):
         find_grid_points(pipe)
         pipe.let(gains=sizes.gains(pipe.slot, self.lossless, plus=1))
         queues = self._ask_for_children(m, pipe)
-        pipe.step()
+        pipe.step_if(not sizes.is_spaced)
         pipe.step(
             levels=[
                 [Mux(flag, point + gain, 0)[:level_bits] for point, flag in zip(*lane, strict=True)]
@@ -137,6 +142,7 @@ class PeakFinder(Stage):
         for queue, is_here in zip(queues, pipe.is_in_queue, strict=True):
             m.d.comb += [queue.pushes.eq(pipe.valid & is_here), queue.slot.eq(pipe.slot)]
             m.d.comb += fill(queue.value, pipe.peaks)
+        pipe.step_if(sizes.is_spaced)
         self._profile(m, pipe)
 
     def _queue_flags(self, slot: Any, count: int) -> list[Any]:
@@ -207,7 +213,8 @@ class PeakFinder(Stage):
                 for n in lanes
             ],
         )
-        pipe.step(
+        pipe.step_if(
+            not sizes.is_spaced,
             far=[[count_ones(flags) for flags in lane] for lane in pipe.is_far],
             children=child_counts(sizes, pipe.slot),
         )
@@ -216,7 +223,7 @@ class PeakFinder(Stage):
             peak = pipe.peaks[n]
             groups.append(
                 {"magnitudes": pipe.magnitudes[n], "signs": pipe.signs[n], "peak": peak}
-                | {"far": [four, six]}
+                | {"far": [four, six], "reaches": pipe.reaches[n] if sizes.is_spaced else []}
             )
             profiles.append(
                 {"peak": peak, "reaches": pipe.reaches[n], "coefficients": pipe.coefficients[n]}

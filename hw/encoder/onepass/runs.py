@@ -13,7 +13,13 @@ from ...lib.ram import Ram
 from ...lib.shifters import shift_left
 from ...lib.signals import delayed, register
 from ...lib.stage import Stage, flow, pointer
+from ...onepass.planes import half_lengths
 from ...onepass.sizes import Sizes, power_of_two
+
+
+def _fields(widths: list[int], unit: int = 1) -> dict[str, Any]:
+    lengths = data.ArrayLayout(range(widths[0] // unit + 1), len(widths))
+    return {"fields": data.ArrayLayout(widths[0], len(widths)), "lengths": lengths, "ends": 1}
 
 
 class FieldPacker(Stage):
@@ -27,9 +33,9 @@ class FieldPacker(Stage):
         self, count: int, bits: int, word_bits: int, deep: bool, unit: int = 1, length_bits: int = 0
     ) -> None:
         self._word_bits, self._unit = word_bits, unit
-        lengths = data.ArrayLayout(range(bits // unit + 1), count)
-        i = {"fields": data.ArrayLayout(bits, count), "lengths": lengths, "ends": 1}
-        super().__init__(i, {"word": word_bits}, deep, length=Out(length_bits))
+        super().__init__(
+            _fields([bits] * count, unit), {"word": word_bits}, deep, length=Out(length_bits)
+        )
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         # A lane's pair first, and then the lanes: that takes fewer multiplexers than all at once.
@@ -98,26 +104,31 @@ class FieldPacker(Stage):
 
 
 class RunBuffer(wiring.Component):
-    """One run's packer and memory. ``word`` follows two clocks after its turn, which ``pops`` ends.
+    """One run's packer and memory. ``word`` comes from the memory, and ``pops`` moves to the next.
 
     It holds the longest run that there can be. With earlier segments in it too, ``is_full`` rises
     while the fields of ``lead`` more slots still fit.
     """
 
     def __init__(self, sizes: Sizes, run: str, lead: int) -> None:
-        widths, word_bits = sizes.field_widths(run), sizes.word_bits(run)
+        widths, word_bits = sizes.clock_widths(run), sizes.word_bits(run)
         length_bits = (sizes.run_words(run) * word_bits // 8).bit_length()
         self._packer = FieldPacker(len(widths), widths[0], word_bits, sizes.deep, 1, length_bits)
-        self.latency = self._packer.latency + 2
+        self._sizes, self._is_halved = sizes, sizes.is_halved(run)
+        self.latency = self._is_halved + self._packer.latency + 2
         self._margin = (lead + self.latency) * sum(widths) // word_bits + 2
         # The next segment is coded while this one leaves. The magnitudes leave last, and slowly if
         # the link is slow. The other runs have left before a third of the time is up.
         promised = sizes.promised_words(run)
         both = 2 * promised if run == "magnitudes" else promised + promised * 3 // 8
         self._depth = power_of_two(max(sizes.run_words(run) + 1, both + self._margin))
+        # The smallest block RAM has room for all of the short runs, which then need no level.
+        self._can_fill = not sizes.is_spaced or run == "magnitudes"
+        if not self._can_fill:
+            self._depth = power_of_two(sizes.coded_segments * sizes.run_words(run))
         super().__init__(
             {
-                "i": In(flow(self._packer.i.payload.shape())),
+                "i": In(flow(data.StructLayout(_fields(sizes.field_widths(run))))),
                 "length": Out(length_bits),
                 "is_full": Out(1),
                 "pops": In(1),
@@ -128,9 +139,12 @@ class RunBuffer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.packer = packer = self._packer
-        m.submodules.ram = ram = Ram(len(self.word), self._depth, latency=2)
-        wiring.connect(m, wiring.flipped(self.i), packer.i)
-        level = register(range(self._depth))
+        latency = self._sizes.run_latency
+        m.submodules.ram = ram = Ram(len(self.word), self._depth, block=True, latency=latency)
+        if self._is_halved:
+            self._feed_halves(m)
+        else:
+            wiring.connect(m, wiring.flipped(self.i), packer.i)
         m.d.comb += [
             self.length.eq(packer.length),
             ram.write.en.eq(packer.o.valid),
@@ -139,8 +153,23 @@ class RunBuffer(wiring.Component):
             ram.read.addr.eq(pointer(m, self._depth, self.pops, "read_address")),
             self.word.eq(ram.read.data),
         ]
-        m.d.sync += [
-            level.eq(ram.write.addr - ram.read.addr),
-            self.is_full.eq(exceeds(level, self._depth - self._margin - 1)),
-        ]
+        if self._can_fill:
+            level = register(range(self._depth))
+            m.d.sync += [
+                level.eq(ram.write.addr - ram.read.addr),
+                self.is_full.eq(exceeds(level, self._depth - self._margin - 1)),
+            ]
         return m
+
+    def _feed_halves(self, m: Module) -> None:
+        """A spaced slot's payload stays for the clock after it is valid."""
+        given, half = self.i.payload, len(self._packer.i.payload.fields[0])
+        is_second = delayed(m, self.i.valid, 1, reset=True)[-1]
+        (field,), (first, rest) = given.fields, half_lengths(given.lengths[0], half)
+        self._packer.feed(
+            m,
+            self.i.valid | is_second,
+            fields=[Mux(is_second, field[half:], field[:half])],
+            lengths=[Mux(is_second, rest, first)],
+            ends=is_second & given.ends,
+        )

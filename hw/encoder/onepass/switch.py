@@ -33,6 +33,7 @@ class SwitchFinder(Stage):
 
     That is its new signs and, at every second step, a plane: a bit of each coefficient, and wider
     drops and escapes for its children. ``switch`` counts the positions that were paid for.
+    A spaced slot's ``groups`` stay until the next, and so do the magnitudes and signs that leave.
     """
 
     def __init__(self, sizes: Sizes) -> None:
@@ -42,6 +43,7 @@ class SwitchFinder(Stage):
             {"slot": sizes.slot, "groups": sizes.each_lane(stored_group(sizes)), **along},
             {**counted_groups(sizes), **along},
             sizes.deep,
+            sizes.spacing,
             lossless=In(1),
             spare=In(plan(sizes)["spare"].shape),
             switch=Out(sizes.field_bits),
@@ -58,6 +60,7 @@ class SwitchFinder(Stage):
             coefficient_counts=sizes.coefficient_counts(pipe.slot),
             children=child_counts(sizes, pipe.slot),
         )
+        pipe.stays("magnitudes", "signs", "far")
         pipe.step_if_deep(
             band_steps=[pipe.segment_step - gain for gain in pipe.gains],
             counts=[Mux(x[-1], 0, (x + 1) >> 1)[: sizes.count_bits] for x in pipe.headroom],
@@ -75,17 +78,29 @@ class SwitchFinder(Stage):
             has_planes=[~x[-1] for x in pipe.headroom],
             opens=[x == 0 for x in pipe.headroom],
         )
-        find_grid_points(pipe)
-        self._price(pipe)
-        is_finer = self._spend(m, pipe)
+        self._find_new_signs(pipe)
+        # Loading takes a step. If that is the only one before the price is spent, it goes halfway.
+        if sizes.is_spaced:
+            left = self._load_spare(m, pipe)
+            self._price(pipe)
+        else:
+            self._price(pipe)
+            left = self._load_spare(m, pipe)
+        is_finer = self._spend(m, pipe, left)
         pipe.step(
+            magnitudes=pipe.magnitudes,
+            signs=pipe.signs,
             counts=[Mux(is_finer, pipe.finer_counts[n], pipe.counts[n]) for n in lanes],
             band_steps=[Mux(is_finer, pipe.finer_steps[n], pipe.band_steps[n]) for n in lanes],
         )
 
-    def _price(self, pipe: Pipeline) -> None:
-        """Leaves the slot's ``price``."""
-        lanes = range(self._sizes.lanes)
+    def _find_new_signs(self, pipe: Pipeline) -> None:
+        """Marks in ``new_signs`` the coefficients that only the finer step keeps."""
+        if self._sizes.is_spaced:
+            (group,) = pipe.groups
+            pipe.let(new_signs=[Cat(reach == pipe.segment_step for reach in group.reaches)])
+            return
+        find_grid_points(pipe)
 
         def gains_sign(lane: int, index: int) -> Any:
             # In a group that only now opens, the peak itself is new too.
@@ -94,8 +109,13 @@ class SwitchFinder(Stage):
             is_new |= (point == pipe.finer_steps[lane]) & pipe.opens[lane]
             return is_new & pipe.is_nonzero[lane][index]
 
+        lanes = range(self._sizes.lanes)
+        pipe.let(new_signs=[Cat(gains_sign(n, index) for index in range(GROUP)) for n in lanes])
+
+    def _price(self, pipe: Pipeline) -> None:
+        """Leaves the slot's price in ``prices``."""
+        lanes = range(self._sizes.lanes)
         pipe.step_if_deep(
-            new_signs=[Cat(gains_sign(n, index) for index in range(GROUP)) for n in lanes],
             escapes=[list(map(_product, pipe.far[n], pipe.escape_bits[n])) for n in lanes],
             plane=[pipe.coefficient_counts[n] + pipe.drop_bits[n] for n in lanes],
         )
@@ -106,25 +126,33 @@ class SwitchFinder(Stage):
         pipe.step_if_deep(
             plane=[Mux(pipe.gains_plane[n], pipe.plane[n] + pipe.escapes[n], 0) for n in lanes]
         )
-        pipe.step(prices=[pipe.plane[n] + pipe.new_signs[n] for n in lanes])
+        pipe.step_if_deep(prices=[pipe.plane[n] + pipe.new_signs[n] for n in lanes])
         while len(pipe.prices) > 1:
             first, second, *rest = pipe.prices
             pipe.step_if_deep(prices=[first + second, *rest])
 
-    def _spend(self, m: Module, pipe: Pipeline) -> Signal:
-        """Whether the position is paid for, which is known once its last phase has been."""
-        phases, left = self._sizes.phases, register(self.spare.shape())
-        # No slot comes in the clock before a segment's first, so the loading has that to itself.
+    def _load_spare(self, m: Module, pipe: Pipeline) -> Signal:
+        """No slot comes just before a segment's first, so this has that clock to itself."""
+        left = register(self.spare.shape())
         with m.If(pipe.valid & pipe.slot.starts_segment):
             m.d.sync += left.eq(self.spare)
         pipe.step()
+        return left
+
+    def _spend(self, m: Module, pipe: Pipeline, left: Signal) -> Any:
+        """Whether the position is paid for, which is known once its last phase has been."""
+        phases = self._sizes.phases
         with m.If(pipe.valid & ~left[-1]):
             m.d.sync += left.eq(left - pipe.prices[0])
-        is_settled = delayed(m, pipe.valid & (pipe.slot.phase == phases - 1), 1)[-1]
-        is_finer = register(1)
-        with m.If(is_settled):
-            m.d.sync += is_finer.eq(~left[-1])
-        pipe.wait(phases + 1)
+        if self._sizes.is_spaced:
+            is_finer = ~left[-1]
+            pipe.step()
+        else:
+            is_settled = delayed(m, pipe.valid & (pipe.slot.phase == phases - 1), 1)[-1]
+            is_finer = register(1)
+            with m.If(is_settled):
+                m.d.sync += is_finer.eq(~left[-1])
+            pipe.wait(phases + 1)
         switch = register(len(self.switch))
         m.d.comb += self.switch.eq(switch)
         with m.If(pipe.valid & (pipe.slot.phase == 0)):

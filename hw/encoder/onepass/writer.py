@@ -30,8 +30,8 @@ def summary(sizes: Sizes, length_bits: dict[str, int]) -> data.StructLayout:
 class SegmentWriter(wiring.Component):
     """Moves ``bytes_per_clock``, and takes three more clocks for each piece of a segment.
 
-    Each run has a word port: ``words[run]`` is two clocks behind ``pops[run]``. A summary is taken
-    once its segment has left the runs' memories.
+    Each run has a word port: ``words[run]`` is ``run_latency`` behind ``pops[run]``. A summary is
+    taken once its segment has left the runs' memories.
     """
 
     def __init__(self, sizes: Sizes, shape: data.StructLayout) -> None:
@@ -61,7 +61,7 @@ class SegmentWriter(wiring.Component):
             parts = pipe.part[: exact_log2(sizes.word_bits(run) // (8 * size))]
             m.d.comb += self.pops[run].eq(pipe.valid & piece[run] & (parts.all() | pipe.is_last))
         pipe.step(header=self._header().word_select(pipe.part, 8 * size))
-        pipe.step()
+        pipe.wait(sizes.run_latency - 1)
         words = [self.words[run] for run in RUNS]
         parts = [
             w.word_select(pipe.part[: exact_log2(len(w) // (8 * size))], 8 * size) for w in words

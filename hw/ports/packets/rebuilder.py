@@ -147,15 +147,17 @@ class Rebuilder(wiring.Component):
         place_bits = ceil_log2(-(-self._config.max_budget // BLOCK) * BLOCK // size)
         m.submodules.banks = banks = Ram(8 * size, 2 << place_bits, latency=2)
         m.submodules.gearbox = gearbox = Gearbox(8 * size, size)
-        m.submodules.cushion = cushion = Cushion(self.o.payload.shape(), 3 + gearbox.latency)
+        m.submodules.cushion = cushion = Cushion(self.o.payload.shape(), 4 + gearbox.latency)
         wiring.connect(m, gearbox.o, cushion.i)
         wiring.connect(m, cushion.o, wiring.flipped(self.o))
 
         written, position = register(place_bits), register(place_bits)
-        reads = span.step & ~span.in_header
+        # The address lies by the banks, a clock away from the span.
+        reads, fetches = span.step & ~span.in_header, register(1)
         m.d.sync += [
+            fetches.eq(reads),
             written.eq(Mux(self.begins, 0, written + self.segment.valid)),
-            position.eq(Mux(span.start, 0, position + reads)),
+            position.eq(Mux(span.start, 0, position + fetches)),
         ]
         m.d.comb += [
             banks.write.en.eq(self.segment.valid),
@@ -165,7 +167,7 @@ class Rebuilder(wiring.Component):
         ]
         m.submodules.pipe = pipe = Pipeline(reads | flushes, last=flushes)
         pipe.step(kept=Mux(flushes, (1 << size - 1) - 1, span.kept), is_zero=flushes | is_grey)
-        pipe.step()
+        pipe.wait(2)
         pipe.step(word=masked(banks.read.data, ~pipe.is_zero))
         m.d.comb += gearbox.i.valid.eq(pipe.valid)
         m.d.comb += assign(gearbox.i.payload, data=pipe.word, kept=pipe.kept, last=pipe.last)

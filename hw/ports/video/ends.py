@@ -106,7 +106,8 @@ class Crossing(wiring.Component):
     The writing side's reset empties it. It needs eight clocks of the slower side.
     """
 
-    DEPTH = 16
+    DEPTH = 8
+    """Covers the pointers' round trip. Deeper, they would take a carry chain, which is too slow."""
 
     def __init__(self, bits: int, i_domain: str, o_domain: str) -> None:
         self._domains = {"w_domain": i_domain, "r_domain": o_domain}

@@ -6,7 +6,7 @@ from amaranth import DomainRenamer, Module, Signal
 from amaranth.lib import wiring
 
 from ...cores import build_core
-from ...lib.buffers import Fifo, SkidBuffer, chain
+from ...lib.buffers import Fifo, PingPongBuffer, chain
 from ...lib.signals import assign, register
 from ..cushion import BlockFifo
 from .camera import CameraFramer
@@ -41,7 +41,7 @@ class Transmitter(LinkEnd):
         queue = BlockFifo(config.pixels, waiting) if waiting else Fifo(config.pixels, 16)
         m.submodules.pixels = queue
         core = build_core(config)
-        words = chain(m, queue.o, inlet=SkidBuffer(config.pixels), core=core)
+        words = chain(m, queue.o, inlet=PingPongBuffer(config.pixels), core=core)
         m.submodules.words = fifo = BlockFifo(
             8 * config.bus_bytes, sizes.send_bytes // config.bus_bytes
         )
