@@ -105,12 +105,14 @@ def test_the_camera_does_miss_pixels_outside_the_promise():
     ("config", "limit"),
     [
         (RGB["encoder"], 5),
+        pytest.param(OTHERS["grey-small"]["encoder"], 5, marks=pytest.mark.slow),
         pytest.param(OTHERS["rgb-strip4-x4"]["encoder"], 32, marks=pytest.mark.slow),
     ],
-    ids=["lines", "strips of 4"],
+    ids=["lines", "spaced slots", "strips of 4"],
 )
-@pytest.mark.parametrize("bpp", [2, 12])
-def test_latency_over_a_link_with_no_speed_to_spare(config, limit, bpp):
+@pytest.mark.parametrize("share", [12, 2])
+def test_latency_over_a_link_with_no_speed_to_spare(config, limit, share):
+    bpp = config.pixel.size / share
     for width in (narrowest(config), config.max_width):
         image = np.concatenate(hard_pictures(config, 2 * config.strip_height, width))
         latency = measure_latency(config, Frame(image, bpp=bpp), BLANKING)

@@ -24,9 +24,10 @@ def compiler(require):
 
 
 @each_core
+@pytest.mark.parametrize("order", ["scan", "onepass"])
 @pytest.mark.slow
-def test_suite_passes_with_packets(core):
-    config = CoreConfig(core, **SMALL)
+def test_suite_passes_with_packets(core, order):
+    config = CoreConfig(core, order=order, **SMALL)
     cases = suite(config)
     assert any(case.flags.keys() & {"lost_segment", "bad_setting"} for case in cases)
     check_cases(config, cases, stalls=1)

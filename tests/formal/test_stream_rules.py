@@ -47,7 +47,7 @@ def broken_rule(stage, **macros):
         (Queue, [1, 2], {"CAPACITY": 5, "LATENCY": 3}),
         (Queue, [1, 4, True], {"CAPACITY": 4, "LATENCY": 3, "MOST_OFFERED": 4}),
     ],
-    ids=["skid", "inlet", "half rate", "fifo", "queue", "queue with shortcut"],
+    ids=["skid", "ping-pong", "inlet", "half rate", "fifo", "queue", "queue with shortcut"],
 )
 def test_buffer_obeys_the_rules_and_keeps_every_payload_in_order(buffer, sizes, limits):
     assert broken_rule(buffer(*sizes), **limits) is None

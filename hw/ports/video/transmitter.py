@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 
 from ...cores import build_core
 from ...lib.buffers import Fifo, PingPongBuffer, chain
+from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, register
 from ..cushion import BlockFifo
 from .camera import CameraFramer
@@ -37,6 +38,9 @@ class Transmitter(LinkEnd):
         with m.If(framer.begins):
             m.d.pixel += budget.eq(self.cfg_budget)
 
+        # The pins may lie across the FPGA from the core. These clocks are for the way there.
+        m.submodules.way = way = Pipeline(framer.valid, pixel=framer.pixel)
+        way.wait(3)
         waiting = sizes.line_transfers
         queue = BlockFifo(config.pixels, waiting) if waiting else Fifo(config.pixels, 16)
         m.submodules.pixels = queue
@@ -49,8 +53,8 @@ class Transmitter(LinkEnd):
         wiring.connect(m, fifo.o, crossing.i)
         m.d.comb += [
             framer.data.eq(pixel),
-            queue.i.valid.eq(framer.valid),
-            queue.i.payload.eq(framer.pixel),
+            queue.i.valid.eq(way.valid),
+            queue.i.payload.eq(way.pixel),
             framer.is_refused.eq(core.bad_setting),
             *assign(core.settings, width=self.frame_width, height=self.frame_height, budget=budget),
             fifo.i.valid.eq(words.valid),
@@ -63,7 +67,7 @@ class Transmitter(LinkEnd):
 
         overflowed = Signal()
         m.d.pixel += [
-            framer.overflows.eq(framer.valid & ~queue.i.ready),
+            framer.overflows.eq(way.valid & ~queue.i.ready),
             overflowed.eq(framer.overflows),
             self.frame_width.eq(framer.transfers * config.pixels_per_clock),
             self.frame_height.eq(framer.lines),
