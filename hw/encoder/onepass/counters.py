@@ -19,7 +19,7 @@ from amaranth.lib.wiring import Out
 
 from ....golden.onepass import quantizer
 from ....golden.onepass.geometry import GROUP, Band
-from ...lib.logic import added, cleared_unless, exceeds, pick, union
+from ...lib.logic import added, cleared_unless, exceeds, pick, select, union
 from ...lib.pipeline import Pipeline
 from ...lib.signals import count_ones, delayed, register
 from ...lib.stage import Stage, as_lists, struct
@@ -42,8 +42,10 @@ def growth_bits(sizes: Sizes, step: int = 0) -> int:
 
 
 class SizeCounters(Stage):
-    """Gives one transfer a segment. From the next clock on, ``growths`` can be ``read``, a step a
-    clock from the top step down. The next segment's groups must wait ``rest`` idle clocks.
+    """Adds up the growths of a segment's groups, and gives one transfer when it ends.
+
+    From the next clock on, ``growths`` must be ``read``, a step a clock from the top step down. The
+    next segment's groups must wait ``rest`` idle clocks.
     """
 
     def __init__(self, sizes: Sizes, words: int, rest: int) -> None:
@@ -142,8 +144,9 @@ class RingCounters(SizeCounters):
     At the segment's end, the rings open into one shift register. The counters leave at its top,
     and zeros follow them in, so there are no copies and no multiplexer to read them:
 
-                  ┌───────────────────────┐     ┌───────────────────────┐
-        0 ─► mux ◄┘ step 0 ─► + ─► 1 ─► 2 ┴► mux ◄┘ step 3 ─► + ─► 4 ─► 5 ┴► ... ─► growths
+              ┌──────────────────────────┐    ┌──────────────────────────┐
+              ▼                          │    ▼                          │
+        0 ─► mux ─► [0] ─► + ─► [1] ─► [2] ─► mux ─► [3] ─► + ─► [4] ─► [5] ─► ... ─► growths
 
     The logic before each adder is built for its ring's highest step. Raising a group's levels by 2
     or by 1 makes it serve the other two.
@@ -161,7 +164,7 @@ class RingCounters(SizeCounters):
         given = register(self.i.payload.shape(), "given")
         with m.If(pipe.valid):
             m.d.sync += given.eq(self.i.payload)
-        (group,), by = given.profiles, union(map(Mux, turns, self._RAISES, [0] * len(turns)))
+        (group,), by = given.profiles, select(turns, self._RAISES)
         even, odd = as_lists(group.escaping)
         raised = {
             "peak": group.peak + by,

@@ -90,7 +90,7 @@ class Datapath(wiring.Component):
             rows.i.payload.eq(vertical.o.payload.samples),
             rows.may_start_row.eq(buffer.has_bank),
             # The writer of a bank stands still whenever its reader does, and so stays behind it.
-            rows.is_held.eq(delayed(m, is_held, sizes.is_large, reset=True)[-1]),
+            rows.is_held.eq(delayed(m, is_held, sizes.wire_clocks, reset=True)[-1]),
             buffer.starts_row.eq(rows.starts_row),
             buffer.i.valid.eq(peaks.o.valid),
             *copy(buffer.i.payload, found, "slot", "groups"),
@@ -129,7 +129,7 @@ class Datapath(wiring.Component):
         switch.feed(m, pipe.valid, groups=buffer.groups, **along)
         m.d.comb += [
             schedule.frame.eq(frame),
-            schedule.may_go.eq(delayed(m, ~is_held, sizes.is_large, reset=True)[-1]),
+            schedule.may_go.eq(delayed(m, ~is_held, sizes.wire_clocks, reset=True)[-1]),
             switch.spare.eq(current.spare),
             *(stage.lossless.eq(frame.lossless) for stage in (switch, count_coder, quantizer)),
         ]
@@ -138,7 +138,7 @@ class Datapath(wiring.Component):
         for coder, names in ((count_coder, RUNS[:2]), (quantizer, RUNS[2:])):
             _pass_on(m, switch, coder)
             for run in names:
-                lead = 8 + sizes.is_large + buffer.latency + switch.latency + coder.latency
+                lead = 8 + sizes.wire_clocks + buffer.latency + switch.latency + coder.latency
                 m.submodules[run] = runs[run] = RunBuffer(sizes, run, lead)
                 fields, into = coder.o.payload, runs[run].i
                 m.d.comb += [

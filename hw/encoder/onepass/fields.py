@@ -91,6 +91,8 @@ class Quantizer(Stage):
     A step is four quarters or three halves of a power of two. So a magnitude is shifted down to
     those parts, and divided by four or by three. It rounds up if it lacks only one part of the next
     step, unless its planes are full. Division by three is long division, two bits to a LUT.
+
+    A spaced slot's magnitudes and signs must stay until the next, and so do its fields.
     """
 
     def __init__(self, sizes: Sizes) -> None:
@@ -154,6 +156,7 @@ class Quantizer(Stage):
                 remainders=[r for _, r in done],
                 masks=plane_masks(pipe, bits),
             )
+        # With no other step in the division, the clock ends before the rounding and not after it.
         pipe.step_if(sizes.is_spaced)
         pipe.step_if(
             not sizes.is_spaced,
