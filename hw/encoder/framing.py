@@ -20,8 +20,10 @@ def packed(bits: int) -> data.StructLayout:
 
 
 class Framer(wiring.Component):
-    """A word a clock, with a latency of one. Each frame's settings go on to ``started`` after
-    its header; that stream must be ready once the frame before has ended.
+    """A word of the payload a clock, with a latency of one. Its own words take up to two clocks.
+
+    Each frame's settings go on to ``started`` after its header; that stream must be ready once the
+    frame before has ended.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -54,10 +56,11 @@ class Framer(wiring.Component):
             m.d.sync += index.eq(index + 1)
         header_word, is_trailer = Signal(bits), Signal()
         is_wide = config.bus_bytes > container.CRC_SIZE
-        # On a wide bus, the header's and the trailer's words pass a register, in two clocks each.
+        # At the fastest clocks, the header's and the trailer's words first pass a register.
+        is_deep = is_wide or (config.is_onepass and config.preset == "fast")
         has_word: Any = 1
         is_taken = words.ready
-        if is_wide:
+        if is_deep:
             has_word, is_taken = Signal(name="has_word"), sent
         m.d.comb += [
             header_word.eq(self._header(m).word_select(index, bits)),
@@ -103,7 +106,7 @@ class Framer(wiring.Component):
                     m.next = "settle"
         header = Mux(states.ongoing("header"), header_word, 0)
         seal = Mux(sealing, self._seal(checksum.crc, place, is_trailer), 0)
-        if is_wide:
+        if is_deep:
             m.d.sync += has_word.eq((states.ongoing("header") | sealing) & ~sent)
             own_word = delayed(m, header | seal, 1)[-1]
             data_word = Mux(in_payload, self.i.payload.data, own_word)

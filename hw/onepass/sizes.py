@@ -66,10 +66,8 @@ class Sizes:
         """How many coefficients of a group the encoder lifts or quantizes in one clock."""
         self.period = self.phases * self.spacing
         """The clocks that a position takes."""
-        self.is_large = self.lanes > 1 or self.rows > 1
-        """Such a core spreads over much of an FPGA, so its longest wires get their own clock."""
-        self.wire_clocks = self.is_large + (self.lanes > 1)
-        """For a signal that goes from one end of the core to the other."""
+        self.wire_clocks = self.deep + (self.lanes > 1)
+        """For a signal that goes from one end of the core to the other, over much of an FPGA."""
         self.columns = max(1, config.pixels_per_clock >> geometry.is_mosaic)
         """Of each channel, in a transfer between the colour transform and the lifting."""
         self.block_transfers = (BLOCK << geometry.is_mosaic) // config.pixels_per_clock

@@ -104,30 +104,28 @@ class SizeCounters(Stage):
 class ParallelCounters(SizeCounters):
     """An adder for each step. When the segment ends, the counters are copied and start again.
 
-    A large core copies in an idle clock, so that no adder lies on the way to the copies.
+    That takes an idle clock, so that no adder lies on the way to the copies.
     """
 
     def __init__(self, sizes: Sizes) -> None:
-        super().__init__(sizes, sizes.geometry.top_step, rest=sizes.is_large)
+        super().__init__(sizes, sizes.geometry.top_step, rest=1)
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         self._find_growths(pipe, range(len(self.growths)))
         pipe.step()
         # This reaches every counter's every bit, so it is a register, and brings the reset too.
         restarts, ends = Signal(init=1), self.i.valid & self.i.payload.ends_segment
-        m.d.sync += restarts.eq(delayed(m, ends, pipe.latency - 1 + self.rest, reset=True)[-1])
+        m.d.sync += restarts.eq(delayed(m, ends, pipe.latency, reset=True)[-1])
         copies = register(self.growths.shape())
         m.d.comb += self.growths.eq(copies)
         for step, bits in enumerate(pipe.bits):
             counter = register(growth_bits(self._sizes, step), f"counter_{step}")
-            total = counter + bits
             with m.If(pipe.valid):
-                m.d.sync += counter.eq(total)
+                m.d.sync += counter.eq(counter + bits)
             with m.If(restarts):
-                copied = counter if self.rest else total[: len(counter)]
-                m.d.sync += [counter.eq(0), copies[step].eq(copied)]
+                m.d.sync += [counter.eq(0), copies[step].eq(counter)]
         pipe.valid &= pipe.ends_segment
-        pipe.wait(1 + self.rest)
+        pipe.wait(2)
 
     def read(self, pipe: Pipeline, growths: Any) -> None:
         """Clearing the other copies is smaller than choosing one."""

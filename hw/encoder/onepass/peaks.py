@@ -132,13 +132,10 @@ class PeakFinder(Stage):
         )
         self._take_children(pipe, queues)
         pipe.let(peaks=[a + b for a, b in zip(pipe.levels, pipe.below, strict=True)])
-        if sizes.is_large:
-            pipe.let(is_in_queue=self._queue_flags(pipe.slot, len(queues)))
+        pipe.let(is_in_queue=self._queue_flags(pipe.slot, len(queues)))
         while len(pipe.peaks[0]) > 1:
             pipe.step_if_deep(peaks=[_larger_of_pairs(lane) for lane in pipe.peaks])
         pipe.let(peaks=[peak for (peak,) in pipe.peaks])
-        if not sizes.is_large:
-            pipe.let(is_in_queue=self._queue_flags(pipe.slot, len(queues)))
         for queue, is_here in zip(queues, pipe.is_in_queue, strict=True):
             m.d.comb += [queue.pushes.eq(pipe.valid & is_here), queue.slot.eq(pipe.slot)]
             m.d.comb += fill(queue.value, pipe.peaks)

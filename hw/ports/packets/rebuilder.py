@@ -81,7 +81,10 @@ class Rebuilder(wiring.Component):
         )
         choice.step(drops=drops, uses=choice.belongs & choice.is_next)
 
-        is_choosing, is_preparing, conceals = Signal(), Signal(), Signal()
+        is_choosing, conceals = Signal(), Signal()
+        # Registers of their own, since they reach every enable of the span.
+        is_preparing, is_sending = Signal(), Signal()
+        m.d.comb += [span.start.eq(is_preparing), span.step.eq(is_sending & has_room)]
         is_chosen = has_lasted(m, is_choosing, choice.latency)
         is_prepared = has_lasted(m, is_preparing, segment.latency + 1)
         pulses = (self.i.ready, self.opened, self.advanced, self.lost, self.ended_early)
@@ -114,20 +117,19 @@ class Rebuilder(wiring.Component):
                     m.next = "wait"
             with m.State("use"):
                 m.d.sync += [self.i.ready.eq(1), bank.eq(~bank), used_row.eq(offered.row)]
-                m.d.sync += [has_above.eq(1), conceals.eq(0)]
+                m.d.sync += [has_above.eq(1), conceals.eq(0), is_preparing.eq(1)]
                 m.next = "prepare"
             with m.State("conceal"):
-                m.d.sync += [self.lost.eq(1), conceals.eq(1)]
+                m.d.sync += [self.lost.eq(1), conceals.eq(1), is_preparing.eq(1)]
                 m.next = "prepare"
             with m.State("prepare"):
-                m.d.comb += [is_preparing.eq(1), span.start.eq(1)]
                 m.d.sync += is_grey.eq(conceals & (~has_above | segment.is_short))
                 with m.If(is_prepared):
+                    m.d.sync += [is_preparing.eq(0), is_sending.eq(1)]
                     m.next = "send"
-            with m.State("send"):
-                m.d.comb += span.step.eq(has_room)
-                with m.If(has_room & span.is_last):
-                    m.next = "advance"
+            with m.State("send"), m.If(has_room & span.is_last):
+                m.d.sync += is_sending.eq(0)
+                m.next = "advance"
             with m.State("advance"), m.If(has_room):
                 m.d.comb += flushes.eq(segment.ends_frame)
                 m.d.sync += [
