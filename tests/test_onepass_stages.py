@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from amaranth import Module
+from amaranth.back import rtlil
 from amaranth.sim import Simulator
 
 from linespiht import CoreConfig
@@ -11,7 +12,7 @@ from linespiht.golden.onepass.framing import RunWriter
 from linespiht.hw.decoder.onepass.runs import RunReader
 from linespiht.hw.encoder.onepass.fields import Quantizer
 from linespiht.hw.encoder.onepass.runs import FieldPacker
-from linespiht.hw.lib.stage import shuffled_pointer
+from linespiht.hw.lib.stage import Stage, shuffled_pointer
 from linespiht.hw.onepass.sizes import Sizes
 
 
@@ -116,3 +117,20 @@ def test_shuffled_pointer_leaves_out_at_most_one_address(bits):
 
     simulate(m, bench)
     assert len(seen) >= (1 << bits) - 1
+
+
+@pytest.mark.parametrize("spacing", [1, 2, 3])
+def test_spaced_transfers_keep_their_values_in_fewer_registers(spacing):
+    class Late(Stage):
+        def describe(self, m, pipe):
+            pipe.step(twice=2 * pipe.value)
+            pipe.wait(5)
+            pipe.let(total=pipe.twice + pipe.value)
+
+    rng, payloads = np.random.default_rng(spacing), []
+    for value in range(1, 40):
+        payloads += [{"value": value}] + [None] * (spacing - 1 + rng.integers(2))
+    found = run(Late({"value": 8}, {"total": 10}, spacing=spacing), payloads)
+    assert [payload["total"] for payload in found] == list(range(3, 120, 3))
+    netlist = rtlil.convert(Late({"value": 8}, {"total": 10}, spacing=spacing), ports=[])
+    assert netlist.count("$dff") == 6 + 2 * 6 // spacing
