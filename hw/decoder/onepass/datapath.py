@@ -107,7 +107,9 @@ class Datapath(wiring.Component):
         runs = {"drops": parser.drops, "escapes": parser.escapes}
         stored, current = _notes(m, sizes, "count_notes", splitter, runs, schedule)
         parser.feed(m, schedule.o.valid, slot=schedule.o.payload)
-        m.d.comb += [schedule.frame.eq(frame), schedule.may_start_segment.eq(stored.valid)]
+        # With several lanes, the notes lie by the splitter, two clocks away.
+        is_stored = delayed(m, stored.valid, 2 * (sizes.lanes > 1), reset=True)[-1]
+        m.d.comb += [schedule.frame.eq(frame), schedule.may_start_segment.eq(is_stored)]
         m.d.sync += parser.root_bits.eq(sizes.root_bits(current.segment_step, frame.lossless))
         return schedule
 

@@ -13,7 +13,7 @@ from ...lib.logic import exceeds, select
 from ...lib.pipeline import Pipeline
 from ...lib.segments import count_segments
 from ...lib.shifters import shift_right
-from ...lib.signals import named, register
+from ...lib.signals import delayed, named, register
 from ...lib.stage import flow
 from ...onepass.sizes import Sizes
 from ..framing import VERDICT, Narrower
@@ -165,7 +165,8 @@ class Splitter(wiring.Component):
         )
         assert pipe.latency + 1 <= _DRAIN_CLOCKS
         self._deliver(m, pipe, header)
-        with m.If(pipe.valid & pipe.piece.fill & pipe.data.any()):
+        is_stray = pipe.valid & pipe.piece.fill & pipe.data.any()
+        with m.If(delayed(m, is_stray, sizes.lanes > 1, reset=True)[-1]):
             m.d.sync += verdict.too_long.eq(1)
         return m
 
