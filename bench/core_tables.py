@@ -64,7 +64,8 @@ def _title(name: str) -> str:
     depth = f"{config.depth}-bit " * (config.depth != 8)
     lanes = f", {config.pixels_per_clock} pixels a clock" * (config.pixels_per_clock > 1)
     if config.is_onepass:
-        return f"One-pass {config.core}, {depth}{colour} {kind}{lanes}"
+        preset = "`small`, " * (config.preset == "small")
+        return f"One-pass {config.core}, {preset}{depth}{colour} {kind}{lanes}"
     return f"Scan {config.core}, `{config.preset}`, {colour} {kind}{lanes}"
 
 
