@@ -13,6 +13,7 @@ class Pipeline(Elaboratable):
 
     If transfers are at least ``spacing`` clocks apart, a register loads only when one comes by. It
     then serves for so many steps, and carrying a value takes that many times fewer registers.
+    Such a pipeline cannot stall, so it takes no ``advance``.
     """
 
     def __init__(

@@ -24,6 +24,11 @@ def same_channel_before(m: Module, sizes: Sizes, valid: Any, value: Any) -> Any:
     return value
 
 
+def closes_pair(slot: Any) -> Any:
+    """Whether the slot is a pair's right half, or a left one that has no other."""
+    return slot.position[0] | slot.is_last
+
+
 def slot_ram(m: Module, sizes: Sizes, shape: Any, depth: int, reads: Any) -> Ram:
     """Adds a memory whose word is there two clocks after a slot ``reads`` it.
 
@@ -86,10 +91,9 @@ class PairingQueue(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         is_right = self.slot.position[0]
-        ends_pair = self.pushes & (is_right | self.slot.is_last)
+        ends_pair = self.pushes & closes_pair(self.slot)
         if self._is_warned:
-            slot = self.upcoming.payload
-            upcoming = self.upcoming.valid & (slot.position[0] | slot.is_last)
+            upcoming = self.upcoming.valid & closes_pair(self.upcoming.payload)
             ends_pair = delayed(m, upcoming, 1, reset=True)[-1]
         ram = slot_ram(m, self._sizes, self.pair.shape(), self._depth, self.pops)
         left = same_channel_before(m, self._sizes, self.pushes, self.value)

@@ -13,7 +13,7 @@ from ...lib.pipeline import Pipeline
 from ...lib.shifters import shift_right
 from ...lib.signals import count_ones, delayed
 from ...lib.stage import Stage, as_lists, fill
-from ...onepass.pairs import ParentCounts, same_channel_before
+from ...onepass.pairs import ParentCounts, closes_pair, same_channel_before
 from ...onepass.planes import drop_bits, escape_bits, find_planes, interleave, plane_masks
 from ...onepass.sizes import Sizes
 from .switch import counted_groups
@@ -72,7 +72,7 @@ class CountCoder(Stage):
             ],
         )
         is_right = pipe.slot.position[0]
-        sends = is_right | pipe.slot.is_last
+        sends = closes_pair(pipe.slot)
 
         def pairs(values: list[Any]) -> list[Any]:
             lefts = [same_channel_before(m, sizes, pipe.valid, value) for value in values]

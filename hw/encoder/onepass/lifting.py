@@ -13,7 +13,7 @@ from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ...lib.signals import assign, delayed, named, register
 from ...lib.stage import Stage, as_lists, fill, flow, shuffled_pointer
-from ...onepass.pairs import Lookahead, PairingQueue, same_channel_before
+from ...onepass.pairs import Lookahead, PairingQueue, closes_pair, same_channel_before
 from ...onepass.sizes import Sizes, each_unit, is_finest, power_of_two
 
 
@@ -204,7 +204,7 @@ class HalfBlockLoop(_Loop):
         with m.If(self.lifting.o.valid):
             m.d.sync += lower.eq(split)
         is_right = split.slot.position[0]
-        ends_pair = lows.write.en & (is_right | split.slot.is_last)
+        ends_pair = lows.write.en & closes_pair(split.slot)
         m.d.comb += [
             self.o.valid.eq(self.lifting.o.valid & split.is_upper),
             self.o.payload.slot.eq(split.slot),
