@@ -15,6 +15,7 @@ import linespiht
 from linespiht.cli import _parser
 from linespiht.hw.axi import AxiCore
 from linespiht.hw.cores import build_core
+from linespiht.hw.ports.top import top_component
 from linespiht.sim import testing
 
 _NAMES = {
@@ -29,6 +30,14 @@ _CORES = [
     {},
     {"preset": "small", "max_width": 1024},
     {"channels": 3, "depth": 12, "strip_height": 4},
+    {"packets": True},
+    {"order": "onepass", "preset": "small", "max_width": 640},
+    {"order": "onepass", "channels": 3, "packets": True},
+    {"order": "onepass", "channels": 3, "pixels_per_clock": 4, "max_width": 3840},
+    {"order": "onepass", "channels": 3, "depth": 10, "sampling": "422", "strip_height": 2},
+    {"order": "onepass", "depth": 12, "sampling": "rggb", "pixels_per_clock": 2},
+    {"order": "onepass", "channels": 3, "ports": "video"},
+    {"ports": "video"},
 ]
 _PLAIN = (type(None), bool, int, float, str, tuple)
 
@@ -90,7 +99,7 @@ def ports():
     for core in ("encoder", "decoder"):
         for options in _CORES:
             config = linespiht.CoreConfig(core, **options)
-            for build in (build_core, AxiCore):
+            for build in [top_component] if config.ports == "video" else (build_core, AxiCore):
                 component, name = build(config), f"{build.__name__} {core} {options}"
                 component._MustUse__used = True
                 found = [
