@@ -3,10 +3,10 @@
 import numpy as np
 
 import linespiht
-from linespiht.golden.container import HEADER_SIZE
+from linespiht.golden.framing.container import HEADER_SIZE
 from linespiht.hw.config import CoreConfig
-from linespiht.sim.pictures import HARD_PICTURES
-from linespiht.sim.run import Frame, run_core
+from linespiht.sim.benches.run import Frame, run_core
+from linespiht.sim.stimulus.pictures import HARD_PICTURES
 
 from . import inputs
 from .store import Results

@@ -23,8 +23,8 @@ from linespiht.hw.flow.gates import count_gates
 from linespiht.hw.flow.synth import TARGETS, synthesize
 from linespiht.hw.flow.tools import tool_version
 from linespiht.hw.options import CORES
-from linespiht.sim import kit
-from linespiht.sim.vectors_suite import suite
+from linespiht.sim.kit import folder as kit
+from linespiht.sim.kit.suite import suite
 
 from . import clocks, inputs, promise, store
 from .store import Results

@@ -13,8 +13,8 @@ from linespiht.hw.flow import export
 from linespiht.hw.flow.cache import cached
 from linespiht.hw.flow.rams import ECP5_FILE, ECP5_MODULE
 from linespiht.hw.flow.tools import own_program, program_version, run_tool, tool_version
-from linespiht.sim.link import TIMING_1080P60
-from linespiht.sim.link_trial import FAULTS, Trial
+from linespiht.sim.benches.link import TIMING_1080P60
+from linespiht.sim.benches.link_trial import FAULTS, Trial
 
 from . import inputs, store
 from .markdown import number, provenance, table

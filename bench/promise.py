@@ -4,7 +4,7 @@ import numpy as np
 
 import linespiht
 from linespiht.hw.config import CoreConfig
-from linespiht.sim.pictures import HARD_PICTURES
+from linespiht.sim.stimulus.pictures import HARD_PICTURES
 from linespiht.sim.testing import Frame, check_core, measure_latency
 
 from .store import Results

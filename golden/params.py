@@ -10,8 +10,8 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from . import options
+from .embedded.geometry import Geometry, Split
 from .errors import ParameterError, check_choice, check_range
-from .geometry import Geometry, Split
 from .onepass import rate
 from .onepass.geometry import SegmentGeometry
 from .options import CODEC_OPTIONS, MOSAICS, ONEPASS_STRIP_HEIGHTS, SAMPLINGS, STRIP_HEIGHTS

@@ -8,9 +8,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from ..golden import packets
+from ..golden.embedded.geometry import Geometry
 from ..golden.errors import ParameterError, check_range
-from ..golden.geometry import Geometry
+from ..golden.framing import packets
 from ..golden.options import CODEC_OPTIONS, check_fields, default_colour, default_levels, least_rows
 from ..golden.params import Params
 from .options import CORE_ONLY_OPTIONS, CoreOptions

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
         ParameterError,
         ToolError,
     )
+    from .golden.framing.sequence import streams
     from .golden.params import Params
-    from .golden.sequence import streams
     from .handoff import write_vectors, write_verilog
     from .hardware import CoreConfig, synthesize
     from .images import Image, read_frames, read_image, write_frames, write_image

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .golden import codec, samples, sequence
-from .golden.codec import Decoder
-from .golden.container import Input, Source
 from .golden.errors import DamagedStreamError, LinespihtError, ParameterError
+from .golden.framing import sequence
+from .golden.framing.container import Input, Source
 from .golden.options import CODEC_OPTIONS
 from .golden.params import MAX_SAMPLES, Params
+from .golden.stream import codec, samples
+from .golden.stream.codec import Decoder
 from .images.image import Image
 from .keywords import takes
 

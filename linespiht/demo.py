@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 from . import api, handoff, hardware
-from .golden import codec
 from .golden.errors import ToolError
 from .golden.onepass.rate import least_budget
+from .golden.stream import codec
 from .hw.flow import synth
 from .images import Image, read_image, write_image
 from .measure import compare
 from .output import PathLike, whole_folder, write_file
-from .sim.bench import Progress
+from .sim.engines.bench import Progress
 from .simulation import Simulation, simulate
 
 FILES = {"core's stream": "photo.lsp", "before and after": "before-after.png", "Verilog": "verilog"}

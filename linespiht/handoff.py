@@ -11,8 +11,9 @@ from .hw.flow import export
 from .hw.flow.verilog import check_name
 from .hw.options import CORE_OPTIONS
 from .output import PathLike, whole_folder
-from .sim import kit, vectors
-from .sim.vectors_suite import suite as corner_cases
+from .sim.kit import folder as kit
+from .sim.kit import vectors
+from .sim.kit.suite import suite as corner_cases
 
 _log = logging.getLogger("linespiht")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .golden import samples
 from .golden.errors import ParameterError, check_choice
 from .golden.options import header_strip_height
 from .golden.params import Params
+from .golden.stream import samples
 from .hw.config import CoreConfig, check_hardware_methods, check_hardware_mode
 from .hw.flow import gates, synth
 from .hw.options import CORE_ONLY_OPTIONS

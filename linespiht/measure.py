@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .golden import container, sequence
-from .golden.arrays import as_array
 from .golden.errors import DamagedStreamError, ParameterError, check_range
+from .golden.framing import container, sequence
 from .golden.options import MAX_DEPTH
+from .golden.stream.arrays import as_array
 from .golden.video import VideoInfo
 from .images.image import Image, bits_needed, row_blocks, type_depth
 from .images.planes import split_planes

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .golden import codec, container, packets, sequence
 from .golden.errors import DamagedStreamError, ParameterError
+from .golden.framing import container, packets, sequence
 from .golden.params import Params
+from .golden.stream import codec
 from .hardware import config_for, core_input
 from .hw.config import CoreConfig
 from .hw.options import CORE_OPTIONS
 from .images.image import Image
-from .sim.bench import Progress
-from .sim.mismatch import image_mismatch, stream_mismatch
-from .sim.run import Frame, Run, run_core
+from .sim.benches.mismatch import image_mismatch, stream_mismatch
+from .sim.benches.run import Frame, Run, run_core
+from .sim.engines.bench import Progress
 
 # With fewer samples than this, an optimised simulator takes longer to build than it saves.
 _WORTH_OPTIMISING = 4096

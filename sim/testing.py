@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..golden import codec
+from ..golden.stream import codec
 from ..hw.config import CoreConfig
-from .bench import SimulationError
-from .latency import measure_latency
-from .mismatch import image_mismatch, stream_mismatch
-from .run import Frame, Run, run_core
-from .streams import drive
+from .benches.latency import measure_latency
+from .benches.mismatch import image_mismatch, stream_mismatch
+from .benches.run import Frame, Run, run_core
+from .engines.bench import SimulationError
+from .engines.streams import drive
 
 __all__ = [
     "CoreConfig",

@@ -4,7 +4,7 @@ import json
 from itertools import product
 from pathlib import Path
 
-from test_conformance import FOLDER, digest, encoded
+from release.test_conformance import FOLDER, digest, encoded
 
 import linespiht
 

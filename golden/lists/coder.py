@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import bits
-from ..jit import kernel, step
+from ..compiler.jit import kernel, step
+from ..embedded import bits
 from ..options import MAX_LEVELS
 from ..params import Params
 from ..scan.fast_decoder import reconstruct

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
+from ..compiler.jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
 from . import fast_fields as fields
-from . import framing, layout
+from . import layout
+from . import runs as framing
 from .fast_fields import BY_PLANES, WORD_PLANES, Codes
 from .geometry import GROUP, SegmentGeometry
 from .layout import Groups

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
+from ..compiler.jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
 from ..transform.lifting import copy
 from . import fast_fields as fields
-from . import fast_rate, framing, layout, rate
+from . import fast_rate, layout, rate
+from . import runs as framing
 from .fast_fields import BY_PLANES, SIGN_GROUPS, Codes
 from .fast_rate import Levels
 from .geometry import GROUP, SegmentGeometry

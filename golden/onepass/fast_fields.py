@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import int32, shift_down, shift_up, step, subroutine
+from ..compiler.jit import int32, shift_down, shift_up, step, subroutine
 from .geometry import GROUP
 from .layout import Groups
 from .quantizer import ESCAPE

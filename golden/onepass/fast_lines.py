@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import int64, loop
+from ..compiler.jit import int64, loop
 from ..transform import colour
 from . import fast_decoder, fast_encoder, fast_transform, layout
 from .fast_transform import Splits

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import at, int32, shift_down, step, subroutine
+from ..compiler.jit import at, int32, shift_down, step, subroutine
 from .fast_fields import at_least, count, drop_bits, escape_bits, level, root_bits
 from .geometry import GROUP
 from .layout import Groups

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..batches import Margins
-from ..jit import at, loop, step, subroutine
+from ..compiler.jit import at, loop, step, subroutine
+from ..stream.batches import Margins
 from ..transform import colour
 from ..transform.lifting import copy, prediction, update
 from . import layout

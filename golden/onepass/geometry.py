@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..geometry import synthesis_gain
+from ..embedded.geometry import synthesis_gain
 from ..options import MOSAICS, ONEPASS_LEVELS
 from ..widths import FRACTION_BITS
 

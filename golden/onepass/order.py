@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..batches import Margins
 from ..params import Params
+from ..stream.batches import Margins
 from ..widths import FRACTION_BITS
-from . import fast_decoder, fast_encoder, fast_transform, framing
+from . import fast_decoder, fast_encoder, fast_transform
+from . import runs as framing
 
 
 def analyse(params: Params, pixels: np.ndarray, margins: Margins) -> np.ndarray:

@@ -5,10 +5,11 @@ Coefficients are one segment's (channels, rows, width), where ``transform`` leav
 
 import numpy as np
 
-from . import framing, quantizer, rate, trees
-from .framing import RUNS, RunReader, RunWriter, Segment
+from . import quantizer, rate, trees
+from . import runs as framing
 from .geometry import SegmentGeometry
 from .quantizer import ESCAPE
+from .runs import RUNS, RunReader, RunWriter, Segment
 
 
 def encode(geometry: SegmentGeometry, coefficients: np.ndarray) -> bytes:

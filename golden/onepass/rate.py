@@ -5,8 +5,8 @@ every step while the segment comes in, and the model works them out one by one.
 """
 
 from . import quantizer
-from .framing import ALIGNMENT_BITS
 from .geometry import SegmentGeometry
+from .runs import ALIGNMENT_BITS
 from .trees import Group
 
 

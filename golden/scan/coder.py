@@ -6,7 +6,7 @@ sorting code of one group, and ``fast_encoder`` and ``fast_decoder`` the passes.
 
 import numpy as np
 
-from .. import bits
+from ..embedded import bits
 from ..errors import FormatError, LinespihtError, ParameterError
 from ..params import Params
 from . import fast_decoder, fast_encoder, groups

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import bits
-from ..jit import at, int64, loop, step
+from ..compiler.jit import at, int64, loop, step
+from ..embedded import bits
 from . import fields
 from .groups import Forest, child, coded_shape, place, push
 from .plain import PLANE_COUNT_BITS

@@ -16,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from ..jit import at, int64, loop, step
+from ..compiler.jit import at, int64, loop, step
 
 
 def _field_tables() -> tuple[np.ndarray, np.ndarray]:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry import Band, Geometry
-from ..jit import at, int64, step
+from ..compiler.jit import at, int64, step
+from ..embedded.geometry import Band, Geometry
 
 _GROUP = np.dtype(
     [

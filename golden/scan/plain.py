@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geometry import Geometry
+from ..embedded.geometry import Geometry
 from .trees import Group, Node, build_trees
 
 PLANE_COUNT_BITS = 6

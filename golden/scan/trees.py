@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import product
 
-from ..geometry import Geometry
+from ..embedded.geometry import Geometry
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ step, and its last rounding takes a half to the even side.
 
 import numpy as np
 
-from ..jit import at, int32, loop, shift_down, shift_up, step
+from ..compiler.jit import at, int32, loop, shift_down, shift_up, step
 
 
 def forward(

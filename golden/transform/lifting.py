@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..geometry import levels
-from ..jit import at, loop, shift_down, step
+from ..compiler.jit import at, loop, shift_down, step
+from ..embedded.geometry import levels
 
 
 def forward(planes: np.ndarray, levels_h: int, levels_v: int) -> None:

@@ -5,7 +5,7 @@ As with the 5/3, a low band keeps the mean and a high band doubles the highest f
 
 import numpy as np
 
-from ..geometry import levels
+from ..embedded.geometry import levels
 from . import fixed
 
 # The steps lift the odd samples and the even ones in turn.

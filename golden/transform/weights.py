@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import synthesis_gain
+from ..embedded.geometry import synthesis_gain
 from ..lists import pyramid
 from ..params import Params
 from . import fixed

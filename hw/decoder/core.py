@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Module, Signal
 from amaranth.lib import wiring
 
-from ...golden import segment
 from ...golden.params import Params
+from ...golden.stream import segment
 from ..config import CoreConfig
 from ..lib.buffers import chain
 from ..lib.signals import assign, copy

@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden import container
-from ...golden.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
+from ...golden.framing import container
+from ...golden.framing.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
 from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain, stream_ports
 from ..lib.crc import Crc32

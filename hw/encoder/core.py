@@ -6,8 +6,8 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 
-from ...golden import segment
 from ...golden.params import Params
+from ...golden.stream import segment
 from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain
 from ..onepass.bound import onepass_cycles

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden import container
+from ...golden.framing import container
 from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain, stream_ports
 from ..lib.crc import Crc32, crc_change

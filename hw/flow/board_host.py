@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 import serial
 
-from ...golden import samples, segment
 from ...golden.errors import ParameterError, ToolError
 from ...golden.options import COLOURS, SAMPLINGS
 from ...golden.params import Params, check_range
+from ...golden.stream import samples, segment
 from ..board import protocol
 from ..board.protocol import CREDIT_BYTES, ESCAPE, Mark
 from ..config import CoreConfig

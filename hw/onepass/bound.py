@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...golden import segment
 from ...golden.params import Params
+from ...golden.stream import segment
 from ..config import CoreConfig
 from .sizes import Sizes
 from .vertical import rows_late

@@ -98,10 +98,10 @@ def _export(args: argparse.Namespace) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from ..golden import codec, samples
+    from ..golden.stream import codec, samples
     from ..hw.flow.board_host import BoardLink
     from ..hw.flow.export import describe
-    from ..sim.mismatch import stream_mismatch
+    from ..sim.benches.mismatch import stream_mismatch
 
     image, depth = source = options.load_image(args)
     keywords = options.codec_keywords(args) | {"depth": depth}

@@ -16,7 +16,7 @@ from . import options, pipes, report
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..golden.sequence import Frame
+    from ..golden.framing.sequence import Frame
     from ..measure import StreamInfo
 
 _Item = TypeVar("_Item")
@@ -101,7 +101,7 @@ def _counted(label: str, frames: Iterable[_Item]) -> Iterator[_Item]:
 
 
 def _frames(name: Path, admit: Callable[[Params], object] | None = None) -> Iterator["Frame"]:
-    from ..golden import container, sequence
+    from ..golden.framing import container, sequence
 
     with pipes.reading(name) as file:
         yield from sequence.frames(container.Input(file), admit)
@@ -122,14 +122,14 @@ def _write_streams(name: Path, streams: Iterable[bytes]) -> int:
 
 
 def _encode(args: argparse.Namespace) -> int:
-    from ..golden import samples
+    from ..golden.stream import samples
     from ..images import Image, read_frames
 
     def encode(image: Image) -> bytes:
         array = samples.image_array(image)
         keywords = samples.with_own_options(image, options.codec_keywords(args))
         params = samples.describe(array, **keywords)
-        from ..golden import codec  # Loading it takes longer than refusing an option.
+        from ..golden.stream import codec
 
         with _progress("encoding", params) as advance:
             return codec.encode(params, array, args.threads, advance)
@@ -140,7 +140,7 @@ def _encode(args: argparse.Namespace) -> int:
 
 def _decode(args: argparse.Namespace) -> int:
     from .. import api, images
-    from ..golden import codec
+    from ..golden.stream import codec
 
     target, damage, count = pipes.target(args.output), None, 0
     if args.output is pipes.STANDARD and not args.format:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import output
-from ..golden import container, packets
 from ..golden.errors import ParameterError
+from ..golden.framing import container, packets
 from ..golden.params import Params
 from . import options, pipes, report
 
@@ -166,7 +166,7 @@ def exit_code(result: "Simulation") -> int:
 def _soak(args: argparse.Namespace) -> int:
     from ..hardware import core_config
     from ..hw.flow.export import describe
-    from ..sim.soak import soak
+    from ..sim.benches.soak import soak
 
     config = core_config(**options.core_keywords(args))
     seconds = 60 if args.seconds is None and args.clocks is None else args.seconds

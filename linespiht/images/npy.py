@@ -6,8 +6,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from ..golden.arrays import check_channel_axis
 from ..golden.errors import FormatError
+from ..golden.stream.arrays import check_channel_axis
 from .image import Image, SizeCheck, bytes_left, check_size, read_array, row_blocks, type_depth
 
 

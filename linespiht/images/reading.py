@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..golden.container import MAGIC
 from ..golden.errors import FormatError, ParameterError, naming
+from ..golden.framing.container import MAGIC
 from ..golden.params import MAX_DEPTH, check_range
 from ..output import PathLike
 from . import y4m

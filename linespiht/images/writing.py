@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import output
-from ..golden.arrays import as_array
 from ..golden.errors import ParameterError
 from ..golden.params import MAX_CHANNELS, MAX_DEPTH, check_choice, check_range
+from ..golden.stream.arrays import as_array
 from . import y4m
 from .image import BAYER_PHASES, Image, bits_needed, is_signed, type_depth
 from .planes import CHROMA_STEPS, SAMPLINGS, check_sampling

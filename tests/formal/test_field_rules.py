@@ -6,7 +6,7 @@ They are those of preset ``small``. With the registers of ``fast``, the proofs t
 from types import SimpleNamespace
 
 import pytest
-from prover import disproved
+from formal.prover import disproved
 
 from linespiht.hw.decoder.onepass import runs
 from linespiht.hw.encoder.onepass.runs import FieldPacker

@@ -8,7 +8,7 @@ import re
 from types import SimpleNamespace
 
 import pytest
-from prover import disproved
+from formal.prover import disproved
 
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.flow.verilog import to_verilog

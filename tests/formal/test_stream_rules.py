@@ -3,7 +3,7 @@
 import pytest
 from amaranth import Module, Mux, Value
 from amaranth.lib import wiring
-from prover import disproved
+from formal.prover import disproved
 
 from linespiht.hw.decoder.scan.reader import BitReader
 from linespiht.hw.encoder.scan.packer import BitPacker

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from linespiht.golden.jit import at, loop, step
+from linespiht.golden.compiler.jit import at, loop, step
 
 from . import targets
 

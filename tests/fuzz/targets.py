@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 import tifffile
-from forged import forged_header, sealed
-from image_files import bmp, png
-from pictures import noise, photograph
+from support.forged import forged_header, sealed
+from support.image_files import bmp, png
+from support.pictures import noise, photograph
 
 import linespiht
 from linespiht import DamagedStreamError, FormatError, LinespihtError, ParameterError
-from linespiht.golden import codec, container
+from linespiht.golden.framing import container
+from linespiht.golden.stream import codec
 from linespiht.golden.video import VideoInfo
 
 _MAX_SAMPLES = 1 << 14

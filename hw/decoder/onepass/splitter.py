@@ -7,8 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ....golden import container
-from ....golden.onepass.framing import RUNS
+from ....golden.framing import container
+from ....golden.onepass.runs import RUNS
 from ...lib.logic import exceeds, select
 from ...lib.pipeline import Pipeline
 from ...lib.segments import count_segments

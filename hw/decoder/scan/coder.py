@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, ResetInserter, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.container import ALIGNMENT, CRC_SIZE
+from ....golden.framing.container import ALIGNMENT, CRC_SIZE
 from ....golden.params import LOWEST_FRACTION_PLANE
 from ....golden.scan.plain import PLANE_COUNT_BITS
 from ...lib.buffers import stream_ports

@@ -7,7 +7,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.geometry import LOW
+from ....golden.embedded.geometry import LOW
 from ...lib.buffers import Fifo
 from ...lib.logic import first_only, lookup, select, z_order
 from ...lib.segments import count_segments

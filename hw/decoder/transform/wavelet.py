@@ -6,7 +6,7 @@ from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.geometry import HH, HL, LH, ONE_WAY
+from ....golden.embedded.geometry import HH, HL, LH, ONE_WAY
 from ...lib.buffers import stream_ports
 from ...lib.queues import Queue
 from ..scan.shapes import Shapes

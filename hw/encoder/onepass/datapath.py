@@ -16,7 +16,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
-from ....golden.onepass.framing import RUNS
+from ....golden.onepass.runs import RUNS
 from ...lib.buffers import RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, copy, delayed, register

@@ -11,7 +11,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass import quantizer
-from ....golden.onepass.framing import ALIGNMENT_BITS
+from ....golden.onepass.runs import ALIGNMENT_BITS
 from ....golden.options import ONEPASS_LEVELS
 from ...lib.logic import lookup
 from ...lib.pipeline import Pipeline

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from ....golden.onepass.framing import RUNS
+from ....golden.onepass.runs import RUNS
 from ...lib.buffers import Fifo, SkidBuffer, chain, stream_ports
 from ...lib.logic import select
 from ...lib.pipeline import Pipeline

@@ -25,7 +25,7 @@ from amaranth import signed
 from amaranth.lib import data
 from amaranth.utils import ceil_log2, exact_log2
 
-from ....golden.geometry import Band
+from ....golden.embedded.geometry import Band
 from ...config import CoreConfig
 
 _BLOCK_BITS, _MOST_BLOCKS = 10, 4

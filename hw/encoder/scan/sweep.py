@@ -23,7 +23,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.geometry import HH, HL, LH, ONE_WAY
+from ....golden.embedded.geometry import HH, HL, LH, ONE_WAY
 from ...lib.buffers import stream_ports
 from ...lib.logic import cleared_unless, coordinates, counted, larger, lookup, pairwise, select
 from ...lib.pipeline import Pipeline

@@ -1,1 +1,1 @@
-"""The packets of golden/packets.py, as blocks around an unchanged core."""
+"""The packets of golden/framing/packets.py, as blocks around an unchanged core."""

@@ -7,9 +7,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
-from ....golden import packets
-from ....golden.container import CRC_SIZE
-from ....golden.packets import ALIGNMENT, HEADER_SIZE
+from ....golden.framing import packets
+from ....golden.framing.container import CRC_SIZE
+from ....golden.framing.packets import ALIGNMENT, HEADER_SIZE
 from ...config import CoreConfig
 from ...lib.crc import Crc32
 from ...lib.logic import counted

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ....golden.packets import ALIGNMENT, BLOCK
+from ....golden.framing.packets import ALIGNMENT, BLOCK
 from ...lib.logic import counted, lookup
 from ...lib.pipeline import Pipeline
 from ...lib.signals import register

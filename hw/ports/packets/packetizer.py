@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from ....golden import container, packets
-from ....golden.packets import ALIGNMENT, BLOCK
+from ....golden.framing import container, packets
+from ....golden.framing.packets import ALIGNMENT, BLOCK
 from ...config import CoreConfig
 from ...lib.buffers import SkidBuffer, chain, stream_ports
 from ...lib.crc import Crc32

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ....golden.packets import BLOCK
+from ....golden.framing.packets import BLOCK
 from ...config import CoreConfig
 from ...encoder.framing import packed
 from ...lib.pipeline import Pipeline

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ....golden import packets
+from ....golden.framing import packets
 from ...config import CoreConfig
 from ...onepass.sizes import Sizes
 from ...onepass.vertical import rows_late

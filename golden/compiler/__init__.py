@@ -1,0 +1,1 @@
+"""How Numba compiles and caches the loops of the scan and list orders."""

@@ -1,0 +1,1 @@
+"""What the scan and list orders share, whose code can be cut at any byte."""

@@ -1,0 +1,1 @@
+"""How segments travel: in a file, in packets, and in streams back to back."""

@@ -1,0 +1,1 @@
+"""From an image to its segments and back, a batch at a time."""

@@ -1,0 +1,1 @@
+"""Whole cores and links against the model."""

@@ -1,0 +1,1 @@
+"""The simulators: Amaranth's own, and CXXRTL."""

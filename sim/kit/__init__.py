@@ -1,0 +1,1 @@
+"""Golden vectors, and the self-checking kit that holds them."""

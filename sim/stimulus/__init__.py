@@ -1,0 +1,1 @@
+"""What a core is given: pictures, timing and faults."""

@@ -1,0 +1,134 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.pictures import photograph
+
+import linespiht
+from bench import cores, generations, inputs, markdown, pages, software, store
+from bench.__main__ import main
+from linespiht.hw.flow.tools import tool_version
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def docs(tmp_path):
+    (tmp_path / "docs").mkdir()
+    shutil.copy(DOCS / "benchmarks.md", tmp_path / "docs")
+    return tmp_path / "docs"
+
+
+def synthesized(luts, **clocks):
+    figures = {"luts": luts, "ffs": 7, "brams": 3, "cells": {"LUT4": luts}, "fits": True}
+    tools = map(tool_version, ("yosys", "nextpnr-ecp5"))
+    return {"rtl": str(luts), "setting": store.setting([], *tools), "fmax_mhz": clocks, **figures}
+
+
+def test_page_shows_the_stored_results(docs):
+    shutil.copytree(DOCS / "results", docs / "results")
+    pages.publish(docs)
+    assert (docs / "benchmarks.md").read_bytes() == (DOCS / "benchmarks.md").read_bytes()
+
+
+def test_quality_runs_on_any_folder(docs, tmp_path, capsys):
+    image, readme = photograph(64, 96, 3), tmp_path / "README.md"
+    readme.write_text("before\n<!-- headline -->\nstale\n<!-- end -->\nafter\n")
+    linespiht.write_image(tmp_path / "a photo.png", image)
+    assert main([str(tmp_path), "--parts", "quality", "--docs", str(docs)]) == 0
+    assert "Left out" in capsys.readouterr().err
+    psnr = linespiht.compare(image, linespiht.decode(linespiht.encode(image, bpp=2))).psnr
+    text = (docs / "benchmarks.md").read_text("utf-8")
+    assert f"| Lines | {round(psnr, 3):.2f} |" in text and "(recorded) |" not in text
+    assert f"| 1 | – | {round(psnr, 3):.2f} / " in readme.read_text("utf-8")
+    assert "stale" not in readme.read_text("utf-8")
+    assert linespiht.read_image(docs / "figures" / "before-after.png").samples.std() > 10
+
+
+@pytest.mark.parametrize(
+    ("folder", "cause"), [("none", "not a folder"), ("docs", "no grey or RGB")]
+)
+def test_bad_folder_is_named(docs, tmp_path, capsys, folder, cause):
+    assert main([str(tmp_path / folder), "--docs", str(docs)]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_deep_grey_image_becomes_8_bit_rgb(tmp_path):
+    np.save(tmp_path / "deep.npy", np.full((64, 70), 257 * 200, np.uint16))
+    (image,) = inputs.photographs(tmp_path)
+    assert image.shape == (64, 70, 3) and (image == 200).all()
+    assert inputs.mosaic([image], 100, 300, band=90).shape == (100, 300, 3)
+
+
+def test_every_codec_is_timed_on_the_same_frame():
+    found = software.speeds(photograph(64, 256, 3))
+    assert found[software.OURS]["bpp"] == pytest.approx(4, abs=0.03)
+    assert 4 < found[software.PEER]["bpp"] < 24
+
+
+def test_headline_rows_come_first_and_further_seeds_last():
+    tasks = cores.plan(cores.ROWS, cores.STEPS, 3)
+    headline = [(name, row.targets[0], 1) for name, row in cores.ROWS.items() if row.is_headline]
+    assert tasks[: len(headline)] == headline
+    later = [task.seed > 1 for task in tasks]
+    assert later == sorted(later) and len(set(tasks)) == len(tasks)
+
+
+def test_clock_is_the_median_of_the_seeds_of_one_design(docs):
+    def row_after(luts, seed, clock):
+        task, result = cores.Task("encoder", "ecp5", seed), synthesized(luts, **{str(seed): clock})
+        store.save(docs, "cores", cores.merged(store.load(docs, "cores"), task, result))
+        pages.publish(docs)
+        return (docs / "benchmarks.md").read_text("utf-8")
+
+    assert "| 1,000 | 7 | 3 | 90.0 | 1 |" in row_after(1000, 1, 90)
+    row_after(1000, 2, 130)
+    assert "| 1,000 | 7 | 3 | 100.0 | 3 |" in row_after(1000, 3, 100)
+    assert "| 999 | 7 | 3 | 80.0 | 1 |" in row_after(999, 1, 80)
+
+
+MEASURED = [row for row, stored in store.load(DOCS, "cores").items() if stored.keys() > {"rtl"}]
+
+
+@pytest.mark.parametrize(
+    "row", [pytest.param(row, marks=() if "small" in row else pytest.mark.slow) for row in MEASURED]
+)
+def test_no_stored_figure_is_stale(row):
+    stored = store.load(DOCS, "cores")[row]
+    hashes = {step: stored[step].get("rtl") for step in cores.STEPS if step in stored}
+    assert hashes and hashes == dict.fromkeys(hashes, cores.rtl_hash(row)), (
+        f"the logic has changed: run python -m bench IMAGES --parts cores --rows {row}"
+    )
+
+
+def test_only_what_changed_is_measured_again_and_is_marked_until_then(docs, monkeypatch):
+    first, second = (cores.Task("encoder", "ecp5", seed) for seed in (1, 2))
+    store.save(docs, "cores", cores.merged({}, first, synthesized(1000, **{"1": 90})))
+
+    def state(rtl):
+        monkeypatch.setattr(cores, "rtl_hash", lambda row: rtl)
+        cores.note_hashes(docs, ["encoder"])
+        pages.publish(docs)
+        done = [cores.is_done(store.load(docs, "cores"), task, "") for task in (first, second)]
+        return done, "lines **(stale)** |" in (docs / "benchmarks.md").read_text("utf-8")
+
+    assert state("1000") == ([True, False], False)
+    assert state("other") == ([False, False], True)
+    monkeypatch.setattr(cores, "tool_version", lambda tool: "newer")
+    assert state("1000") == ([False, False], False)
+
+
+def test_generations_lose_only_at_a_fixed_rate():
+    images = [photograph(16, 200, 3)]
+    assert generations.measure(images) == {"loss_db": None, "mean_drift": [0, 0, 0]}
+    assert generations.measure(images, bpp=8)["loss_db"][1] > 0.1
+
+
+def test_missing_marker_is_an_error_unless_optional(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("text\n")
+    markdown.rewrite(page, {"figures": "1"}, optional=True)
+    with pytest.raises(linespiht.ParameterError, match="<!-- figures -->"):
+        markdown.rewrite(page, {"figures": "1"})
+    assert page.read_text() == "text\n"

@@ -1,0 +1,1 @@
+"""Inputs and drivers that tests share."""
