@@ -60,7 +60,7 @@ __all__ = [
 
 _MODULES = {
     "golden.params": ("Params",),
-    "golden.sequence": ("streams",),
+    "golden.framing.sequence": ("streams",),
     "images": ("Image", "read_frames", "read_image", "write_frames", "write_image"),
     "measure": ("Comparison", "StreamInfo", "compare", "info"),
     "api": ("Decoder", "Encoder", "decode", "decode_frames", "encode", "truncate"),

@@ -36,30 +36,30 @@ def loop(function: _Function) -> _Function:
     return cast(_Function, _cached(function, _nrt=False))
 
 
-def step(function: _Function) -> _Function:
+def inlined(function: _Function) -> _Function:
     """A helper that allocates nothing, and is compiled into the loops that call it."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(_Function, _njit(_nrt=False, **options)(function))
 
 
 def subroutine(function: _Function) -> _Function:
-    """A ``step`` that stays a function of its own: one with loops, or with several callers."""
+    """Like ``inlined``, but it stays a function of its own: one with loops, or with several callers."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(_Function, _njit(_nrt=False, **options)(function))
 
 
-@step
+@inlined
 def shift_down(value: Any, bits: int) -> int:
     """``value >> bits`` in 32 bits. The operator would widen a whole loop's vectors to 64."""
     return np.right_shift(np.int32(value), np.int32(bits & 31))
 
 
-@step
+@inlined
 def shift_up(value: int, bits: int) -> int:
     return np.left_shift(np.int32(value), np.int32(bits & 31))
 
 
-@step
+@inlined
 def at(index: int) -> Any:
     """Marks an index as not negative, so that Numba does not test for one counted from the end."""
     return np.uintp(index)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiler.jit import at, int64, step
+from ..compiler.jit import at, inlined, int64
 
 LONGEST_CODE = 31
 
@@ -20,7 +20,7 @@ def to_bytes(words: np.ndarray, size: int) -> bytes:
     return words[: size // 4 + 1].astype(">u4").tobytes()[:size]
 
 
-@step
+@inlined
 def put(words: np.ndarray, position: int, end: int, code: int, length: int) -> int:
     """Writes as much of a code as fits before ``end``; gives the new position."""
     kept = min(length, end - position)
@@ -30,7 +30,7 @@ def put(words: np.ndarray, position: int, end: int, code: int, length: int) -> i
     return position + kept
 
 
-@step
+@inlined
 def peek(words: np.ndarray, position: int) -> int:
     """The 32 bits from ``position``."""
     word = position >> 5

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import kernel, step
+from ..compiler.jit import inlined, kernel
 from ..embedded import bits
 from ..options import MAX_LEVELS
 from ..params import Params
@@ -138,7 +138,7 @@ def _code(
     return ends
 
 
-@step
+@inlined
 def _answer(words: np.ndarray, cursor: np.ndarray, truth: bool) -> bool:
     """Writes ``truth``, or reads it. Out of room, it says no and leaves the cursor past the end."""
     position, end = cursor[_POSITION], cursor[_END]
@@ -151,7 +151,7 @@ def _answer(words: np.ndarray, cursor: np.ndarray, truth: bool) -> bool:
     return truth
 
 
-@step
+@inlined
 def _measure(values: np.ndarray, trees: Forest, set_planes: np.ndarray) -> int:
     """Finds how many planes each set reaches, and gives the number that the channel does."""
     most = 0
@@ -170,7 +170,7 @@ def _measure(values: np.ndarray, trees: Forest, set_planes: np.ndarray) -> int:
     return most
 
 
-@step
+@inlined
 def _plant(trees: Forest, lip: np.ndarray, lis: np.ndarray, lengths: np.ndarray) -> None:
     lengths[_LIP], lengths[_LIS], lengths[_LSP] = trees.first[0], 0, 0
     for k in range(trees.first[0]):
@@ -180,7 +180,7 @@ def _plant(trees: Forest, lip: np.ndarray, lis: np.ndarray, lengths: np.ndarray)
             lengths[_LIS] += 1
 
 
-@step
+@inlined
 def _sort(
     values: np.ndarray,
     trees: Forest,
@@ -216,7 +216,7 @@ def _sort(
     lengths[_LIS] = kept
 
 
-@step
+@inlined
 def _test(
     values: np.ndarray,
     trees: Forest,
@@ -247,7 +247,7 @@ def _test(
             lengths[_LIP] += 1
 
 
-@step
+@inlined
 def _refine(
     values: np.ndarray,
     trees: Forest,

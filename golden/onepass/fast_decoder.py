@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
+from ..compiler.jit import at, inlined, int32, int64, loop, shift_down, shift_up, subroutine
 from . import fast_fields as fields
 from . import layout
 from . import runs as framing
@@ -91,7 +91,7 @@ def decode_segment(work: Work, data: np.ndarray, values: np.ndarray) -> int:
     return size
 
 
-@step
+@inlined
 def _field(header: np.ndarray, number: int) -> int:
     value = int64(0)
     for place in range(len(header) - 1):
@@ -118,7 +118,7 @@ def _load(run: np.ndarray, bits: int, windows: np.ndarray) -> None:
         windows[n] |= windows[at(n + 1)] << 32
 
 
-@step
+@inlined
 def _peek(run: np.ndarray, position: int, length: int) -> int:
     """Up to 32 bits."""
     return run[at(position >> 5)] >> (position & 31) & (1 << (length & 63)) - 1
@@ -225,7 +225,7 @@ def _dequantize(codes: Codes, values: np.ndarray) -> None:
             values[at(GROUP * g + i)], signs = _value(steps, signs, band_step, planes)
 
 
-@step
+@inlined
 def _value(steps: int, signs: int, band_step: int, planes: int) -> tuple[int, int]:
     """``quantizer.dequantize`` with the next sign, and the signs that are left."""
     parity, has_sign = fields.parity(band_step), fields.at_most(steps, 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, int32, int64, loop, shift_down, shift_up, step, subroutine
+from ..compiler.jit import at, inlined, int32, int64, loop, shift_down, shift_up, subroutine
 from ..transform.lifting import copy
 from . import fast_fields as fields
 from . import fast_rate, layout, rate
@@ -113,7 +113,7 @@ def _quantize(values: np.ndarray, codes: Codes) -> None:
         codes.words[g], codes.signs[g], codes.sign_counts[g] = word, signs, sign_count
 
 
-@step
+@inlined
 def _steps(value: int, band_step: int, planes: int) -> int:
     quarters = shift_down(max(value, int32(-value)) << 2, fields.octave(band_step))
     thirds = np.uint32(shift_down(quarters, 1) + 1) // np.uint32(3)
@@ -185,7 +185,7 @@ def _put_by_planes(
     return end
 
 
-@step
+@inlined
 def _put(run: np.ndarray, end: tuple[int, int], code: int, length: int) -> tuple[int, int]:
     """``end`` is the run's length in bits, and its last word so far. Codes have up to 32 bits."""
     position, word = end
@@ -194,14 +194,14 @@ def _put(run: np.ndarray, end: tuple[int, int], code: int, length: int) -> tuple
     return position + length, word >> ((position & 31) + length & 32)
 
 
-@step
+@inlined
 def _finish(run: np.ndarray, end: tuple[int, int]) -> int:
     """Returns the run's length in bytes."""
     run[at(end[0] >> 5)] = end[1]
     return (end[0] + 7) >> 3
 
 
-@step
+@inlined
 def _pack(
     header_bytes: int,
     first: tuple[int, int],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import int32, shift_down, shift_up, step, subroutine
+from ..compiler.jit import inlined, int32, shift_down, shift_up, subroutine
 from .geometry import GROUP
 from .layout import Groups
 from .quantizer import ESCAPE
@@ -55,64 +55,64 @@ def find_planes(groups: Groups, codes: Codes) -> int:
     return total
 
 
-@step
+@inlined
 def at_least(value: int, floor: int) -> int:
     return max(int32(value), int32(floor))
 
 
-@step
+@inlined
 def at_most(value: int, ceiling: int) -> int:
     return min(int32(value), int32(ceiling))
 
 
-@step
+@inlined
 def low_bits(length: int) -> int:
     return int32(shift_up(1, length) - 1)
 
 
-@step
+@inlined
 def level(magnitude: int) -> int:
     """With no gain. A float's exponent and first fraction bit count half octaves, up to 2^24."""
     return at_least(shift_down(np.float32(int32(magnitude)).view(np.int32), 22) - 253, 0)
 
 
-@step
+@inlined
 def bit_length(value: int) -> int:
     return shift_down(level(value) + 1, 1)
 
 
-@step
+@inlined
 def count(peak: int, group_step: int) -> int:
     return at_least(shift_down(peak - group_step + 1, 1), 0)
 
 
-@step
+@inlined
 def root_bits(top_step: int, segment_step: int) -> int:
     return bit_length(count(top_step, segment_step - 1))
 
 
-@step
+@inlined
 def drop_bits(parent_count: int) -> int:
     return at_most(parent_count, 2)
 
 
-@step
+@inlined
 def escape_bits(parent_count: int) -> int:
     """If the drop is an escape."""
     return bit_length(at_least(parent_count - ESCAPE, 0))
 
 
-@step
+@inlined
 def octave(band_step: int) -> int:
     return shift_down(at_least(band_step, 0), 1)
 
 
-@step
+@inlined
 def parity(band_step: int) -> int:
     return int32(at_least(band_step, 0) & 1)
 
 
-@step
+@inlined
 def spread(steps: int) -> int:
     """Bit n of the low byte moves to bit 4n: a coefficient's place in each plane's nibble."""
     bits = steps & 0xFF
@@ -121,7 +121,7 @@ def spread(steps: int) -> int:
     return int32((bits | bits << 3) & 0x11111111)
 
 
-@step
+@inlined
 def gather(word: int) -> int:
     """The inverse of ``spread``."""
     bits = word & 0x11111111

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, int32, shift_down, step, subroutine
+from ..compiler.jit import at, inlined, int32, shift_down, subroutine
 from .fast_fields import at_least, count, drop_bits, escape_bits, level, root_bits
 from .geometry import GROUP
 from .layout import Groups
@@ -77,7 +77,7 @@ def _size(groups: Groups, levels: Levels, segment_step: int) -> int:
     return bits + len(groups.roots) * root_bits(groups.top_step, segment_step)
 
 
-@step
+@inlined
 def _switch(groups: Groups, levels: Levels, coarse: int, spare: int, costs: np.ndarray) -> int:
     own, peaks, parent_peaks = levels
     sizes, pairs, cost, parents_share = groups.sizes, groups.pairs, costs[0], costs[1]
@@ -98,7 +98,7 @@ def _switch(groups: Groups, levels: Levels, coarse: int, spare: int, costs: np.n
     return groups.position_count
 
 
-@step
+@inlined
 def _value_bits(own_levels: int, size: int, tree_count: int, group_step: int) -> int:
     """Magnitudes and signs. A level that reaches the step carries into its byte's top bit."""
     reached = shift_down(own_levels + (128 - at_least(group_step, 1)) * _EACH_BYTE, 7) & _EACH_BYTE
@@ -106,7 +106,7 @@ def _value_bits(own_levels: int, size: int, tree_count: int, group_step: int) ->
     return int32(tree_count * size + signs) if tree_count else int32(0)
 
 
-@step
+@inlined
 def _count_bits(parent_count: int, tree_count: int) -> int:
     is_escape = int32(parent_count - tree_count) >= ESCAPE
     return int32(drop_bits(parent_count) + (escape_bits(parent_count) if is_escape else 0))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, loop, step, subroutine
+from ..compiler.jit import at, inlined, loop, subroutine
 from ..stream.batches import Margins
 from ..transform import colour
 from ..transform.lifting import copy, prediction, update
@@ -137,7 +137,7 @@ def _merge_down(planes: np.ndarray, top: int, skips: np.ndarray, levels: int) ->
                 copy(plane[y], plane[y - 1], plane.shape[1])
 
 
-@step
+@inlined
 def _lift_down(plane: np.ndarray, top: int, done: int, predicts: int, sign: int) -> None:
     """One lifting step on every 2^done-th row. ``top`` is the first's number in the image."""
     (rows, width), gap = plane.shape, 1 << done
@@ -221,7 +221,7 @@ def _merge(low: np.ndarray, high: np.ndarray, row: np.ndarray, even: np.ndarray)
         row[2 * highs - 1] = high[highs - 1] + even[lows - 1]
 
 
-@step
+@inlined
 def _update_row(
     target: np.ndarray, low: np.ndarray, high: np.ndarray, width: int, sign: int
 ) -> None:

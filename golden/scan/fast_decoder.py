@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, int32, int64, loop, step
+from ..compiler.jit import at, inlined, int32, int64, loop
 from ..embedded import bits
 from . import fields
 from .groups import Forest, child, coded_shape, place, push
@@ -76,7 +76,7 @@ def _decode(
         start = ends[index] = start + budget if budget else (position + 7) // 8
 
 
-@step
+@inlined
 def _sort(
     values: np.ndarray,
     channel: int,
@@ -112,7 +112,7 @@ def _sort(
     return position, refined
 
 
-@step
+@inlined
 def _refine(
     values: np.ndarray, places: np.ndarray, count: int, words: np.ndarray, position: int
 ) -> None:
@@ -122,7 +122,7 @@ def _refine(
         values[places[i]] += (2 * rises - 1) * ((value & -value) >> 1)
 
 
-@step
+@inlined
 def reconstruct(values: np.ndarray) -> None:
     """Places a value known only by its top bit 3/8 into its interval, others in the middle."""
     for i in range(values.size):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, int64, loop, step
+from ..compiler.jit import at, inlined, int64, loop
 from ..embedded import bits
 from . import fields
 from .groups import Forest, child, coded_shape, place, push
@@ -70,7 +70,7 @@ def _encode(
     return int(size)
 
 
-@step
+@inlined
 def _start(values: np.ndarray, channel: int, forest: Forest, memory: _Memory) -> int:
     """Clears the states and finds the tree maxima; gives the channel's.
 
@@ -92,7 +92,7 @@ def _start(values: np.ndarray, channel: int, forest: Forest, memory: _Memory) ->
     return merged
 
 
-@step
+@inlined
 def _sort(
     values: np.ndarray,
     channel: int,
@@ -131,7 +131,7 @@ def _sort(
     return position, refined
 
 
-@step
+@inlined
 def _refine(refinements: np.ndarray, count: int, words: np.ndarray, position: int, end: int) -> int:
     for first in range(0, count, bits.LONGEST_CODE):
         code, length = int64(0), min(bits.LONGEST_CODE, count - first)

@@ -16,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from ..compiler.jit import at, int64, loop, step
+from ..compiler.jit import at, inlined, int64, loop
 
 
 def _field_tables() -> tuple[np.ndarray, np.ndarray]:
@@ -44,25 +44,25 @@ def _field_tables() -> tuple[np.ndarray, np.ndarray]:
 _CODES, _FLAGS = _field_tables()
 
 
-@step
+@inlined
 def _append(code: int, length: int, asked: int, flags: int, holds_one: int) -> tuple[int, int]:
     entry = int64(_CODES[at(holds_one << 8 | asked << 4 | flags)])
     return code << (entry >> 4) | entry & 15, length + (entry >> 4)
 
 
-@step
+@inlined
 def _take(window: int, length: int, asked: int, holds_one: int) -> tuple[int, int]:
     entry = int64(_FLAGS[at(holds_one << 8 | asked << 4 | (window >> (28 - length)) & 15)])
     return entry & 15, length + (entry >> 4)
 
 
-@step
+@inlined
 def _halves(mask: int, size: int) -> tuple[int, int]:
     nodes = (1 << size) - 1
     return mask & nodes, mask >> size & nodes
 
 
-@step
+@inlined
 def _write(shape: int, before: int, new: int, negative: int, size: int) -> tuple[int, int]:
     real, parents = _halves(shape, size)
     significant, was_open = _halves(before, size)
@@ -79,7 +79,7 @@ def _write(shape: int, before: int, new: int, negative: int, size: int) -> tuple
     return code, length
 
 
-@step
+@inlined
 def _read(shape: int, before: int, window: int, size: int) -> tuple[int, int, int]:
     real, parents = _halves(shape, size)
     significant, was_open = _halves(before, size)
@@ -126,7 +126,7 @@ def _fill_flags(table: np.ndarray) -> None:
         table[i] = negative << 8 | new << 4 | length
 
 
-@step
+@inlined
 def write(
     shape: int, before: int, new: int, negative: int, size: int, pairs: np.ndarray
 ) -> tuple[int, int]:
@@ -137,7 +137,7 @@ def write(
     return entry >> 4, entry & 15
 
 
-@step
+@inlined
 def read(
     shape: int, before: int, window: int, size: int, pairs: np.ndarray
 ) -> tuple[int, int, int]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import at, int64, step
+from ..compiler.jit import at, inlined, int64
 from ..embedded.geometry import Band, Geometry
 
 _GROUP = np.dtype(
@@ -83,13 +83,13 @@ def _mask(flags: np.ndarray) -> np.ndarray:
 # processor costs more than a whole group. They do the work for every node, and mask it.
 
 
-@step
+@inlined
 def place(group: Any, node: int, offsets: tuple[int, ...]) -> int:
     """Where a node's coefficient lies. A virtual node gets some place that is safe to read."""
     return group.position + (offsets[node] if node and group.shape >> node & 1 else 0)
 
 
-@step
+@inlined
 def child(group: Any, node: int, size: int) -> int:
     """The group that a node parents. If there is none, at most one past the last group."""
     number = int64(group.first_child)
@@ -98,14 +98,14 @@ def child(group: Any, node: int, size: int) -> int:
     return number
 
 
-@step
+@inlined
 def coded_shape(group: Any, bit: int, magnitude_bits: int, size: int) -> int:
     """The group's shape, less its coefficients in a plane that holds no bit of them."""
     shape = int64(group.shape)
     return shape if at(bit) < at(magnitude_bits) else shape >> size << size
 
 
-@step
+@inlined
 def push(items: np.ndarray, length: int, item: int, wanted: int) -> int:
     """Appends to a list if the low bit of ``wanted`` is set; gives the list's new length."""
     items[at(length)] = item

@@ -9,7 +9,7 @@ step, and its last rounding takes a half to the even side.
 
 import numpy as np
 
-from ..compiler.jit import at, int32, loop, shift_down, shift_up, step
+from ..compiler.jit import at, inlined, int32, loop, shift_down, shift_up
 
 
 def forward(
@@ -90,12 +90,12 @@ def saturate(
                     )
 
 
-@step
+@inlined
 def _centred(sample: int, depth: int, fraction_bits: int) -> int:
     return shift_up(sample - (1 << (depth - 1)), fraction_bits)
 
 
-@step
+@inlined
 def _saturated(value: int, depth: int, fraction_bits: int, to_even: int) -> int:
     is_even = shift_down(~value, fraction_bits) & int32(to_even)
     rounded = shift_down(value + ((1 << fraction_bits) >> 1) - is_even, fraction_bits)
@@ -147,6 +147,6 @@ def inverse_unbiased_rct(planes: np.ndarray) -> None:
             first[i], second[i], third[i] = v + green, green, u + green
 
 
-@step
+@inlined
 def _quarter(value: int) -> int:
     return shift_down(value + 2, 2)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..compiler.jit import at, loop, shift_down, step
+from ..compiler.jit import at, inlined, loop, shift_down
 from ..embedded.geometry import levels
 
 
@@ -64,19 +64,19 @@ def _inverse(stack: np.ndarray, table: np.ndarray, spare: np.ndarray) -> None:
 # pair of samples, and here it is always 0.
 
 
-@step
+@inlined
 def prediction(before: int, after: int, tie: int) -> int:
     """What an odd sample loses, given its even neighbours."""
     return shift_down(before + after + tie, 1)
 
 
-@step
+@inlined
 def update(before: int, after: int, tie: int) -> int:
     """What an even sample gains, given the details beside it."""
     return shift_down(before + after + 2 - tie, 2)
 
 
-@step
+@inlined
 def _split_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     lows, highs = width - width // 2, width // 2
     low, high = spare, spare[lows:]
@@ -88,7 +88,7 @@ def _split_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     copy(row, spare, width)
 
 
-@step
+@inlined
 def _merge_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     lows, highs = width - width // 2, width // 2
     low, high = spare, spare[lows:]
@@ -100,7 +100,7 @@ def _merge_row(row: np.ndarray, width: int, spare: np.ndarray) -> None:
     row[at(2 * lows - 2)] = low[at(lows - 1)]
 
 
-@step
+@inlined
 def _predict_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
     for i in range(lows - 1):
         high[i] += sign * prediction(low[i], low[at(i + 1)], 0)
@@ -108,7 +108,7 @@ def _predict_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign:
         high[at(highs - 1)] += sign * low[at(lows - 1)]
 
 
-@step
+@inlined
 def _update_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: int) -> None:
     low[0] += sign * update(high[0], high[0], 0)
     for i in range(highs - 1):
@@ -117,7 +117,7 @@ def _update_row(low: np.ndarray, high: np.ndarray, lows: int, highs: int, sign: 
         low[at(highs)] += sign * update(high[at(highs - 1)], high[at(highs - 1)], 0)
 
 
-@step
+@inlined
 def _split_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) -> None:
     for y in range(rows):
         copy(spare[y], plane[y], width)
@@ -127,7 +127,7 @@ def _split_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) 
         copy(plane[_band_row(y, rows)], spare[y], width)
 
 
-@step
+@inlined
 def _merge_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) -> None:
     for y in range(rows):
         copy(spare[y], plane[_band_row(y, rows)], width)
@@ -137,7 +137,7 @@ def _merge_columns(plane: np.ndarray, rows: int, width: int, spare: np.ndarray) 
         copy(plane[y], spare[y], width)
 
 
-@step
+@inlined
 def _predict_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
     for y in range(1, rows, 2):
         row, before, after = _neighbours(lines, y, rows)
@@ -145,7 +145,7 @@ def _predict_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> Non
             row[x] += sign * prediction(before[x], after[x], 0)
 
 
-@step
+@inlined
 def _update_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None:
     for y in range(0, rows, 2):
         row, before, after = _neighbours(lines, y, rows)
@@ -153,17 +153,17 @@ def _update_columns(lines: np.ndarray, rows: int, width: int, sign: int) -> None
             row[x] += sign * update(before[x], after[x], 0)
 
 
-@step
+@inlined
 def _neighbours(lines: np.ndarray, y: int, rows: int) -> tuple[np.ndarray, ...]:
     return lines[y], lines[abs(y - 1)], lines[y + 1 if y + 1 < rows else y - 1]
 
 
-@step
+@inlined
 def _band_row(y: int, rows: int) -> int:
     return y // 2 + (y % 2) * (rows - rows // 2)
 
 
-@step
+@inlined
 def copy(target: np.ndarray, source: np.ndarray, count: int) -> None:
     # Several times faster than Numba's slice assignment.
     for i in range(count):

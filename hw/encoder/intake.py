@@ -67,7 +67,7 @@ class Intake(wiring.Component):
         config, given = self._config, self.settings
         width_bits = config.max_width.bit_length()
         m.submodules.offer = offer = Pipeline(self.i.valid, self.i.ready)
-        offer.step(
+        offer.clock(
             pixel=self.i.payload,
             width=given.width[:width_bits],
             height=given.height,

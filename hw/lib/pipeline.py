@@ -1,4 +1,4 @@
-"""Pipelines written as a run of steps, without a declaration for every register."""
+"""Pipelines written as a run of clocks, without a declaration for every register."""
 
 from typing import Any
 
@@ -8,11 +8,11 @@ from amaranth import Elaboratable, Module, Mux, Signal, Value
 class Pipeline(Elaboratable):
     """Named values that move down a pipeline together. Add it to the module that uses it.
 
-    Reading ``pipeline.name`` gives the value at the current step, and adds whatever registers
+    Reading ``pipeline.name`` gives the value in the current clock, and adds whatever registers
     carry it there. A value is a signal, an expression or a list of them. Only ``valid`` is reset.
 
     If transfers are at least ``spacing`` clocks apart, a register loads only when one comes by. It
-    then serves for so many steps, and carrying a value takes that many times fewer registers.
+    then serves for so many clocks, and carrying a value takes that many times fewer registers.
     Such a pipeline cannot stall, so it takes no ``advance``.
     """
 
@@ -22,9 +22,9 @@ class Pipeline(Elaboratable):
         self._module = Module()
         self._advance, self._deep, self._spacing = advance, deep, spacing
         self._values: dict[str, tuple[int, Any]] = {}
-        """Each with the last step at which it can be read."""
+        """Each with the last clock in which it can be read."""
         self._enables: list[Any] = []
-        """Of the registers that end each step."""
+        """Of the registers that end each clock."""
         self.latency = 0
         self.valid = valid
         self.let(**values)
@@ -40,7 +40,7 @@ class Pipeline(Elaboratable):
         return value
 
     def let(self, **values: Any) -> None:
-        """Names values at the current step."""
+        """Names values in the current clock."""
         for name, value in values.items():
             self._values[name] = (self.latency, self._hold(name, value))
 
@@ -49,7 +49,7 @@ class Pipeline(Elaboratable):
         for name in names:
             self._values[name] = (self.latency + self._spacing - 1, getattr(self, name))
 
-    def step(self, **values: Any) -> None:
+    def clock(self, **values: Any) -> None:
         """Ends the clock with these values in registers."""
         self._enables.append(self.valid if self._spacing > 1 else self._advance)
         self.latency += 1
@@ -62,25 +62,25 @@ class Pipeline(Elaboratable):
             self._values[name] = (self.latency + self._spacing - 1, held)
 
     def wait(self, clocks: int) -> None:
-        """Steps that only carry the values along, while a memory or another stage works."""
+        """Clocks that only carry the values along, while a memory or another stage works."""
         for _ in range(clocks):
-            self.step()
+            self.clock()
 
-    def step_if(self, is_needed: bool, **values: Any) -> None:
-        (self.step if is_needed else self.let)(**values)
+    def clock_if(self, is_needed: bool, **values: Any) -> None:
+        (self.clock if is_needed else self.let)(**values)
 
-    def step_if_deep(self, **values: Any) -> None:
-        """A step that only a fast clock needs."""
-        self.step_if(self._deep, **values)
+    def clock_if_deep(self, **values: Any) -> None:
+        """Registers that only a high frequency needs."""
+        self.clock_if(self._deep, **values)
 
-    def step_from_ram(self, name: str, word: Any) -> None:
-        """``step_if_deep`` for a block RAM's output, which has no time to travel.
+    def clock_from_ram(self, name: str, word: Any) -> None:
+        """``clock_if_deep`` for a block RAM's output, which has no time to travel.
 
         Its first register has no enable, and so is free to sit beside the RAM. A second one keeps
         the word while the pipeline waits.
         """
         if self._deep:
-            self.step()
+            self.clock()
             fresh, kept = (
                 Signal.like(word, name=f"{name}_{role}", reset_less=True)
                 for role in ("fresh", "kept")

@@ -15,7 +15,7 @@ def shift_left(pipe: Pipeline, values: str, amounts: str, width: int, unit: int 
     for low in _steps(getattr(pipe, amounts)):
         pairs = zip(getattr(pipe, values), getattr(pipe, amounts), strict=True)
         shifted = [_left(value, amount[low : low + 2], unit << low) for value, amount in pairs]
-        pipe.step_if_deep(**{values: [value[:width] for value in shifted]})
+        pipe.clock_if_deep(**{values: [value[:width] for value in shifted]})
 
 
 def shift_right(pipe: Pipeline, values: str, amounts: str, width: int, unit: int = 1) -> None:
@@ -24,7 +24,7 @@ def shift_right(pipe: Pipeline, values: str, amounts: str, width: int, unit: int
         pairs = zip(getattr(pipe, values), getattr(pipe, amounts), strict=True)
         shifted = [_right(value, amount[low : low + 2], unit << low) for value, amount in pairs]
         needed = width + unit * ((1 << low) - 1)
-        pipe.step_if_deep(**{values: [value[:needed] for value in shifted]})
+        pipe.clock_if_deep(**{values: [value[:needed] for value in shifted]})
 
 
 def _steps(amounts: list[Any]) -> range:

@@ -28,7 +28,7 @@ def find_planes(sizes: Sizes, pipe: Pipeline, lossless: Any) -> None:
     """
     bits = sizes.magnitude_bits
     most = Mux(lossless, sizes.lossless.magnitude_bits, bits)
-    pipe.step_if_deep(
+    pipe.clock_if_deep(
         octaves=[Mux(step[-1], 0, step[1:-1]) for step in pipe.band_steps],
         is_odd=[step[0] & ~step[-1] for step in pipe.band_steps],
         # Below zero, half the step is rounded up: Cat(1, count) brings the carry.
@@ -37,17 +37,17 @@ def find_planes(sizes: Sizes, pipe: Pipeline, lossless: Any) -> None:
             for count, step in zip(pipe.counts, pipe.band_steps, strict=True)
         ],
     )
-    pipe.step(
+    pipe.clock(
         wanted=[Mux(n[-1], 0, n[: sizes.count_bits]) for n in pipe.wanted],
         allowed=[most - octave for octave in pipe.octaves],
     )
-    pipe.step_if_deep(
+    pipe.clock_if_deep(
         planes=[
             Mux(allowed[-1], 0, Mux(wanted < allowed[:-1], wanted, allowed))[: bits.bit_length()]
             for wanted, allowed in zip(pipe.wanted, pipe.allowed, strict=True)
         ]
     )
-    pipe.step_if_deep(
+    pipe.clock_if_deep(
         lengths=[
             _times(planes, count)[: (GROUP * bits).bit_length()]
             for planes, count in zip(pipe.planes, pipe.coefficient_counts, strict=True)

@@ -256,21 +256,21 @@ class Vertical(Stage):
         def given(_: int, total: Any, neighbour: Any) -> Any:
             return Mux(pipe.is_complete, total.shift_right(shift), neighbour)
 
-        pipe.step(
+        pipe.clock(
             base=_each(base, pipe.samples, kept), neighbour=_each(neighbour, pipe.samples, kept)
         )
-        pipe.step(
+        pipe.clock(
             total=_each(total, pipe.base, pipe.neighbour),
             is_complete=pipe.action.acts & ~pipe.action.changes,
         )
         _write(m, pipe, ram, pipe.action.acts, _each(stored, pipe.total, pipe.neighbour))
-        pipe.step(samples=_each(given, pipe.total, pipe.neighbour))
+        pipe.clock(samples=_each(given, pipe.total, pipe.neighbour))
 
     def _exchange(self, m: Module, pipe: Pipeline, rams: list[Ram], kept: list[Any]) -> None:
         action = pipe.action
         for bank, ram in enumerate(rams):
             _write(m, pipe, ram, action.acts & (action.bank == bank), pipe.samples)
-        pipe.step(
+        pipe.clock(
             samples=_each(
                 lambda _, x, first, last: Mux(action.acts, Mux(action.bank, last, first), x),
                 pipe.samples,

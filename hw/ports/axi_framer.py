@@ -142,7 +142,7 @@ class Framer(wiring.Component):
             m.d.comb += self.i.ready.eq(takes)
             return SimpleNamespace(valid=self.i.valid, **facts)
         m.submodules.checked = checked = Pipeline(self.i.valid, self.i.ready)
-        checked.step(**facts)
+        checked.clock(**facts)
         m.d.comb += self.i.ready.eq(takes | ~checked.valid)
         return checked
 

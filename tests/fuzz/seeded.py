@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from linespiht.golden.compiler.jit import at, loop, step
+from linespiht.golden.compiler.jit import at, inlined, loop
 
 from . import targets
 
@@ -31,7 +31,7 @@ _INPUTS = {
 }
 
 
-@step
+@inlined
 def _item(values, index):
     return values[at(index)]
 

@@ -23,26 +23,26 @@ print(total(inner.Pair(3, 4)), len(total.stats.cache_hits))
     "inner.py": """
 from typing import NamedTuple
 from innermost import TABLE, doubled
-from linespiht.golden.compiler.jit import step
+from linespiht.golden.compiler.jit import inlined
 
 OFFSET = 100
 Pair = NamedTuple("Pair", [("first", int), ("second", int)])
 
-@step
+@inlined
 def scaled(value):
     return doubled(value) + TABLE[1]
 
-@step
+@inlined
 def unused(value):
     return value - 1
 """,
     "innermost.py": """
 import numpy as np
-from linespiht.golden.compiler.jit import step
+from linespiht.golden.compiler.jit import inlined
 
 TABLE = np.array([0, 10])
 
-@step
+@inlined
 def doubled(value):
     return 2 * value
 """,
@@ -74,7 +74,7 @@ def edit(path, old, new):
 def test_an_edit_recompiles_exactly_if_the_kernel_reaches_it(run, tmp_path):
     assert run() == (116, COMPILED, "")
     edit(tmp_path / "inner.py", "value - 1", "value - 2")
-    edit(tmp_path / "innermost.py", "@step", "# A comment.\n@step")
+    edit(tmp_path / "innermost.py", "@inlined", "# A comment.\n@inlined")
     assert run() == (116, LOADED, "")
     for name, old, new, result in [
         ("innermost.py", "2 * value", "3 * value", 119),

@@ -37,8 +37,8 @@ class InverseColour(Stage):
         is_mosaic = sizes.geometry.is_mosaic
         pipe.let(pixels=[list(pixel) for pixel in zip(*pipe.samples, strict=True)])
         self._undo_differences(pipe)
-        pipe.step_if_deep(pixels=[[self._rounded(x) for x in pixel] for pixel in pipe.pixels])
-        pipe.step(pixels=[[saturated(x, config.depth) for x in pixel] for pixel in pipe.pixels])
+        pipe.clock_if_deep(pixels=[[self._rounded(x) for x in pixel] for pixel in pipe.pixels])
+        pipe.clock(pixels=[[saturated(x, config.depth) for x in pixel] for pixel in pipe.pixels])
         if is_mosaic:
             self._spread_cells(m, pipe)
         elif config.sampling:
@@ -47,13 +47,13 @@ class InverseColour(Stage):
         ends_line, starts_frame = pipe.valid & pipe.ends_row, Signal(init=1)
         last_line = Cat(Const(1, int(is_mosaic)), frame.last_row)
         is_last_line, _ = count_segments(m, last_line, 0, ends_line)
-        pipe.step(ends_line=pipe.ends_row, is_last_line=is_last_line)
+        pipe.clock(ends_line=pipe.ends_row, is_last_line=is_last_line)
         ends_frame = pipe.ends_line & pipe.is_last_line
         with m.If(pipe.valid):
             m.d.sync += starts_frame.eq(ends_frame)
         last_pixel = Cat(Const(1, int(is_mosaic)), frame.last_column)
         last_place = last_pixel[: exact_log2(config.pixels_per_clock)]
-        pipe.step(
+        pipe.clock(
             pixel=Cat(
                 Mux(pipe.ends_line & exceeds(place, last_place), 0, Cat(pixel))
                 for place, pixel in enumerate(pipe.pixels)
@@ -66,21 +66,21 @@ class InverseColour(Stage):
         """Every colour moves with luma, so luma alone gets the half that rounds them."""
         geometry, half = self._sizes.geometry, Mux(self.frame.lossless, 0, 1 << FRACTION_BITS - 1)
         if not geometry.has_differences:
-            pipe.step_if_deep(pixels=[[x + half for x in pixel] for pixel in pipe.pixels])
+            pipe.clock_if_deep(pixels=[[x + half for x in pixel] for pixel in pipe.pixels])
             return
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             pixels=[[y + half, raised(u, v, 2, 2), v, *rest] for y, u, v, *rest in pipe.pixels]
         )
-        pipe.step_if_deep(both=[u + v for _, u, v, *_ in pipe.pixels])
+        pipe.clock_if_deep(both=[u + v for _, u, v, *_ in pipe.pixels])
         both = zip(pipe.pixels, pipe.both, strict=True)
-        pipe.step(pixels=[[lowered(y, uv, 2, 2), *rest] for (y, *rest), uv in both])
+        pipe.clock(pixels=[[lowered(y, uv, 2, 2), *rest] for (y, *rest), uv in both])
         if geometry.is_mosaic:
-            pipe.step_if_deep(
+            pipe.clock_if_deep(
                 pixels=[[g + v, d, g - d.shift_right(1), g + u] for g, u, v, d in pipe.pixels]
             )
-            pipe.step_if_deep(pixels=[[r, g2 + d, g2, b] for r, d, g2, b in pipe.pixels])
+            pipe.clock_if_deep(pixels=[[r, g2 + d, g2, b] for r, d, g2, b in pipe.pixels])
         else:
-            pipe.step_if_deep(pixels=[[g + v, g, g + u] for g, u, v in pipe.pixels])
+            pipe.clock_if_deep(pixels=[[g + v, g, g + u] for g, u, v in pipe.pixels])
 
     def _rounded(self, value: Any) -> Any:
         """The half has been added, so a tie has no fraction left. It goes to the even side."""

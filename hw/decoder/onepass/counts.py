@@ -39,7 +39,7 @@ class CountParser(Stage):
             sizes, self.o.payload.counts.shape(), in_pairs=True
         )
         m.d.comb += parents.child.eq(pipe.slot)
-        pipe.step(
+        pipe.clock(
             is_root=sizes.of_band(pipe.slot, lambda band: band.parent is None),
             is_coded=sizes.of_lanes(pipe.slot, SegmentGeometry.is_coded),
         )
@@ -48,13 +48,13 @@ class CountParser(Stage):
         left, right = as_lists(parents.parent)
         exists = [is_coded & side for is_coded in pipe.is_coded for side in (1, pipe.slot.tail[-1])]
         above = [Mux(pipe.slot.position[0], right[n], left[n]) for n in lanes for _ in range(2)]
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             above=[
                 Mux(e & ~pipe.is_root, count, 0) for e, count in zip(exists, above, strict=True)
             ],
             root_bits=[Mux(e & pipe.is_root, self.root_bits, 0) for e in exists],
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             lengths=list(map(drop_bits, pipe.above)),
             widths=[
                 escape_bits(n) | bits for n, bits in zip(pipe.above, pipe.root_bits, strict=True)
@@ -62,7 +62,7 @@ class CountParser(Stage):
         )
         drops = self._read(m, pipe, "drops", self.drops)
         escapes = [pipe.is_root | (drop == ESCAPE) for drop in drops]
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             lengths=[Mux(e, width, 0) for e, width in zip(escapes, pipe.widths, strict=True)],
             dropped=[
                 Mux(e, 0, count - drop)[: sizes.count_bits]
@@ -71,7 +71,7 @@ class CountParser(Stage):
         )
         escaped = self._read(m, pipe, "escapes", self.escapes)
         counts = [a | b for a, b in zip(pipe.dropped, escaped, strict=True)]
-        pipe.step_if_deep(counts=[counts[::2], counts[1::2]])
+        pipe.clock_if_deep(counts=[counts[::2], counts[1::2]])
         m.d.comb += [parents.writes.eq(pipe.valid), parents.slot.eq(pipe.slot)]
         m.d.comb += fill(parents.value, pipe.counts)
 

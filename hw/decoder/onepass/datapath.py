@@ -173,13 +173,13 @@ class Datapath(wiring.Component):
 
         m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=slot)
         starts = pipe.valid & slot.starts_segment
-        pipe.step()
+        pipe.clock()
         finer_left = register(signed(sizes.field_bits + 1))
         with m.If(starts):
             m.d.sync += finer_left.eq(stored.payload.switch - 1)
         with m.Elif(pipe.valid & (pipe.slot.phase == sizes.phases - 1) & ~finer_left[-1]):
             m.d.sync += finer_left.eq(finer_left - 1)
-        pipe.step_if(not sizes.is_spaced, group_step=current.segment_step - ~finer_left[-1])
+        pipe.clock_if(not sizes.is_spaced, group_step=current.segment_step - ~finer_left[-1])
         pipe.wait(asked.latency + counts.latency - pipe.latency)
         reader.feed(m, pipe.valid, slot=pipe.slot, counts=counts.value, group_step=pipe.group_step)
 

@@ -44,17 +44,17 @@ class GroupReader(Stage):
         def each(name: str) -> list[Any]:
             return [value for value in getattr(pipe, name) for _ in range(GROUP)]
 
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             gains=sizes.gains(pipe.slot, self.lossless),
             coefficient_counts=sizes.coefficient_counts(pipe.slot),
         )
         step_bits = len(pipe.group_step)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             band_steps=[(pipe.group_step - gain)[:step_bits].as_signed() for gain in pipe.gains]
         )
         find_planes(sizes, pipe, self.lossless)
         fields = self._read_planes(m, pipe)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             steps=[
                 Mux(exceeds(count, index), deinterleave(field, count, index), 0)
                 for field, count in zip(fields, pipe.coefficient_counts, strict=True)
@@ -62,15 +62,15 @@ class GroupReader(Stage):
             ],
             masks=plane_masks(pipe, bits),
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             steps=[x & mask for x, mask in zip(pipe.steps, each("masks"), strict=True)]
         )
-        pipe.step(
+        pipe.clock(
             is_nonzero=Cat(x.any() for x in pipe.steps),
             is_largest=[x == mask for x, mask in zip(pipe.steps, each("masks"), strict=True)],
         )
         has_sign = [pipe.is_nonzero.word_select(n, GROUP) for n in range(sizes.lanes)]
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             has_sign=has_sign,
             sign_counts=list(map(count_ones, has_sign)),
             # In sixteenths: 16 or 24 for each step, and the offset in the three bits below.
@@ -90,13 +90,13 @@ class GroupReader(Stage):
         shift_left(pipe, "values", "shifts", bits + 5)
         pipe.wait(signs_come - pipe.latency)
         dealt = map(deposit, as_lists(signs.o.payload.fields), pipe.has_sign)
-        pipe.step_if_deep(is_negative=Cat(dealt))
+        pipe.clock_if_deep(is_negative=Cat(dealt))
         values = [
             ((Cat(value[4:], 0) ^ sign.replicate(bits + 2)) + sign)[: bits + 2].as_signed()
             for value, sign in zip(pipe.values, pipe.is_negative, strict=True)
         ]
         m.d.comb += [self.upcoming.valid.eq(pipe.valid), self.upcoming.payload.eq(pipe.slot)]
-        pipe.step(values=[values[n : n + GROUP] for n in range(0, len(values), GROUP)])
+        pipe.clock(values=[values[n : n + GROUP] for n in range(0, len(values), GROUP)])
 
     def _read_planes(self, m: Module, pipe: Pipeline) -> list[Any]:
         """Each lane's field of the magnitudes."""
@@ -108,7 +108,7 @@ class GroupReader(Stage):
         m.submodules.magnitudes = reader
         (half,), is_first = reader.o.payload.fields, pipe.valid
         first, rest = half_lengths(pipe.lengths[0], len(half))
-        pipe.step(rest=rest)
+        pipe.clock(rest=rest)
         reader.feed(
             m,
             is_first | pipe.valid,
@@ -117,7 +117,7 @@ class GroupReader(Stage):
             ends=pipe.valid & pipe.slot.ends_segment,
         )
         pipe.wait(reader.latency - 1)
-        pipe.step(first_half=half)
+        pipe.clock(first_half=half)
         return [Cat(pipe.first_half, half)[: GROUP * self._sizes.magnitude_bits]]
 
 

@@ -78,7 +78,7 @@ class Raster(wiring.Component):
             chosen = [
                 pick(pipe.part, [x[n : n + bits] for n in range(0, len(x), bits)]) for x in parts
             ]
-            pipe.step(samples=pipe.samples + chosen)
+            pipe.clock(samples=pipe.samples + chosen)
         assert pipe.latency == self.latency
         out = self.o.payload
         m.d.comb += [self.o.valid.eq(pipe.valid), out.samples.eq(Cat(pipe.samples))]
@@ -128,7 +128,7 @@ class Raster(wiring.Component):
         halves_cells = is_mosaic and sizes.config.pixels_per_clock == 1
         is_right = beat[0] & halves_cells
         pipe = Pipeline(starts, deep=sizes.deep)
-        pipe.step(
+        pipe.clock(
             fetches=fetches,
             part=beat[halves_cells:],
             actions=plan.actions,

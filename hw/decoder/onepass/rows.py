@@ -44,19 +44,19 @@ class Evens(Stage):
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, units = self._sizes, range(GROUP)
-        pipe.step_if_deep(has_odd=[exceeds(pipe.slot.tail, 2 * n) for n in units])
+        pipe.clock_if_deep(has_odd=[exceeds(pipe.slot.tail, 2 * n) for n in units])
         pipe.wait(self._lag - 1 - pipe.latency)
         both = []
         for highs in pipe.values:
             before = same_channel_before(m, sizes, pipe.valid, highs[-1])
             lefts = [Mux(pipe.slot.is_first, highs[0], before), *highs]
             both.append([lefts[n] + Mux(pipe.has_odd[n], highs[n], lefts[n]) for n in units])
-        pipe.step(both=both)
+        pipe.clock(both=both)
 
         def even(n: int, low: Any, both: Any) -> Any:
             return fitted(lowered(low, both, UPDATE, unbiased_rounding(UPDATE, n)), len(low))
 
-        pipe.step(evens=each_unit(even, as_lists(self.lows), pipe.both))
+        pipe.clock(evens=each_unit(even, as_lists(self.lows), pipe.both))
 
 
 class Odds(Stage):
@@ -75,13 +75,13 @@ class Odds(Stage):
         units, slot = range(GROUP), pipe.slot
         # Past the row's end, an even sample stands in for the next one.
         has_next = [exceeds(slot.tail, 2 * n + 1) for n in units[:-1]] + [~slot.is_last]
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             nexts=[
                 [Mux(has_next[n], [*evens, following][n + 1], evens[n]) for n in units]
                 for evens, following in zip(pipe.evens, pipe.following, strict=True)
             ]
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             around=each_unit(lambda _, a, b: a + b, pipe.evens, pipe.nexts),
             is_low=self._sizes.of_band(pipe.slot, lambda band: band.is_low),
         )
@@ -98,7 +98,7 @@ class Odds(Stage):
             blocks.append([Mux(pipe.is_low, values[n], block[n]) for n in units] + block[GROUP:])
         ends = self._sizes.of_band(pipe.slot, is_finest)
         m.d.sync += [self.goes_round.eq(pipe.valid & ~ends), self.leaves.eq(pipe.valid & ends)]
-        pipe.step(blocks=blocks)
+        pipe.clock(blocks=blocks)
 
 
 class InverseRows(wiring.Component):

@@ -83,7 +83,7 @@ class RunReader(Stage):
             shift_right(pipe, "fields", "offsets", width)
         if self._is_masked:
             both = zip(pipe.fields, pipe.own_lengths, strict=True)
-            pipe.step_if_deep(fields=[field & ones_below(length, bits) for field, length in both])
+            pipe.clock_if_deep(fields=[field & ones_below(length, bits) for field, length in both])
 
     def _store(self, m: Module, ram: Ram) -> None:
         given, word = self.incoming.payload, register(len(ram.write.data))
@@ -120,12 +120,12 @@ class RunReader(Stage):
 
         offsets = [total(start, count) for start in starts for count in range(together)]
         lengths = [total(start, together) for start in starts]
-        pipe.step_if_deep(lengths=lengths, **{f"offsets_of_{together}": offsets})
+        pipe.clock_if_deep(lengths=lengths, **{f"offsets_of_{together}": offsets})
 
     def _fetch(self, m: Module, pipe: Pipeline, ram: Ram, start: Signal) -> None:
         """Leaves two words in ``fields``, and where the slot's bits begin in ``offsets``."""
         restarts, word_bits = pipe.valid & pipe.starts, len(ram.read.data)
-        pipe.step()
+        pipe.clock()
         position, passes_end = register(exact_log2(word_bits)), register(1)
         words, unread = register(len(self.words)), register(signed(len(self.words) + 1))
         address, end = register(len(start)), position + pipe.lengths[0]
@@ -139,7 +139,7 @@ class RunReader(Stage):
             m.d.sync += [position.eq(0), passes_end.eq(1), address.eq(start)]
             m.d.sync += [words.eq(self.words), unread.eq(self.words - 1)]
         moves_up = delayed(m, restarts | pipe.valid & passes_end, 1 + ram.latency)[-1]
-        pipe.step(offsets=[position])
+        pipe.clock(offsets=[position])
         m.d.comb += ram.read.addr.eq(address)
         lower, upper = register(word_bits), register(word_bits)
         is_past_end = delayed(m, unread[-1], ram.latency)[-1]

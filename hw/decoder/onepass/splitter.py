@@ -152,7 +152,7 @@ class Splitter(wiring.Component):
         with m.If(sends & takes):
             m.d.sync += earlier.eq(fresh)
         m.submodules.pipe = pipe = Pipeline(sends & tail.any(), deep=sizes.deep, piece=piece)
-        pipe.step(
+        pipe.clock(
             windows=[Cat(earlier[8:], fresh)],
             skips=[~in_hand],
             size=Mux(left[-1], tail, size),
@@ -160,7 +160,7 @@ class Splitter(wiring.Component):
         )
         shift_right(pipe, "windows", "skips", 8 * size, unit=8)
         (window,) = pipe.windows
-        pipe.step(
+        pipe.clock(
             data=Cat(Mux(exceeds(pipe.size, n), window.word_select(n, 8), 0) for n in range(size))
         )
         assert pipe.latency + 1 <= _DRAIN_CLOCKS

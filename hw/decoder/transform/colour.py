@@ -41,12 +41,12 @@ class InverseColour(wiring.Component):
         luma = luma + Mux(has_fraction, 1 << FRACTION_BITS >> 1, 0)
         if chroma:
             u, v = chroma
-            pipe.step(luma=luma, u=u, v=v, both=u + v)
-            pipe.step(green=pipe.luma - (pipe.both >> 2))
-            pipe.step(samples=[pipe.v + pipe.green, pipe.green, pipe.u + pipe.green])
+            pipe.clock(luma=luma, u=u, v=v, both=u + v)
+            pipe.clock(green=pipe.luma - (pipe.both >> 2))
+            pipe.clock(samples=[pipe.v + pipe.green, pipe.green, pipe.u + pipe.green])
         else:
-            pipe.step(samples=[luma])
-        pipe.step(samples=[Mux(has_fraction, s >> FRACTION_BITS, s) for s in pipe.samples])
+            pipe.clock(samples=[luma])
+        pipe.clock(samples=[Mux(has_fraction, s >> FRACTION_BITS, s) for s in pipe.samples])
         ends_line = pipe.ends_line
 
         starts_frame = Signal(init=1)

@@ -99,9 +99,9 @@ def _address(m: Module, pipe: Pipeline, starts: list[list[int]], end: int, name:
     with m.If(pipe.valid & pipe.slot.ends_segment):
         m.d.sync += is_odd.eq(~is_odd)
     table = [start for both in zip(*starts, strict=True) for start in both]
-    pipe.step_if_deep(start=lookup(Cat(is_odd, pipe.slot.band), table))
+    pipe.clock_if_deep(start=lookup(Cat(is_odd, pipe.slot.band), table))
     following = Mux(pipe.slot.starts_band, pipe.start, address + 1)
     with m.If(pipe.valid):
         m.d.sync += address.eq(following)
-    pipe.step_if_deep()
+    pipe.clock_if_deep()
     return address if pipe.latency else following

@@ -39,23 +39,23 @@ class Colour(Stage):
             self._gather_cells(m, pipe, str(sampling))
         elif sampling:
             self._gather_chroma(m, pipe)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             pixels=[
                 [Mux(self.lossless, x, x.shift_left(FRACTION_BITS)) for x in map(centred, pixel)]
                 for pixel in pipe.pixels
             ]
         )
         if sizes.geometry.is_mosaic:
-            pipe.step_if_deep(pixels=[[r, g2, b, g1 - g2] for r, g1, g2, b in pipe.pixels])
-            pipe.step_if_deep(
+            pipe.clock_if_deep(pixels=[[r, g2, b, g1 - g2] for r, g1, g2, b in pipe.pixels])
+            pipe.clock_if_deep(
                 pixels=[
                     [r, fitted(g2 + d.shift_right(1), len(r)), b, d] for r, g2, b, d in pipe.pixels
                 ]
             )
         if sizes.geometry.has_differences:
-            pipe.step_if_deep(pixels=[[g, b - g, r - g, *rest] for r, g, b, *rest in pipe.pixels])
-            pipe.step_if_deep(both=[u + v for _, u, v, *_ in pipe.pixels])
-            pipe.step(
+            pipe.clock_if_deep(pixels=[[g, b - g, r - g, *rest] for r, g, b, *rest in pipe.pixels])
+            pipe.clock_if_deep(both=[u + v for _, u, v, *_ in pipe.pixels])
+            pipe.clock(
                 pixels=[
                     [
                         fitted(raised(g, both, 2, 2), len(g)),
@@ -96,7 +96,7 @@ class Colour(Stage):
                 kept.eq(pipe.actions),
             ]
             pipe.valid |= follows
-            pipe.step(
+            pipe.clock(
                 pixels=[[Mux(follows, luma, left), cb, cr]],
                 ends_row=follows & ends_row,
                 actions=kept.shape()(Mux(follows, kept, pipe.actions)),

@@ -63,7 +63,7 @@ class SizeCounters(Stage):
     def _find_growths(self, pipe: Pipeline, steps: Sequence[int]) -> None:
         """Leaves in ``bits`` what the slot's ``profiles`` add at each of ``steps``."""
         known, lanes = range(steps[-1] + 1), range(self._sizes.lanes)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             first_signs=[[_first_plane(x, known) for x in g.reaches] for g in pipe.profiles],
             first_plane=[_first_plane(g.peak, known) for g in pipe.profiles],
             has_planes=[Cat(exceeds(g.peak, step) for step in known) for g in pipe.profiles],
@@ -82,7 +82,7 @@ class SizeCounters(Stage):
             planes = Mux(widens_escapes, pipe.with_escapes[lane][step % 2], planes)
             return Mux(count_is(1, 2), pipe.with_drops[lane], planes)[: most.bit_length()]
 
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             signs=[
                 [count_ones(Cat(x[s] for x in pipe.first_signs[n])) for n in lanes] for s in steps
             ],
@@ -95,7 +95,7 @@ class SizeCounters(Stage):
             ]
         )
         for count in range(2, len(lanes) + 1):
-            pipe.step_if_deep()
+            pipe.clock_if_deep()
             width = (count * (most + GROUP)).bit_length()
             pipe.let(bits=[[added(a, b, width), *rest] for a, b, *rest in pipe.bits])
         pipe.let(bits=[bits for (bits,) in pipe.bits])
@@ -112,7 +112,7 @@ class ParallelCounters(SizeCounters):
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         self._find_growths(pipe, range(len(self.growths)))
-        pipe.step()
+        pipe.clock()
         # This reaches every counter's every bit, so it is a register, and brings the reset too.
         restarts, ends = Signal(init=1), self.i.valid & self.i.payload.ends_segment
         m.d.sync += restarts.eq(delayed(m, ends, pipe.latency, reset=True)[-1])
@@ -131,9 +131,9 @@ class ParallelCounters(SizeCounters):
         """Clearing the other copies is smaller than choosing one."""
         growths = [*growths, Const(0)]
         pairs = [pick(pipe.index, growths[n : n + 2]) for n in range(0, len(growths), 2)]
-        pipe.step(pairs=cleared_unless((pipe.index[1:] == n for n in range(len(pairs))), pairs))
-        pipe.step(eights=[union(pipe.pairs[n : n + 4]) for n in range(0, len(pairs), 4)])
-        pipe.step(growth=union(pipe.eights))
+        pipe.clock(pairs=cleared_unless((pipe.index[1:] == n for n in range(len(pairs))), pairs))
+        pipe.clock(eights=[union(pipe.pairs[n : n + 4]) for n in range(0, len(pairs), 4)])
+        pipe.clock(growth=union(pipe.eights))
 
 
 class RingCounters(SizeCounters):
@@ -178,7 +178,7 @@ class RingCounters(SizeCounters):
             in_last_segment=given.in_last_segment,
         )
         self._find_growths(pipe, self._highest_steps)
-        pipe.step(bits=[Mux(pipe.valid, bits, 0) for bits in pipe.bits])
+        pipe.clock(bits=[Mux(pipe.valid, bits, 0) for bits in pipe.bits])
 
         # The counters leave after a reset too, which clears them.
         left = Signal(signed(self.rest.bit_length() + 1), init=self.rest - 1)

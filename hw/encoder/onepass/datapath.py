@@ -122,7 +122,7 @@ class Datapath(wiring.Component):
             schedule.may_start_segment.eq(plans.valid & (unsent.count < sizes.coded_segments - 1)),
             unsent.add.eq(pipe.valid & pipe.slot.ends_segment),
         ]
-        pipe.step()
+        pipe.clock()
         pipe.let(segment_step=current.segment_step, is_blank=current.is_blank)
         pipe.wait(buffer.latency - 1)
         along = {name: getattr(pipe, name) for name in ("slot", "segment_step", "is_blank")}

@@ -47,24 +47,24 @@ class CountCoder(Stage):
         m.submodules.parents = parents = ParentCounts(sizes, sizes.each_lane(sizes.count_bits))
         m.d.comb += [parents.writes.eq(pipe.valid), *fill(parents.value, pipe.counts)]
         m.d.comb += [parents.slot.eq(pipe.slot), parents.child.eq(pipe.slot)]
-        pipe.step(
+        pipe.clock(
             is_root=sizes.of_band(pipe.slot, lambda band: band.parent is None),
             is_coded=sizes.of_lanes(pipe.slot, SegmentGeometry.is_coded),
             root_bits=sizes.root_bits(pipe.segment_step, self.lossless),
         )
         pipe.wait(parents.latency - 1)
         above = as_lists(parents.parent)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             above=[Mux(pipe.is_coded[n] & ~pipe.is_root, above[n], 0) for n in lanes],
             root_bits=Mux(pipe.is_root & ~pipe.is_blank, pipe.root_bits, 0),
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             drops=[Mux(pipe.is_root, 0, pipe.above[n] - pipe.counts[n])[:-1] for n in lanes],
             drops_lengths=list(map(drop_bits, pipe.above)),
             escapes_lengths=[escape_bits(count) | pipe.root_bits for count in pipe.above],
         )
         escape = [exceeds(drop, ESCAPE - 1) for drop in pipe.drops]
-        pipe.step(
+        pipe.clock(
             drops=[Mux(escape[n], ESCAPE, pipe.drops[n])[:2] for n in lanes],
             escapes=[Mux(escape[n] | pipe.is_root, pipe.counts[n], 0) for n in lanes],
             escapes_lengths=[
@@ -82,7 +82,7 @@ class CountCoder(Stage):
 
         names = ("drops", "drops_lengths", "escapes", "escapes_lengths")
         paired = {name: pairs(getattr(pipe, name)) for name in names}
-        pipe.step_if_deep(**paired, ends_segment=pipe.slot.ends_segment)
+        pipe.clock_if_deep(**paired, ends_segment=pipe.slot.ends_segment)
 
 
 class Quantizer(Stage):
@@ -109,7 +109,7 @@ class Quantizer(Stage):
         else:
             self._count_steps(pipe)
         has_sign = [pipe.is_nonzero.word_select(n, GROUP) for n in range(sizes.lanes)]
-        pipe.step(
+        pipe.clock(
             magnitudes=[
                 interleave(pipe.steps[GROUP * n : GROUP * (n + 1)], count)
                 for n, count in enumerate(pipe.coefficient_counts)
@@ -128,7 +128,7 @@ class Quantizer(Stage):
             return [value for value in getattr(pipe, name) for _ in range(sizes.units)]
 
         shift_bits = (sizes.geometry.top_step // 2 + 1).bit_length()
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             shifts=[
                 (n + ~odd)[:shift_bits] for n, odd in zip(pipe.octaves, pipe.is_odd, strict=True)
             ]
@@ -137,7 +137,7 @@ class Quantizer(Stage):
             parts=[x.shift_left(3) for lane in pipe.magnitudes for x in lane], shifts=each("shifts")
         )
         shift_right(pipe, "parts", "shifts", bits + 3)
-        pipe.step_if(sizes.is_spaced)
+        pipe.clock_if(sizes.is_spaced)
         # Halves have one bit more than a quotient, which starts off the remainder.
         digits = (bits + 1) // 2
         pipe.let(
@@ -151,14 +151,14 @@ class Quantizer(Stage):
         for top in range(digits, 0, -_DIGITS_A_CLOCK):
             places = range(top - 1, max(0, top - _DIGITS_A_CLOCK) - 1, -1)
             done = [_divided(*x, places) for x in zip(pipe.quotients, pipe.remainders, strict=True)]
-            pipe.step_if_deep(
+            pipe.clock_if_deep(
                 quotients=[q for q, _ in done],
                 remainders=[r for _, r in done],
                 masks=plane_masks(pipe, bits),
             )
         # With no other step in the division, the clock ends before the rounding and not after it.
-        pipe.step_if(sizes.is_spaced)
-        pipe.step_if(
+        pipe.clock_if(sizes.is_spaced)
+        pipe.clock_if(
             not sizes.is_spaced,
             rounds_up=[
                 Mux(rest[0], rest[1] & lacks_quarter, rest[1]) & (mask & ~quotient[:bits]).any()
@@ -168,7 +168,7 @@ class Quantizer(Stage):
             ],
         )
         both = list(zip(pipe.quotients, pipe.rounds_up, strict=True))
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             steps=[(quotient + up)[:bits] for quotient, up in both],
             is_nonzero=Cat(quotient.any() | up for quotient, up in both),
         )
@@ -181,7 +181,7 @@ class Quantizer(Stage):
         m.submodules.halves = halves = Pipeline(0, deep=False, magnitudes=[pair], **shared)
         self._count_steps(halves)
         pipe.wait(halves.latency)
-        pipe.step(steps=halves.steps, is_nonzero=halves.is_nonzero)
+        pipe.clock(steps=halves.steps, is_nonzero=halves.is_nonzero)
         pipe.let(
             steps=pipe.steps + halves.steps, is_nonzero=Cat(pipe.is_nonzero, halves.is_nonzero)
         )

@@ -43,7 +43,7 @@ class BlockLifting(Stage):
         sizes, units, slot = self._sizes, range(self._sizes.units), self._own_slot(m, pipe)
         # Past the row's end, an even sample stands in for the next one.
         has_next = [exceeds(slot.tail, 2 * n + 1) for n in units[:-1]] + [~slot.is_last]
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             nexts=[
                 [Mux(has_next[n], [*evens, following][n + 1], evens[n]) for n in units]
                 for evens, following in zip(pipe.evens, pipe.following, strict=True)
@@ -56,7 +56,7 @@ class BlockLifting(Stage):
             # The halves of a low band's block come with their evens cleared.
             return even + following if sizes.is_spaced else Mux(pipe.is_low, 0, even + following)
 
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             around=each_unit(around, pipe.evens, pipe.nexts),
             clears=[
                 [skips | ~pipe.has_odd[0] & ~pipe.is_low] + [skips] * len(units[1:])
@@ -68,21 +68,21 @@ class BlockLifting(Stage):
             value = lowered(odd, around, PREDICT, unbiased_rounding(PREDICT, n))
             return Mux(clears, 0, fitted(value, sizes.magnitude_bits + 1))
 
-        pipe.step(values=each_unit(high, pipe.odds, pipe.around, pipe.clears))
+        pipe.clock(values=each_unit(high, pipe.odds, pipe.around, pipe.clears))
         both, is_first = [], self._own_slot(m, pipe).is_first
         for highs in pipe.values:
             before = same_channel_before(m, sizes, pipe.valid, highs[-1])
             lefts = [Mux(is_first, highs[0], before), *highs]
             rights = [Mux(pipe.has_odd[n], highs[n], lefts[n]) for n in units]
             both.append([left + right for left, right in zip(lefts, rights, strict=False)])
-        pipe.step_if_deep(both=both)
+        pipe.clock_if_deep(both=both)
 
         def low(n: int, even: Any, both: Any) -> Any:
             return fitted(raised(even, both, UPDATE, unbiased_rounding(UPDATE, n)), self._bits)
 
         m.d.comb += self.upcoming.valid.eq(pipe.valid & ~pipe.is_low)
         m.d.comb += self.upcoming.payload.eq(pipe.slot)
-        pipe.step(lows=each_unit(low, pipe.evens, pipe.both))
+        pipe.clock(lows=each_unit(low, pipe.evens, pipe.both))
 
     def _own_slot(self, m: Module, pipe: Pipeline) -> Any:
         """The slot, with a half's edges in place of those of its block."""

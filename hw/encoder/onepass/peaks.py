@@ -66,13 +66,13 @@ def find_grid_points(pipe: Pipeline) -> None:
         return Cat((select(is_top, points) | Const(0, 3))[:3], one_hot_to_index(is_top))
 
     nibbles = range(0, len(pipe.magnitudes[0][0]), 4)
-    pipe.step_if_deep(
+    pipe.clock_if_deep(
         points=[[[within_nibble(x, n) for n in nibbles] for x in lane] for lane in pipe.magnitudes],
         is_set=[
             [Cat(x[n : n + 4].any() for n in nibbles) for x in lane] for lane in pipe.magnitudes
         ],
     )
-    pipe.step_if_deep(
+    pipe.clock_if_deep(
         points=[list(map(whole, *lane)) for lane in zip(pipe.points, pipe.is_set, strict=True)],
         is_nonzero=[[flags.any() for flags in lane] for lane in pipe.is_set],
     )
@@ -106,7 +106,7 @@ class PeakFinder(Stage):
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, bits = self._sizes, self._sizes.magnitude_bits
         level_bits = sizes.geometry.top_step.bit_length()
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             signs=[Cat(value[-1] for value in lane) for lane in pipe.values],
             magnitudes=[
                 [((x[:-1] ^ x[-1].replicate(bits)) + x[-1])[:bits] for x in lane]
@@ -114,7 +114,7 @@ class PeakFinder(Stage):
             ],
             coefficients=sizes.coefficient_counts(pipe.slot),
         )
-        pipe.step(
+        pipe.clock(
             magnitudes=[
                 [Mux(exceeds(count, n), x, 0) for n, x in enumerate(lane)]
                 for lane, count in zip(pipe.magnitudes, pipe.coefficients, strict=True)
@@ -123,8 +123,8 @@ class PeakFinder(Stage):
         find_grid_points(pipe)
         pipe.let(gains=sizes.gains(pipe.slot, self.lossless, plus=1))
         queues = self._ask_for_children(m, pipe)
-        pipe.step_if(not sizes.is_spaced)
-        pipe.step(
+        pipe.clock_if(not sizes.is_spaced)
+        pipe.clock(
             levels=[
                 [Mux(flag, point + gain, 0)[:level_bits] for point, flag in zip(*lane, strict=True)]
                 for *lane, gain in zip(pipe.points, pipe.is_nonzero, pipe.gains, strict=True)
@@ -134,12 +134,12 @@ class PeakFinder(Stage):
         pipe.let(peaks=[a + b for a, b in zip(pipe.levels, pipe.below, strict=True)])
         pipe.let(is_in_queue=self._queue_flags(pipe.slot, len(queues)))
         while len(pipe.peaks[0]) > 1:
-            pipe.step_if_deep(peaks=[_larger_of_pairs(lane) for lane in pipe.peaks])
+            pipe.clock_if_deep(peaks=[_larger_of_pairs(lane) for lane in pipe.peaks])
         pipe.let(peaks=[peak for (peak,) in pipe.peaks])
         for queue, is_here in zip(queues, pipe.is_in_queue, strict=True):
             m.d.comb += [queue.pushes.eq(pipe.valid & is_here), queue.slot.eq(pipe.slot)]
             m.d.comb += fill(queue.value, pipe.peaks)
-        pipe.step_if(sizes.is_spaced)
+        pipe.clock_if(sizes.is_spaced)
         self._profile(m, pipe)
 
     def _queue_flags(self, slot: Any, count: int) -> list[Any]:
@@ -183,7 +183,7 @@ class PeakFinder(Stage):
         pipe.let(
             has_child=[[flag & side for flag in lane for side in sides] for lane in pipe.has_left]
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             below=[
                 [Mux(flag, pairs[n // 2][n % 2][lane], 0) for n, flag in enumerate(flags)]
                 for lane, flags in enumerate(pipe.has_child)
@@ -192,11 +192,11 @@ class PeakFinder(Stage):
 
     def _profile(self, m: Module, pipe: Pipeline) -> None:
         sizes, lanes = self._sizes, range(self._sizes.lanes)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             gaps=[[(pipe.peaks[n] - x)[: len(x)] for x in pipe.below[n]] for n in lanes],
             rises=[[(x != pipe.peaks[n]) & x.any() for x in pipe.levels[n]] for n in lanes],
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             is_far=[
                 [
                     Cat(pipe.has_child[n]) & Cat(exceeds(gap, least - 1) for gap in pipe.gaps[n])
@@ -210,7 +210,7 @@ class PeakFinder(Stage):
                 for n in lanes
             ],
         )
-        pipe.step_if(
+        pipe.clock_if(
             not sizes.is_spaced,
             far=[[count_ones(flags) for flags in lane] for lane in pipe.is_far],
             children=child_counts(sizes, pipe.slot),

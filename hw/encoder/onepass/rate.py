@@ -75,9 +75,9 @@ class StepSearch(wiring.Component):
             budget.eq(Mux(in_last_segment, frame.last_budget, frame.budget)),
             capacity.eq((budget << 3) - lookup(frame.header_bytes, overheads)),
         ]
-        pipe.step_if_deep(root_bits=Mux(lookup(pipe.index, widens), roots, 0))
-        pipe.step(growth=pipe.growth + pipe.root_bits)
-        pipe.step_if_deep(is_top=pipe.index == top, is_finest=pipe.index == 0)
+        pipe.clock_if_deep(root_bits=Mux(lookup(pipe.index, widens), roots, 0))
+        pipe.clock(growth=pipe.growth + pipe.root_bits)
+        pipe.clock_if_deep(is_top=pipe.index == top, is_finest=pipe.index == 0)
 
         # What is left at this step and at the one before. Both start as the whole capacity.
         spare, coarser = register(capacity.shape()), register(capacity.shape())
@@ -85,7 +85,7 @@ class StepSearch(wiring.Component):
             m.d.sync += [spare.eq(coarser - pipe.growth), coarser.eq(spare)]
         with m.Else():
             m.d.sync += [spare.eq(capacity), coarser.eq(capacity)]
-        pipe.step()
+        pipe.clock()
         found, all_fit = register(plan(sizes)), register(1)
         fits = ~spare[-1] & (pipe.is_top | all_fit) | frame.lossless
         m.d.sync += [all_fit.eq(fits), self.o.valid.eq(pipe.valid & pipe.is_finest)]

@@ -52,14 +52,14 @@ class FieldPacker(Stage):
             most = count * bits // self._unit
             return sum(lengths[1:], lengths[0])[: most.bit_length()] if count else Cat()
 
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             offsets=[total(start, count) for start in starts for count in range(together)],
             lengths=[total(start, together) for start in starts],
         )
         shift_left(pipe, "fields", "offsets", together * bits, self._unit)
         # No field can lie further up than those before it are long.
         fields = [x[: (n % together + 1) * bits] for n, x in enumerate(pipe.fields)]
-        pipe.step_if_deep(fields=[union(fields[start : start + together]) for start in starts])
+        pipe.clock_if_deep(fields=[union(fields[start : start + together]) for start in starts])
 
     def _place(self, m: Module, pipe: Pipeline) -> None:
         word_bits, bits = self._word_bits, len(pipe.fields[0])
@@ -72,7 +72,7 @@ class FieldPacker(Stage):
             m.d.sync += position.eq(0)
         self._measure(m, position, pipe.valid & end[len(position)], closes)
         pipe.valid, has_field = pipe.valid | closes, pipe.valid
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             offsets=[position],
             fields=[Mux(has_field, pipe.fields[0], 0)],
             fills=Mux(closes, position.any(), end[len(position)]),
@@ -89,7 +89,7 @@ class FieldPacker(Stage):
                 is_filled.eq(pipe.fills),
             ]
         pipe.valid &= pipe.fills
-        pipe.step()
+        pipe.clock()
         pipe.let(word=word)
 
     def _measure(self, m: Module, position: Signal, fills: Any, closes: Any) -> None:

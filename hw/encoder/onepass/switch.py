@@ -51,7 +51,7 @@ class SwitchFinder(Stage):
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, lanes = self._sizes, range(self._sizes.lanes)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             magnitudes=[as_lists(group.magnitudes) for group in pipe.groups],
             signs=[group.signs for group in pipe.groups],
             far=[as_lists(group.far) for group in pipe.groups],
@@ -61,7 +61,7 @@ class SwitchFinder(Stage):
             children=child_counts(sizes, pipe.slot),
         )
         pipe.stays("magnitudes", "signs", "far")
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             band_steps=[pipe.segment_step - gain for gain in pipe.gains],
             counts=[Mux(x[-1], 0, (x + 1) >> 1)[: sizes.count_bits] for x in pipe.headroom],
             finer_counts=[Mux(x[-1], 0, (x >> 1) + 1)[: sizes.count_bits] for x in pipe.headroom],
@@ -87,7 +87,7 @@ class SwitchFinder(Stage):
             self._price(pipe)
             left = self._load_spare(m, pipe)
         is_finer = self._spend(m, pipe, left)
-        pipe.step(
+        pipe.clock(
             magnitudes=pipe.magnitudes,
             signs=pipe.signs,
             counts=[Mux(is_finer, pipe.finer_counts[n], pipe.counts[n]) for n in lanes],
@@ -115,28 +115,28 @@ class SwitchFinder(Stage):
     def _price(self, pipe: Pipeline) -> None:
         """Leaves the slot's price in ``prices``."""
         lanes = range(self._sizes.lanes)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             escapes=[list(map(_product, pipe.far[n], pipe.escape_bits[n])) for n in lanes],
             plane=[pipe.coefficient_counts[n] + pipe.drop_bits[n] for n in lanes],
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             new_signs=[count_ones(flags) for flags in pipe.new_signs],
             escapes=[(finer - coarser)[: len(finer)] for finer, coarser in pipe.escapes],
         )
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             plane=[Mux(pipe.gains_plane[n], pipe.plane[n] + pipe.escapes[n], 0) for n in lanes]
         )
-        pipe.step_if_deep(prices=[pipe.plane[n] + pipe.new_signs[n] for n in lanes])
+        pipe.clock_if_deep(prices=[pipe.plane[n] + pipe.new_signs[n] for n in lanes])
         while len(pipe.prices) > 1:
             first, second, *rest = pipe.prices
-            pipe.step_if_deep(prices=[first + second, *rest])
+            pipe.clock_if_deep(prices=[first + second, *rest])
 
     def _load_spare(self, m: Module, pipe: Pipeline) -> Signal:
         """No slot comes just before a segment's first, so this has that clock to itself."""
         left = register(self.spare.shape())
         with m.If(pipe.valid & pipe.slot.starts_segment):
             m.d.sync += left.eq(self.spare)
-        pipe.step()
+        pipe.clock()
         return left
 
     def _spend(self, m: Module, pipe: Pipeline, left: Signal) -> Any:
@@ -146,7 +146,7 @@ class SwitchFinder(Stage):
             m.d.sync += left.eq(left - pipe.prices[0])
         if self._sizes.is_spaced:
             is_finer = ~left[-1]
-            pipe.step()
+            pipe.clock()
         else:
             is_settled = delayed(m, pipe.valid & (pipe.slot.phase == phases - 1), 1)[-1]
             is_finer = register(1)

@@ -60,14 +60,14 @@ class SegmentWriter(wiring.Component):
         for run in RUNS:
             parts = pipe.part[: exact_log2(sizes.word_bits(run) // (8 * size))]
             m.d.comb += self.pops[run].eq(pipe.valid & piece[run] & (parts.all() | pipe.is_last))
-        pipe.step(header=self._header().word_select(pipe.part, 8 * size))
+        pipe.clock(header=self._header().word_select(pipe.part, 8 * size))
         pipe.wait(sizes.run_latency - 1)
         words = [self.words[run] for run in RUNS]
         parts = [
             w.word_select(pipe.part[: exact_log2(len(w) // (8 * size))], 8 * size) for w in words
         ]
-        pipe.step_if_deep(parts=[pipe.header, *parts])
-        pipe.step(beat=select(pipe.piece[:-1], pipe.parts))
+        pipe.clock_if_deep(parts=[pipe.header, *parts])
+        pipe.clock(beat=select(pipe.piece[:-1], pipe.parts))
         packer.feed(m, pipe.valid, fields=[pipe.beat], lengths=[pipe.size], ends=pipe.ends_frame)
         # The frame's end is marked by an empty transfer, after the packer's open word.
         ends_frame = delayed(m, pipe.valid & pipe.ends_frame, packer.latency + 2, reset=True)[-1]
@@ -137,7 +137,7 @@ class SegmentWriter(wiring.Component):
                 m.next = "idle"
         is_last = named(m, left[-1])
         pipe = Pipeline(states.ongoing("send") & has_room, deep=sizes.deep)
-        pipe.step(
+        pipe.clock(
             piece=Mux(tail.any(), piece, 0),
             part=part,
             size=Mux(is_last, tail, size),

@@ -97,10 +97,10 @@ class RateControl(wiring.Component):
         ]
 
         m.submodules.pipe = pipe = Pipeline(sends, advance)
-        pipe.step(
+        pipe.clock(
             code=Mux(passes, given.code, 0), length=length, room=left[: len(length)], last=is_last
         )
-        pipe.step(length=Mux(is_over & ~pipe.last, pipe.room, pipe.length))
+        pipe.clock(length=Mux(is_over & ~pipe.last, pipe.room, pipe.length))
         out = self.o.payload
         m.d.comb += [
             self.o.valid.eq(pipe.valid),

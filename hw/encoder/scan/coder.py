@@ -74,13 +74,13 @@ class TreeCoder(wiring.Component):
         m.submodules.pipe = pipe = Pipeline(taken, deep=layout.fast, given=given)
         self._test_lanes(pipe)
         slots = self._slots(pipe)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             codes=[slot.is_sent & slot.value for slot in slots],
             lengths=[slot.is_sent for slot in slots],
         )
         _join_short(pipe, pipe.let)
-        _join_short(pipe, pipe.step_if_deep)
-        _join_short(pipe, pipe.step)
+        _join_short(pipe, pipe.clock_if_deep)
+        _join_short(pipe, pipe.clock)
         while len(pipe.codes) > 2:
             _join_long(pipe)
 
@@ -122,14 +122,14 @@ class TreeCoder(wiring.Component):
         """Compares each lane with the plane; the word is being read meanwhile."""
         layout, bands = self._layout, self._layout.bands
         if layout.is_crowded:
-            pipe.step()
+            pipe.clock()
         shifts = [lookup(pipe.given.word.band, list(shifts)) for shifts in layout.shifts]
         is_channel = (pipe.given.word.channel == channel for channel in range(layout.channels))
-        pipe.step_if_deep(shift=select(is_channel, shifts))
-        pipe.step(bit=(pipe.given.plane - pipe.shift)[: layout.length_bits + 1])
+        pipe.clock_if_deep(shift=select(is_channel, shifts))
+        pipe.clock(bit=(pipe.given.plane - pipe.shift)[: layout.length_bits + 1])
         is_negative, bit, places = pipe.bit[-1], pipe.bit[:-1], layout.magnitude_bits
         is_word = ~pipe.given.is_start & ~pipe.given.is_end
-        pipe.step(
+        pipe.clock(
             at_plane=Mux(is_negative, 0, (1 << bit)[:places]),
             above_plane=~Mux(is_negative, 0, Cat(Const(1), ones_below(bit, places - 1))),
             is_coded=is_word & ~is_negative,
@@ -141,7 +141,7 @@ class TreeCoder(wiring.Component):
         assert pipe.latency == read_latency(layout)
         word = self.port.contents
         slices = [Cat(value.magnitude[n] for value in word.coefficients) for n in range(places)]
-        (pipe.let if layout.is_crowded else pipe.step_if_deep)(
+        (pipe.let if layout.is_crowded else pipe.clock_if_deep)(
             slice_at=cleared_unless(pipe.at_plane, slices),
             slices_above=cleared_unless(pipe.above_plane, slices),
             negative=Cat(value.negative for value in word.coefficients),
@@ -149,7 +149,7 @@ class TreeCoder(wiring.Component):
             real=word.real,
             parents=word.parents,
         )
-        pipe.step(
+        pipe.clock(
             bit_set=union(pipe.slice_at) & pipe.real,
             before=union(pipe.slices_above) & pipe.real,
             open_now=Cat(exceeds(length, pipe.given.plane) for length in pipe.maxima)
@@ -234,14 +234,14 @@ def _join_long(pipe: Pipeline) -> None:
     """The same over two clocks, which maps to fewer LUTs."""
     size, joins = len(pipe.codes[0]), range(len(pipe.codes) // 2)
     firsts, seconds, starts = pipe.codes[::2], pipe.codes[1::2], pipe.lengths[::2]
-    pipe.step(
+    pipe.clock(
         placed=[Cat(firsts[n], Mux(starts[n][-1], seconds[n], 0)) for n in joins],
         moving=[Mux(starts[n][-1], 0, seconds[n] << starts[n][:2]) for n in joins],
         nibbles=[starts[n][2:-1] for n in joins],
         lengths=pairwise(_add, pipe.lengths),
     )
     moved = [pipe.moving[n] << pipe.nibbles[n].shift_left(2) for n in joins]
-    pipe.step(codes=[(pipe.placed[n] | moved[n])[: 2 * size] for n in joins])
+    pipe.clock(codes=[(pipe.placed[n] | moved[n])[: 2 * size] for n in joins])
 
 
 def _add(a: Any, b: Any) -> Any:

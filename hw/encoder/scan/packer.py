@@ -60,12 +60,12 @@ class Joiner(wiring.Component):
             ]
 
         m.submodules.pipe = pipe = Pipeline(is_held, advance, self._deep, held=held)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             moving=Mux(splits, 0, held.codes[1] << first[:2])[:bits],
             length=Mux(splits, first, total),
         )
         nibbles = pipe.held.lengths[0][2:-1]
-        pipe.step(code=(pipe.held.codes[0] | pipe.moving << nibbles.shift_left(2))[:bits])
+        pipe.clock(code=(pipe.held.codes[0] | pipe.moving << nibbles.shift_left(2))[:bits])
         m.d.comb += [
             self.o.valid.eq(pipe.valid),
             out.code.eq(pipe.code),
@@ -100,8 +100,8 @@ class BitPacker(wiring.Component):
         m.submodules.pipe = pipe = Pipeline(
             self.i.valid, advance, self._deep, start=position, last=given.last
         )
-        pipe.step_if_deep(code=_rotate(given.code, position[:2], 1), fills=end[len(position)])
-        pipe.step_if_deep(
+        pipe.clock_if_deep(code=_rotate(given.code, position[:2], 1), fills=end[len(position)])
+        pipe.clock_if_deep(
             code=_rotate(pipe.code, pipe.start[2:], 4),
             kept=ones_below(pipe.start, bits),
         )
@@ -111,7 +111,7 @@ class BitPacker(wiring.Component):
         with m.If(advance & pipe.valid):
             m.d.sync += waiting.eq(Mux(pipe.fills, pipe.code, word))
         pipe.valid &= pipe.fills
-        pipe.step(word=word, is_empty=pipe.last & ~pipe.kept[0])
+        pipe.clock(word=word, is_empty=pipe.last & ~pipe.kept[0])
         out = self.o.payload
         m.d.comb += [
             self.o.valid.eq(pipe.valid),

@@ -116,7 +116,7 @@ class Scanner(wiring.Component):
                 for key in (sorted_in, refined_in)
             ],
         )
-        pipe.step_if_deep()
+        pipe.clock_if_deep()
         self._write_keys(m, pipe, keys)
 
         fields = {
@@ -142,7 +142,7 @@ class Scanner(wiring.Component):
                     m.d.sync += key.eq(pipe.keys[refines])
                 with m.Elif(pipe.valid & (slot == 0)):
                     m.d.sync += key.eq(0)
-            pipe.step(writes=pipe.valid & (slot.all() | pipe.given.is_end))
+            pipe.clock(writes=pipe.valid & (slot.all() | pipe.given.is_end))
             with m.If(pipe.valid & pipe.writes) if refines else m.If(1):
                 m.d.comb += [
                     keys.en.eq(pipe.valid & pipe.writes),
@@ -169,17 +169,17 @@ class Scanner(wiring.Component):
 
         issues = self._count_rows(m, segments, step, ended, advance, scanning, stopping)
         pipe = Pipeline(issues, advance, layout.fast, todo=step)
-        pipe.step()
-        pipe.step_from_ram("keys", keys.data)
+        pipe.clock()
+        pipe.clock_from_ram("keys", keys.data)
         limit = (1 << layout.key_bits) - 2
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             floor=Mux(exceeds(pipe.todo.plane, limit), limit, pipe.todo.plane)[: layout.key_bits],
         )
         is_mark = pipe.todo.is_start | pipe.todo.is_end
         hits = Cat(exceeds(key, pipe.floor) for key in pipe.keys)
-        pipe.step_if_deep(hits=Mux(is_mark, 1, hits))
+        pipe.clock_if_deep(hits=Mux(is_mark, 1, hits))
         pipe.valid &= pipe.hits.any()
-        pipe.step_if_deep()
+        pipe.clock_if_deep()
         m.d.comb += [
             rows.valid.eq(pipe.valid),
             rows.payload.eq(pipe.todo),
@@ -262,14 +262,14 @@ class Scanner(wiring.Component):
 
         pipe = Pipeline(hits.any(), advance, layout.fast, todo=step)
         m.submodules.pick = ResetInserter(flush)(pipe)
-        pipe.step_if_deep(chosen=chosen)
+        pipe.clock_if_deep(chosen=chosen)
         with m.If(advance & pipe.valid & pipe.todo.is_end):
             m.d.sync += bank.eq(bank + 1)
         slot = one_hot_to_index(list(pipe.chosen[::-1]))
         m.d.comb += [names.en.eq(advance), names.addr.eq(Cat(bank, slot, pipe.todo.row))]
-        pipe.step()
-        pipe.step_from_ram("word", names.data)
-        pipe.step_if_deep(word=Mux(pipe.todo.is_start | pipe.todo.is_end, 0, pipe.word))
+        pipe.clock()
+        pipe.clock_from_ram("word", names.data)
+        pipe.clock_if_deep(word=Mux(pipe.todo.is_start | pipe.todo.is_end, 0, pipe.word))
         m.d.comb += [self.o.valid.eq(pipe.valid), self.o.payload.word.eq(pipe.word)]
         m.d.comb += [self.o.payload[name].eq(pipe.todo[name]) for name in _step_fields(layout)]
 

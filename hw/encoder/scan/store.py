@@ -154,7 +154,7 @@ class _Reader:
         m.submodules[name] = self._pipe = pipe = Pipeline(valid, deep=layout.fast, word=asked.word)
         word, bands = asked.word, layout.bands
         maxima_bank = asked.bank[: layout.maxima_banks - 1]
-        pipe.step(
+        pipe.clock(
             wants=[valid & (word.channel == channel) for channel in range(layout.channels)],
             addresses=[
                 Cat(asked.bank, word.index | lookup(word.band, [p.base for p in bands])),
@@ -167,7 +167,7 @@ class _Reader:
         layout, pipe = self._layout, self._pipe
         word, bands = pipe.word, layout.bands
         store = lookup(word.band, [placed.store for placed in bands])
-        pipe.step(
+        pipe.clock(
             present=self._lanes(word, 0, 0),
             filled=self._lanes(word, word.last_column_is_virtual, word.last_row_is_virtual),
             has_coefficients=lookup(word.band, [p.band.gain is not None for p in bands]),
@@ -181,12 +181,12 @@ class _Reader:
         stored = [Cat(port.data for port in ports) for c in channels for ports in c.blocks]
         maxima = [channel.maxima.data.as_value() for channel in channels]
         if layout.is_crowded:
-            pipe.step(stored=stored, maxima=maxima)
-            pipe.step(
+            pipe.clock(stored=stored, maxima=maxima)
+            pipe.clock(
                 stored=[select(pipe.sources, pipe.stored)], maxima=[select(pipe.wants, pipe.maxima)]
             )
         else:
-            pipe.step_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
+            pipe.clock_if_deep(stored=_only(pipe.sources, stored), maxima=_only(pipe.wants, maxima))
         row = data.ArrayLayout(stored_pair(layout), layout.lanes // 2)
         pipe.let(pairs=list(data.View(row, union(pipe.stored))))
         return Cat(

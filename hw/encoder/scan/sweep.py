@@ -84,14 +84,14 @@ class Sweep(wiring.Component):
         """Waits for the word, and gives ``pairs`` the tree maximum of every two lanes."""
         layout = self._layout
         for _ in range(read_latency(layout)):
-            pipe.step()
+            pipe.clock()
         word = self.port.contents
-        pipe.step(
+        pipe.clock(
             maxima=cleared_unless(word.parents, word.maxima),
             lengths=cleared_unless(word.real[::2], word.pair_lengths),
         )
-        pipe.step_if_deep(below=pairwise(larger, pipe.maxima))
-        pipe.step(
+        pipe.clock_if_deep(below=pairwise(larger, pipe.maxima))
+        pipe.clock(
             pairs=[larger(*both) for both in zip(pipe.lengths, pipe.below, strict=True)],
             own=pairwise(larger, pipe.lengths),
         )
@@ -118,9 +118,9 @@ class Sweep(wiring.Component):
     def _summarize(self, m: Module, pipe: Pipeline) -> None:
         bands = self._layout.bands
         pipe.let(tree=pairwise(larger, pipe.pairs))
-        pipe.step_if_deep()
+        pipe.clock_if_deep()
         while len(pipe.tree) > 1:
-            pipe.step(tree=pairwise(larger, pipe.tree), own=pairwise(larger, pipe.own))
+            pipe.clock(tree=pairwise(larger, pipe.tree), own=pairwise(larger, pipe.own))
         out, given = self.o.payload, pipe.given
         m.d.comb += [
             self.o.valid.eq(pipe.valid),

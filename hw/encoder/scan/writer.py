@@ -81,22 +81,22 @@ class Writer(wiring.Component):
         m.d.comb += Cat(source.ready for source in sources).eq(first_only(offers))
         pipe = Pipeline(offers.any(), deep=layout.fast)
         granted = [Mux(source.ready, source.payload, 0) for source in sources]
-        (pipe.let if layout.is_crowded else pipe.step_if_deep)(granted=granted)
-        pipe.step(write=data.View(sources[0].payload.shape(), union(pipe.granted)))
+        (pipe.let if layout.is_crowded else pipe.clock_if_deep)(granted=granted)
+        pipe.clock(write=data.View(sources[0].payload.shape(), union(pipe.granted)))
         values = [value for channel in pipe.write.channels for value in channel.values]
         # -x is ~(x - 1)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             lowered=[(value + value[-1].as_signed())[: len(value) - 1] for value in values],
             negative=[value[-1] for value in values],
         )
-        pipe.step(
+        pipe.clock(
             magnitudes=[
                 lowered ^ negative.replicate(len(lowered))
                 for lowered, negative in zip(pipe.lowered, pipe.negative, strict=True)
             ]
         )
-        pipe.step_if_deep(lengths=[bit_length(both) for both in pairwise(or_, pipe.magnitudes)])
-        pipe.step_if_deep(
+        pipe.clock_if_deep(lengths=[bit_length(both) for both in pairwise(or_, pipe.magnitudes)])
+        pipe.clock_if_deep(
             lengths=[
                 Mux(length.any(), length + channel.shift, 0)
                 for length, channel in zip(pipe.lengths, pipe.write.channels, strict=True)

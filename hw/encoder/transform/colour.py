@@ -36,10 +36,10 @@ class ColourTransform(wiring.Component):
         # Four times each value, so that luma's two lowest bits can become fraction bits.
         if self._layout.channels == 3:
             rgb = list(zip(samples[::3], samples[1::3], samples[2::3], strict=True))
-            pipe.step_if_deep(
+            pipe.clock_if_deep(
                 parts=[[red + blue, green, blue - green, red - green] for red, green, blue in rgb]
             )
-            pipe.step(
+            pipe.clock(
                 fourfold=[
                     value
                     for outer, green, u, v in pipe.parts
@@ -48,7 +48,7 @@ class ColourTransform(wiring.Component):
             )
         else:
             pipe.let(fourfold=[value.shift_left(2) for value in samples])
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             samples=[
                 Mux(pipe.given.lossless, value.shift_right(2), value.shift_left(FRACTION_BITS - 2))
                 for value in pipe.fourfold

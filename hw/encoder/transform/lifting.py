@@ -56,7 +56,7 @@ class RowLifting(wiring.Component):
                     m.d.sync += even.eq(given.samples)
 
         m.submodules.pipe = pipe = Pipeline(emits, advance, self._layout.fast)
-        pipe.step(
+        pipe.clock(
             even=list(even),
             is_first=is_first,
             has_odd=~closing,
@@ -70,7 +70,7 @@ class RowLifting(wiring.Component):
         (_, low_bits, high_bits), advance = self._bits, self.i.ready
         m.d.comb += advance.eq(~self.o.valid | self.o.ready)
         pipe, odd, following = self._gather(m)
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             guess=[(a + b).shift_right(1) for a, b in zip(pipe.even, following, strict=True)],
             odd=list(odd),
         )
@@ -79,15 +79,15 @@ class RowLifting(wiring.Component):
         with m.If(advance & pipe.valid & (pipe.has_odd | pipe.is_first)):
             differences = [a - b for a, b in zip(pipe.odd, pipe.guess, strict=True)]
             m.d.sync += assign_each(high, [Mux(pipe.has_odd, value, 0) for value in differences])
-        pipe.step(previous=list(high))
+        pipe.clock(previous=list(high))
         pipe.let(high=list(high))
-        pipe.step_if_deep(
+        pipe.clock_if_deep(
             both=[
                 this + Mux(pipe.is_first, this, previous)
                 for this, previous in zip(pipe.high, pipe.previous, strict=True)
             ]
         )
-        pipe.step(
+        pipe.clock(
             low=[
                 fitted(raised(*pair, UPDATE, 2), low_bits)
                 for pair in zip(pipe.even, pipe.both, strict=True)
@@ -125,7 +125,7 @@ class PairLifting(RowLifting):
 
         m.submodules.pipe = pipe = Pipeline(emits, advance)
         samples = list(held.samples)
-        pipe.step(
+        pipe.clock(
             even=samples[:channels],
             second=samples[channels:],
             following=[Mux(held.ends_row, samples[c], given.samples[c]) for c in range(channels)],
@@ -235,8 +235,8 @@ class ColumnLifting(wiring.Component):
     def _lift(self, m: Module, pipe: Pipeline, line: Ram, advance: Any) -> None:
         """Adds ``low`` and ``high`` to the pipeline, and writes the column back."""
         layout, (in_bits, out_bits), read, write = self._layout, self._bits, line.read, line.write
-        pipe.step()
-        pipe.step(
+        pipe.clock()
+        pipe.clock(
             upper=[Mux(pipe.is_top, 0, words.upper) for words in read.data],
             lower=[Mux(pipe.is_top, 0, words.lower) for words in read.data],
         )
@@ -244,14 +244,16 @@ class ColumnLifting(wiring.Component):
         upper, lower, sample, is_odd = pipe.upper, pipe.lower, pipe.sample, pipe.is_odd
         high_part = [Cat(Const(1), sample[c]).as_signed() - upper[c] for c in channels]
         low_part = [Cat(Const(2, 2), upper[c]).as_signed() + lower[c] for c in channels]
-        pipe.step(
+        pipe.clock(
             high_part=[fitted(Mux(is_odd, high_part[c], upper[c]), in_bits + 2) for c in channels],
             low_part=[fitted(Mux(is_odd, low_part[c], lower[c]), out_bits + 2) for c in channels],
             below=[fitted(Mux(is_odd, upper[c], sample[c]), in_bits) for c in channels],
         )
         fresh = [(pipe.high_part[c] - pipe.below[c]).shift_right(1) for c in channels]
         has_none = pipe.is_top | pipe.replaying
-        pipe.step(high=[fitted(Mux(has_none, pipe.lower[c], fresh[c]), out_bits) for c in channels])
+        pipe.clock(
+            high=[fitted(Mux(has_none, pipe.lower[c], fresh[c]), out_bits) for c in channels]
+        )
         m.d.comb += [write.en.eq(advance & pipe.valid), write.addr.eq(pipe.column)]
         for c, words in enumerate(write.data):
             m.d.comb += [
@@ -260,4 +262,4 @@ class ColumnLifting(wiring.Component):
             ]
         pipe.valid &= Mux(pipe.is_odd, pipe.in_last_row, ~pipe.is_top)
         highs = [Mux(pipe.makes_first_high, high.shift_left(1), high) for high in pipe.high]
-        pipe.step(low=[(pipe.low_part[c] + highs[c]).shift_right(2) for c in channels])
+        pipe.clock(low=[(pipe.low_part[c] + highs[c]).shift_right(2) for c in channels])

@@ -81,7 +81,7 @@ class Checker(wiring.Component):
 
         m.submodules.body = body = Pipeline(span.step, sent=span.sent, in_header=span.in_header)
         body.wait(Hunter.LATENCY)
-        body.step(word=masked(hunter.word, body.sent[::unit]))
+        body.clock(word=masked(hunter.word, body.sent[::unit]))
         m.d.comb += [
             hunter.read.eq(reads_header | span.step | reads_seal),
             span.size.eq(segment.size),
@@ -184,7 +184,7 @@ class Checker(wiring.Component):
         )
         code = header.format & ~packets.FORMAT_CHANNEL_AXIS
         m.submodules.verdicts = verdicts = Pipeline(1)
-        verdicts.step(
+        verdicts.clock(
             has_magic=header.magic == int.from_bytes(packets.MAGIC, "little"),
             parity=byte_parity(header.as_value()),
             fits=[
@@ -197,7 +197,7 @@ class Checker(wiring.Component):
                 header.row[: exact_log2(config.strip_height)] == 0,
             ],
         )
-        verdicts.step(is_intact=verdicts.parity == 0, is_supported=Cat(verdicts.fits).all())
+        verdicts.clock(is_intact=verdicts.parity == 0, is_supported=Cat(verdicts.fits).all())
         return verdicts.has_magic, verdicts.is_intact, verdicts.is_supported
 
     def _watch(self, m: Module, hunter: Hunter, is_idle: Signal, is_gathering: Signal) -> Any:

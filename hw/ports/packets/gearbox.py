@@ -49,21 +49,21 @@ class Gearbox(wiring.Component):
     def _join(self, m: Module, pipe: Pipeline, lanes: int) -> None:
         kept = self.i.payload.kept
         edges = Cat(1, kept) & ~Cat(kept, 0)
-        pipe.step(count=one_hot_to_index(list(edges)))
+        pipe.clock(count=one_hot_to_index(list(edges)))
 
         filled = Signal(range(lanes))
         total = filled + pipe.count
         with m.If(pipe.valid):
             m.d.sync += filled.eq(Mux(pipe.last, 0, total))
-        pipe.step(start=filled, is_full=total[len(filled)])
+        pipe.clock(start=filled, is_full=total[len(filled)])
 
-        pipe.step(data=rotated(pipe.data, lanes, pipe.start[:2]))
+        pipe.clock(data=rotated(pipe.data, lanes, pipe.start[:2]))
         is_old = lookup(pipe.start, [(1 << lane) - 1 for lane in range(lanes)])
-        pipe.step(data=rotated(pipe.data, lanes, pipe.start >> 2 << 2), is_old=Cat(is_old, 0))
+        pipe.clock(data=rotated(pipe.data, lanes, pipe.start >> 2 << 2), is_old=Cat(is_old, 0))
 
         # The lanes that went past the word's end have come round to the bottom, ready for the next.
         held = register(len(pipe.data))
         word = masked(held, pipe.is_old) | masked(pipe.data, ~pipe.is_old)
         with m.If(pipe.valid):
             m.d.sync += held.eq(Mux(pipe.is_full, pipe.data, word))
-        pipe.step(word=word)
+        pipe.clock(word=word)

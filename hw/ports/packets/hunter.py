@@ -98,7 +98,7 @@ class Hunter(wiring.Component):
             written.eq(written + writes),
         ]
         m.submodules.pipe = pipe = Pipeline(1, turn=(-position)[:lane_bits])
-        pipe.step(places=[(position + (lanes - 1 - lane))[lane_bits:] for lane in range(lanes)])
+        pipe.clock(places=[(position + (lanes - 1 - lane))[lane_bits:] for lane in range(lanes)])
         units = []
         for lane, place in enumerate(pipe.places):
             m.submodules[f"lane{lane}"] = ram = Ram(bits, self._words, latency=2)
@@ -110,5 +110,5 @@ class Hunter(wiring.Component):
             ]
             units.append(ram.read.data)
         pipe.wait(2)
-        pipe.step(word=rotated(Cat(units), lanes, pipe.turn))
+        pipe.clock(word=rotated(Cat(units), lanes, pipe.turn))
         return pipe.word

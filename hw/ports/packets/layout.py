@@ -59,8 +59,8 @@ class SegmentSize(wiring.Component):
         # budget × rows / strip height, a bit of `rows` in each step.
         m.submodules.product = product = Pipeline(1, share=Const(0, len(size)))
         for bit in rows:
-            product.step(share=(product.share + Mux(bit, self.budget, 0))[1:])
-        product.step(share=product.share | (product.share == 0))
+            product.clock(share=(product.share + Mux(bit, self.budget, 0))[1:])
+        product.clock(share=product.share | (product.share == 0))
         m.d.sync += size.eq(Mux(is_last & rows.any(), product.share, self.budget))
         m.d.comb += self.size.eq(size)
         return m

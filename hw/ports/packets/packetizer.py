@@ -163,12 +163,12 @@ class Packetizer(wiring.Component):
         m.submodules.words = words = Pipeline(
             span.step, kept=span.kept, sent=span.sent, in_header=span.in_header, place=span.place
         )
-        words.step()
+        words.clock()
         window = Cat(older[8:], newer)
-        words.step(
+        words.clock(
             window=(window >> 32 * ~spare[2:])[: bits + 24],
             header=header.word_select(words.place, bits),
         )
         cut = (words.window >> 8 * ~spare[:2])[:bits]
-        words.step(data=masked(Mux(words.in_header, words.header, cut), words.kept))
+        words.clock(data=masked(Mux(words.in_header, words.header, cut), words.kept))
         return words

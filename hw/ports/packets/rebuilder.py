@@ -62,7 +62,7 @@ class Rebuilder(wiring.Component):
 
         is_open, has_above, used_row = Signal(), Signal(), register(16)
         m.submodules.choice = choice = Pipeline(1)
-        choice.step(
+        choice.clock(
             matches=[offered.settings[f] == settings[f] for f in ("width", "height", "budget")],
             is_top=offered.row == 0,
             is_used=offered.row == used_row,
@@ -72,14 +72,14 @@ class Rebuilder(wiring.Component):
             may_start=self._latest_start is None or offered.row <= self._latest_start,
         )
         is_same = Cat(choice.matches).all()
-        choice.step(
+        choice.clock(
             is_repeat=is_same & has_above & choice.is_used & ~choice.is_top,
             belongs=is_same & ~(has_above & choice.is_above_used),
         )
         drops = Mux(
             is_open, choice.belongs & choice.is_above_next, choice.is_repeat | ~choice.may_start
         )
-        choice.step(drops=drops, uses=choice.belongs & choice.is_next)
+        choice.clock(drops=drops, uses=choice.belongs & choice.is_next)
 
         is_choosing, conceals = Signal(), Signal()
         # Registers of their own, since they reach every enable of the span.
@@ -168,9 +168,9 @@ class Rebuilder(wiring.Component):
             banks.read.addr.eq(Cat(position, bank)),
         ]
         m.submodules.pipe = pipe = Pipeline(reads | flushes, last=flushes)
-        pipe.step(kept=Mux(flushes, (1 << size - 1) - 1, span.kept), is_zero=flushes | is_grey)
+        pipe.clock(kept=Mux(flushes, (1 << size - 1) - 1, span.kept), is_zero=flushes | is_grey)
         pipe.wait(2)
-        pipe.step(word=masked(banks.read.data, ~pipe.is_zero))
+        pipe.clock(word=masked(banks.read.data, ~pipe.is_zero))
         m.d.comb += gearbox.i.valid.eq(pipe.valid)
         m.d.comb += assign(gearbox.i.payload, data=pipe.word, kept=pipe.kept, last=pipe.last)
         return cushion.has_room

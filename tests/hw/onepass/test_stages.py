@@ -123,7 +123,7 @@ def test_shuffled_pointer_leaves_out_at_most_one_address(bits):
 def test_spaced_transfers_keep_their_values_in_fewer_registers(spacing):
     class Late(Stage):
         def describe(self, m, pipe):
-            pipe.step(twice=2 * pipe.value)
+            pipe.clock(twice=2 * pipe.value)
             pipe.wait(5)
             pipe.let(total=pipe.twice + pipe.value)
 
