@@ -43,7 +43,7 @@ def inlined(function: _Function) -> _Function:
 
 
 def subroutine(function: _Function) -> _Function:
-    """Like ``inlined``, but it stays a function of its own: one with loops, or with several callers."""
+    """A helper that stays a function of its own: one with loops, or with several callers."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(_Function, _njit(_nrt=False, **options)(function))
 
