@@ -23,6 +23,7 @@ from ..board.protocol import DEFAULT_BAUD
 from ..board.uart import clocks_per_bit
 from ..config import CoreConfig
 from .cache import cached
+from .netlist import without_indexed_names
 from .rams import ECP5_FILE, Ecp5Rams, shipped_text
 from .tools import run_tool, tool_version
 from .verilog import to_verilog
@@ -96,6 +97,7 @@ def build_bitstream(
     clock_hz = platform.default_clk_frequency
     top = _OnPlatform(config, clocks_per_bit(clock_hz, baud, board.bridge_baud), board.button)
     plan = platform.prepare(top, _NAME, emit_src=False, nextpnr_opts="--report report.json")
+    plan.files[f"{_NAME}.il"] = without_indexed_names(plan.files[f"{_NAME}.il"])
     commands = json.loads(plan.files[f"build_{_NAME}.json"])["commands"]
 
     def build(work: Path) -> None:

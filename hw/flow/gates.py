@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from ...golden.errors import ParameterError, ToolError
@@ -15,6 +14,7 @@ from ..config import CoreConfig
 from ..lib.ram import Ram
 from ..ports.top import measured_component
 from .cache import cached
+from .netlist import to_rtlil
 from .rams import InstancedRams, portable_source
 from .tools import run_tool, tool_version
 
@@ -81,7 +81,7 @@ def count_gates(
     library = None if liberty is None else _read_liberty(Path(liberty))
     rams = _CountedRams()
     component = measured_component(design) if isinstance(design, CoreConfig) else design
-    text = rtlil.convert(component, "top", rams, emit_src=False)
+    text = to_rtlil(component, rams)
     script = _GENERIC + _IN_LIBRARY * bool(library)
 
     def build(folder: Path) -> None:

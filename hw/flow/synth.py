@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from ...golden.params import check_choice, check_range
 from ..config import CoreConfig
 from ..ports.top import measured_component
 from .cache import cached
+from .netlist import to_rtlil
 from .rams import ECP5_FILE, ECP5_MODULE, Ecp5Rams, shipped_text
 from .tools import run_tool, tool_version
 
@@ -94,7 +94,7 @@ def synthesize(
     flow = _TARGETS[target]
     component = measured_component(design) if isinstance(design, CoreConfig) else design
     platform = Ecp5Rams() if target == "ecp5" else None
-    folder = _map(flow, rtlil.convert(component, "top", platform, emit_src=False))
+    folder = _map(flow, to_rtlil(component, platform))
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     tools, fmax = [tool_version("yosys")], None
     if flow.nextpnr:

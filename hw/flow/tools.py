@@ -31,12 +31,22 @@ def run_tool(tool: str, arguments: Sequence[str], folder: Path, log: str | None 
     Give bare file names: the pip tools have a /tmp of their own, and lose what goes there.
     """
     warm_up(tool)
-    return run_logged(tool, [*_command(tool), *arguments], folder / (log or f"{tool}.log"))
+    path = folder / (log or f"{tool}.log")
+    if tool != "yosys":
+        return run_logged(tool, [*_command(tool), *arguments], path)
+    # The pip Yosys loses its console once ABC has run, and any error with it.
+    command = [*_command(tool), "-q", "-l", path.name, *arguments]
+    return run_logged(tool, command, path, console=path.with_suffix(".console"))
 
 
-def run_logged(name: str, command: Sequence[str], log: Path) -> Path:
-    """Runs ``command`` in the folder of ``log``. A failure gives its first error and the log."""
-    with log.open("wb") as file:
+def run_logged(name: str, command: Sequence[str], log: Path, console: Path | None = None) -> Path:
+    """Runs ``command`` in the folder of ``log``. A failure gives its first error and the log.
+
+    What it prints goes to ``log``, or to ``console`` if it writes the log itself.
+    """
+    console = console or log
+    log.write_bytes(b"")
+    with console.open("wb") as file:
         try:
             code = subprocess.call(
                 command, cwd=log.parent, stdin=subprocess.DEVNULL, stdout=file, stderr=file
@@ -44,7 +54,7 @@ def run_logged(name: str, command: Sequence[str], log: Path) -> Path:
         except OSError as error:
             raise ToolError(f"cannot start {name} ({command[0]}): {error.strerror}") from None
     if code:
-        lines = log.read_text(errors="replace").splitlines()
+        lines = (log.read_bytes() or console.read_bytes()).decode(errors="replace").splitlines()
         errors = (line.strip()[:200] for line in lines if "ERROR" in line or "error:" in line)
         raise ToolError(f"{name} failed ({next(errors, f'exit code {code}')}); its log is {log}")
     return log

@@ -83,12 +83,19 @@ def test_a_failure_names_the_error_and_the_log(tmp_path, monkeypatch):
     assert str(tmp_path / "yosys.log") in str(caught.value)
 
 
+def test_an_error_after_abc_is_named_too(tmp_path):
+    (tmp_path / "top.v").write_text("module top(input a, b, output y); assign y = a ^ b; endmodule")
+    with pytest.raises(ToolError, match="No such command: nonsense"):
+        tools.run_tool("yosys", ["-p", "read_verilog top.v; techmap; abc; nonsense"], tmp_path)
+
+
 def test_a_users_own_tool_is_used(tmp_path, monkeypatch):
     own = tmp_path / "my yosys"
     own.write_text('#!/bin/sh\necho "mine $1"\n')
     own.chmod(0o755)
     monkeypatch.setenv("YOSYS", str(own))
-    assert tools.run_tool("yosys", ["-q"], tmp_path).read_text() == "mine -q\n"
+    tools.run_tool("yosys", [], tmp_path)
+    assert (tmp_path / "yosys.console").read_text() == "mine -q\n"
     assert "mine --version" in tools.tool_version("yosys")
     monkeypatch.setenv("YOSYS", str(tmp_path / "absent"))
     with pytest.raises(ToolError, match=r"YOSYS is set to .*absent.*not a program"):
