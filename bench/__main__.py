@@ -35,15 +35,17 @@ _PARTS = (
     "cores",
     "link",
     "link-board",
+    "stale",
     "pages",
 )
+_NEED_PHOTOGRAPHS = {"quality", "generations", "onepass", "software", "cores", "link"}
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     add = parser.add_argument
-    add("images", type=Path, metavar="IMAGES", help="a folder of photographs")
-    add("--parts", nargs="+", choices=_PARTS, default=_PARTS, help="pages measures nothing")
+    add("images", type=Path, nargs="?", metavar="IMAGES", help="a folder of photographs")
+    add("--parts", nargs="+", choices=_PARTS, default=_PARTS, help="the last two measure nothing")
     add("--docs", type=Path, default=chapter.DOCS, help="a copy of docs/ to write to instead")
     add = parser.add_argument_group("part cores").add_argument
     rows = list(cores.ROWS)
@@ -53,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         choices=cores.STEPS,
         default=list(cores.STEPS),
-        help="default: all; none only marks what is stale",
+        help="default: all",
     )
     add("--again", action="store_true", help="also measure what is stored for today's logic")
     add("--seeds", type=int, default=3, help="place and route with seeds 1 to this (default: 3)")
@@ -65,13 +67,11 @@ def _run(options: argparse.Namespace) -> int:
     folder, docs, parts = options.images, options.docs, set(options.parts)
     check_range("seed count", options.seeds, 1, 99)
     check_range("job count", options.jobs, 1, 256)
-    if not folder.is_dir():
+    if folder is None and (needy := parts & {*_NEED_PHOTOGRAPHS, "chapter"}):
+        raise ParameterError(f"part {min(needy)} needs IMAGES, a folder of photographs")
+    if folder and not folder.is_dir():
         raise ParameterError(f"{folder} is not a folder")
-    images = (
-        inputs.photographs(folder)
-        if parts & {"quality", "generations", "onepass", "software", "cores", "link"}
-        else []
-    )
+    images = inputs.photographs(folder) if parts & _NEED_PHOTOGRAPHS else []
     publish, failures = partial(pages.publish, docs), 0
     publish()  # A page that cannot be written is found before the long work.
     for part in (part for part in _PARTS if part in parts):
@@ -95,8 +95,19 @@ def _run(options: argparse.Namespace) -> int:
             failures += link.run_faults(images, docs)
         elif part == "link-board":
             link.run_board(docs)
+        elif part == "stale":
+            _mark_stale(docs, options.rows)
         publish()
     return 1 if failures else 0
+
+
+def _mark_stale(docs: Path, rows: Sequence[str]) -> None:
+    """A hash takes seconds, so what is marked already is not looked at."""
+    stored = store.load(docs, "cores")
+    cores.note_hashes(docs, [row for row in rows if cores.unmarked_hashes(stored, row)])
+    for part in link.PARTS:
+        if (found := store.load(docs, part)) and not link.is_stale(found):
+            link.note_hash(docs, part)
 
 
 def _run_cores(

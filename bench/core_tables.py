@@ -8,7 +8,7 @@ from linespiht.hw.options import CORES
 
 from .clocks import CASES, HARD_NAMES, HARD_RATES
 from .cores import COVERAGE, GATES, HARD, PROMISE, ROWS, SIMULATION, is_stale
-from .markdown import MISSING, number, provenance, table
+from .markdown import MISSING, STALE, number, provenance, table
 from .promise import BLANKING
 from .store import Results
 
@@ -43,7 +43,10 @@ def headline(cores: Results) -> str | None:
             title = _title(name) + _stale(cores, name, row.targets[0], row.pace_step)
             lines.append([title, family, *figures, _carries(cores, name, report)])
     head = ["Core", "FPGA", "LUTs", "Block RAMs", "MHz", "Carries"]
-    return table(head, lines) if lines else None
+    if not lines:
+        return None
+    note = "\n\nA row marked stale was measured before its logic last changed."
+    return table(head, lines) + note * any(STALE in line[0] for line in lines)
 
 
 def _carries(cores: Results, name: str, report: Results) -> str:
@@ -70,7 +73,7 @@ def _title(name: str) -> str:
 
 
 def _stale(cores: Results, name: str, *steps: str) -> str:
-    return " **(stale)**" * any(is_stale(cores, name, step) for step in steps)
+    return STALE * any(is_stale(cores, name, step) for step in steps)
 
 
 def _clock(report: Results) -> float | None:

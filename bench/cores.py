@@ -126,6 +126,12 @@ def is_stale(results: Results, row: str, step: str) -> bool:
     return step in stored and stored[step].get("rtl") != stored.get("rtl")
 
 
+def unmarked_hashes(results: Results, row: str) -> set[str]:
+    """The logic that the row's figures stand for, but for those that are marked stale."""
+    steps = (step for step in STEPS if step in results.get(row, {}))
+    return {results[row][step]["rtl"] for step in steps if not is_stale(results, row, step)}
+
+
 def is_done(results: Results, task: Task, images: str) -> bool:
     """Whether the stored result is for this logic, and for these ``images`` or these tools."""
     old = results.get(task.row, {}).get(task.step)

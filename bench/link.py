@@ -1,6 +1,8 @@
 """A whole video link at 1080p60: what each fault costs, and both ends on a ULX3S."""
 
+import hashlib
 import json
+import re
 import shutil
 from dataclasses import replace
 from importlib import resources
@@ -11,21 +13,52 @@ import numpy as np
 from linespiht import CoreConfig, ToolError
 from linespiht.hw.flow import export
 from linespiht.hw.flow.cache import cached
+from linespiht.hw.flow.fingerprint import fingerprint
 from linespiht.hw.flow.rams import ECP5_FILE, ECP5_MODULE
 from linespiht.hw.flow.tools import own_program, program_version, run_tool, tool_version
+from linespiht.hw.ports.top import top_component
 from linespiht.sim.benches.link import TIMING_1080P60
 from linespiht.sim.benches.link_trial import FAULTS, Trial
 
 from . import inputs, store
-from .markdown import number, provenance, table
+from .markdown import STALE, number, provenance, table
 from .store import Results
 
 CONFIG = CoreConfig(channels=3, order="onepass", ports="video")
 BPP = 6
+PARTS = ("link", "link-board")
 
 _BOARD = "ulx3s_link"
+_ENDS = {"encoder": "link_transmitter", "decoder": "link_receiver"}
 _CELLS = {"LUTs": "TRELLIS_COMB", "Flip-flops": "TRELLIS_FF", "Block RAMs": "DP16KD"}
 _CELLS |= {"Pins": "TRELLIS_IO", "PLLs": "EHXPLLL"}
+
+
+def rtl_hash(part: str) -> str:
+    """Of both ends' logic, and for the board also of its top level and pins without comments."""
+    pieces = [fingerprint(top_component(replace(CONFIG, core=core))) for core in _ENDS]
+    if part == "link-board":
+        for text in _board_files().values():
+            pieces += re.sub(r"(//|#(?!\()).*", "", text).split()
+    return hashlib.blake2b(" ".join(pieces).encode(), digest_size=8).hexdigest()
+
+
+def is_stale(results: Results) -> bool:
+    return results["rtl"] != results["rtl_now"]
+
+
+def note_hash(docs: Path, part: str) -> None:
+    """Stores the hash that the logic has now, beside the one that it was measured with."""
+    store.save(docs, part, store.load(docs, part) | {"rtl_now": rtl_hash(part)})
+
+
+def _hashes(part: str) -> Results:
+    return dict.fromkeys(("rtl", "rtl_now"), rtl_hash(part))
+
+
+def _board_files() -> dict[str, str]:
+    folder = resources.files("linespiht.constraints")
+    return {file: (folder / file).read_text("utf-8") for file in (f"{_BOARD}.v", f"{_BOARD}.lpf")}
 
 
 def run_faults(images: list[np.ndarray], docs: Path) -> int:
@@ -37,7 +70,7 @@ def run_faults(images: list[np.ndarray], docs: Path) -> int:
     trial = Trial(CONFIG, TIMING_1080P60, [photographs, noise, photographs[::-1]], BPP)
     outcomes = trial.run(FAULTS, verilator=verilator)
     del outcomes["start"]
-    results = {
+    results = _hashes("link") | {
         "setting": store.setting(["linespiht"], program_version(verilator).split(maxsplit=1)[1]),
         "link_mhz": round(1e9 / trial.link_fs, 2),
         "faults": {
@@ -56,12 +89,11 @@ def run_faults(images: list[np.ndarray], docs: Path) -> int:
 
 def run_board(docs: Path) -> None:
     """Routes the exported Verilog of both ends, under the top level in constraints/."""
-    files = {}
-    for core, name in (("encoder", "link_transmitter"), ("decoder", "link_receiver")):
+    files, hashes = {}, _hashes("link-board")
+    for core, name in _ENDS.items():
         exported = export.core_files(replace(CONFIG, core=core), name)
         files |= {file: exported[file] for file in (ECP5_FILE, f"{name}.v")}
-    for file in (f"{_BOARD}.v", f"{_BOARD}.lpf"):
-        files[file] = (resources.files("linespiht.constraints") / file).read_text("utf-8")
+    files |= _board_files()
     sources = " ".join(file for file in files if file.endswith(".v"))
     script = f"read_verilog -defer -DLINESPIHT_RAM={ECP5_MODULE} {sources}; "
     script += f"synth_ecp5 -top {_BOARD} -json netlist.json"
@@ -81,7 +113,7 @@ def run_board(docs: Path) -> None:
         next(side for side in ("camera", "link", "display") if side in net): found
         for net, found in report["fmax"].items()
     }
-    results = {
+    results = hashes | {
         "setting": store.setting(["linespiht"], *tools),
         "cells": {name: report["utilization"][cell]["used"] for name, cell in _CELLS.items()},
         "mhz": {side: {k: round(mhz, 1) for k, mhz in clocks[side].items()} for side in clocks},
@@ -103,9 +135,10 @@ def _faults(results: Results) -> str:
         ]
         for name, fault in results["faults"].items()
     )
+    head = ["Fault" + STALE * is_stale(results), "Wrong rows in that frame and the next", "Counted"]
     latencies = list(filter(None, (fault["latency_lines"] for fault in results["faults"].values())))
     return (
-        f"{table(['Fault', 'Wrong rows in that frame and the next', 'Counted'], rows)}\n\n"
+        f"{table(head, rows)}\n\n"
         f"The link's clock is {results['link_mhz']} MHz. In the last frame after each fault, a "
         f"pixel takes {min(latencies):.1f} to {max(latencies):.1f} lines from camera to display.\n"
         f"{provenance([results['setting']])}"
@@ -113,7 +146,9 @@ def _faults(results: Results) -> str:
 
 
 def _board(results: Results) -> str:
-    cells = table([*results["cells"]], [[number(n) for n in results["cells"].values()]])
+    mark = STALE * is_stale(results)
+    head = [name + mark for name in results["cells"]]
+    cells = table(head, [[number(n) for n in results["cells"].values()]])
     rows = ([side, mhz["constraint"], mhz["achieved"]] for side, mhz in results["mhz"].items())
-    clocks = table(["Clock", "Needs, MHz", "Reaches, MHz"], sorted(rows))
+    clocks = table(["Clock", "Needs, MHz", f"Reaches, MHz{mark}"], sorted(rows))
     return f"{cells}\n\n{clocks}\n\n{provenance([results['setting']])}"

@@ -10,6 +10,8 @@ from linespiht.output import write_file
 from .store import Results
 
 MISSING = "–"
+STALE = " **(stale)**"
+"""Follows the name of a figure whose logic has changed since it was measured."""
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

@@ -6,7 +6,7 @@ import pytest
 from support.pictures import photograph
 
 import linespiht
-from bench import cores, generations, inputs, markdown, pages, software, store
+from bench import cores, generations, inputs, link, markdown, pages, software, store
 from bench.__main__ import main
 from linespiht.hw.flow.tools import tool_version
 
@@ -26,10 +26,12 @@ def synthesized(luts, **clocks):
     return {"rtl": str(luts), "setting": store.setting([], *tools), "fmax_mhz": clocks, **figures}
 
 
-def test_page_shows_the_stored_results(docs):
+@pytest.mark.parametrize("page", ["benchmarks.md", "../README.md"])
+def test_page_shows_the_stored_results(docs, page):
     shutil.copytree(DOCS / "results", docs / "results")
+    shutil.copy(DOCS / page, docs / page)
     pages.publish(docs)
-    assert (docs / "benchmarks.md").read_bytes() == (DOCS / "benchmarks.md").read_bytes()
+    assert (docs / page).read_text("utf-8") == (DOCS / page).read_text("utf-8")
 
 
 def test_quality_runs_on_any_folder(docs, tmp_path, capsys):
@@ -88,6 +90,7 @@ def test_clock_is_the_median_of_the_seeds_of_one_design(docs):
     assert "| 999 | 7 | 3 | 80.0 | 1 |" in row_after(999, 1, 80)
 
 
+CHANGED = "the logic has changed: measure again, or run python -m bench --parts stale"
 MEASURED = [row for row, stored in store.load(DOCS, "cores").items() if stored.keys() > {"rtl"}]
 
 
@@ -95,11 +98,30 @@ MEASURED = [row for row, stored in store.load(DOCS, "cores").items() if stored.k
     "row", [pytest.param(row, marks=() if "small" in row else pytest.mark.slow) for row in MEASURED]
 )
 def test_no_stored_figure_is_stale(row):
-    stored = store.load(DOCS, "cores")[row]
-    hashes = {step: stored[step].get("rtl") for step in cores.STEPS if step in stored}
-    assert hashes and hashes == dict.fromkeys(hashes, cores.rtl_hash(row)), (
-        f"the logic has changed: run python -m bench IMAGES --parts cores --rows {row}"
-    )
+    """Unless it is marked so."""
+    hashes = cores.unmarked_hashes(store.load(DOCS, "cores"), row)
+    assert not hashes or hashes == {cores.rtl_hash(row)}, CHANGED
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", link.PARTS)
+def test_a_stored_figure_of_the_link_is_fresh_or_marked(part):
+    stored = store.load(DOCS, part)
+    assert link.is_stale(stored) or stored["rtl"] == link.rtl_hash(part), CHANGED
+
+
+@pytest.mark.parametrize("is_changed", [False, True])
+def test_one_command_marks_what_has_changed(docs, monkeypatch, is_changed):
+    readme, board = docs.parent / "README.md", store.load(DOCS, "link-board")
+    readme.write_text("<!-- headline -->\n<!-- end -->\n")
+    task = cores.Task("encoder-rgb", "ecp5", 1)
+    store.save(docs, "cores", cores.merged({}, task, synthesized(1000, **{"1": 90})))
+    store.save(docs, "link-board", board | {"rtl": "1000", "rtl_now": "1000"})
+    for module in (cores, link):
+        monkeypatch.setattr(module, "rtl_hash", lambda _: "other" if is_changed else "1000")
+    assert main(["--parts", "stale", "--docs", str(docs)]) == 0
+    assert ("RGB lines **(stale)**" in readme.read_text("utf-8")) == is_changed
+    assert ("MHz **(stale)**" in (docs / "benchmarks.md").read_text("utf-8")) == is_changed
 
 
 def test_only_what_changed_is_measured_again_and_is_marked_until_then(docs, monkeypatch):
