@@ -1,0 +1,1 @@
+"""Registers in place of the pins for settings and faults."""
