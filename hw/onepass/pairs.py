@@ -62,9 +62,7 @@ class Lookahead(wiring.Component):
         ]
         with m.If(moves):
             m.d.sync += is_held.eq(Cat(self.i.valid, is_held))
-        # Phases move together. A spaced slot leaves a whole period after it came.
-        with m.If(1 if sizes.is_spaced else moves):
-            m.d.sync += is_leaving.eq(Cat(ends_band, is_leaving))
+        m.d.sync += is_leaving.eq(Cat(ends_band, is_leaving))
         return m
 
 
@@ -72,17 +70,15 @@ class PairingQueue(wiring.Component):
     """Takes a value for each slot of a band, and gives those of two neighbours at once.
 
     ``pair`` follows two clocks after ``pops``. If a band's length is odd, its last pair has only a
-    left half. It has no flags: the schedule sees to it that a pair is there. If it ``is_warned``
-    of each push a clock before, on ``upcoming``, the memory's enable comes from a register.
+    left half. It has no flags: the schedule sees to it that a pair is there. ``ends_pair`` is
+    ``closes_pair`` of the slot that it ``pushes``, and may come from a register of its own.
     """
 
-    def __init__(self, sizes: Sizes, shape: Any, pairs: int, is_warned: bool = False) -> None:
-        self._sizes, self._depth, self._is_warned = sizes, power_of_two(pairs + 1), is_warned
+    def __init__(self, sizes: Sizes, shape: Any, pairs: int) -> None:
+        self._sizes, self._depth = sizes, power_of_two(pairs + 1)
         super().__init__(
             {
-                **dict.fromkeys(("pushes", "pops"), In(1)),
-                "slot": In(sizes.slot),
-                "upcoming": In(flow(sizes.slot)),
+                **dict.fromkeys(("pushes", "is_right", "ends_pair", "pops"), In(1)),
                 "value": In(shape),
                 "pair": Out(data.ArrayLayout(shape, 2)),
             }
@@ -90,17 +86,12 @@ class PairingQueue(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        is_right = self.slot.position[0]
-        ends_pair = self.pushes & closes_pair(self.slot)
-        if self._is_warned:
-            upcoming = self.upcoming.valid & closes_pair(self.upcoming.payload)
-            ends_pair = delayed(m, upcoming, 1, reset=True)[-1]
         ram = slot_ram(m, self._sizes, self.pair.shape(), self._depth, self.pops)
         left = same_channel_before(m, self._sizes, self.pushes, self.value)
         m.d.comb += [
-            ram.write.en.eq(ends_pair),
-            ram.write.addr.eq(shuffled_pointer(m, self._depth, ends_pair, "write_address")),
-            ram.write.data.eq(Cat(Mux(is_right, left, self.value), self.value)),
+            ram.write.en.eq(self.ends_pair),
+            ram.write.addr.eq(shuffled_pointer(m, self._depth, self.ends_pair, "write_address")),
+            ram.write.data.eq(Cat(Mux(self.is_right, left, self.value), self.value)),
             ram.read.addr.eq(shuffled_pointer(m, self._depth, self.pops, "read_address")),
             self.pair.eq(ram.read.data),
         ]

@@ -27,7 +27,7 @@ class BlockLifting(Stage):
 
     ``following`` starts the next block. A low band has nothing left to split, so its ``odds`` pass
     as a group of highs would. Where a block comes in halves, the second ``is_upper``.
-    ``upcoming`` has each slot that gives lows, a clock before ``o`` does.
+    ``ends_pair`` is a register that marks the lows which complete a block of the next level.
     """
 
     def __init__(self, sizes: Sizes, bits: int) -> None:
@@ -37,7 +37,7 @@ class BlockLifting(Stage):
         i = {"evens": samples, "odds": samples, "following": sizes.each_lane(signed(bits))}
         o = {"values": sizes.each_lane(signed(sizes.magnitude_bits + 1), sizes.units)}
         o |= {"lows": samples}
-        super().__init__(along | i, along | o, sizes.deep, upcoming=Out(flow(sizes.slot)))
+        super().__init__(along | i, along | o, sizes.deep, ends_pair=Out(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         sizes, units, slot = self._sizes, range(self._sizes.units), self._own_slot(m, pipe)
@@ -80,8 +80,7 @@ class BlockLifting(Stage):
         def low(n: int, even: Any, both: Any) -> Any:
             return fitted(raised(even, both, UPDATE, unbiased_rounding(UPDATE, n)), self._bits)
 
-        m.d.comb += self.upcoming.valid.eq(pipe.valid & ~pipe.is_low)
-        m.d.comb += self.upcoming.payload.eq(pipe.slot)
+        m.d.sync += self.ends_pair.eq(pipe.valid & ~pipe.is_low & closes_pair(pipe.slot))
         pipe.clock(lows=each_unit(low, pipe.evens, pipe.both))
 
     def _own_slot(self, m: Module, pipe: Pipeline) -> Any:
@@ -132,9 +131,7 @@ class WholeBlockLoop(_Loop):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         sizes, slot, split = self._sizes, self.i.payload, self.lifting.o.payload
-        lows = PairingQueue(sizes, split.lows.shape(), sizes.pair_words, is_warned=sizes.lanes > 1)
-        m.submodules.lows = lows
-        wiring.connect(m, self.lifting.upcoming, lows.upcoming)
+        m.submodules.lows = lows = PairingQueue(sizes, split.lows.shape(), sizes.pair_words)
         m.submodules.pipe = pipe = Pipeline(
             self.i.valid,
             slot=slot,
@@ -157,7 +154,8 @@ class WholeBlockLoop(_Loop):
             m.d.comb += fill(odds, [Mux(held.is_low, passing[n], block[2 * n + 1]) for n in units])
         m.d.comb += [
             lows.pushes.eq(self.lifting.o.valid & ~split.is_low),
-            lows.slot.eq(split.slot),
+            lows.is_right.eq(split.slot.position[0]),
+            lows.ends_pair.eq(self.lifting.ends_pair),
             lows.value.eq(split.lows),
             self.o.valid.eq(self.lifting.o.valid),
             self.o.payload.slot.eq(split.slot),

@@ -11,7 +11,7 @@ from ...lib.logic import exceeds, first_only, lookup, one_hot_to_index, select
 from ...lib.pipeline import Pipeline
 from ...lib.signals import count_ones
 from ...lib.stage import Stage, as_lists, fill, struct
-from ...onepass.pairs import PairingQueue
+from ...onepass.pairs import PairingQueue, closes_pair
 from ...onepass.sizes import Sizes
 from .lifting import coefficient_groups
 
@@ -137,8 +137,12 @@ class PeakFinder(Stage):
             pipe.clock_if_deep(peaks=[_larger_of_pairs(lane) for lane in pipe.peaks])
         pipe.let(peaks=[peak for (peak,) in pipe.peaks])
         for queue, is_here in zip(queues, pipe.is_in_queue, strict=True):
-            m.d.comb += [queue.pushes.eq(pipe.valid & is_here), queue.slot.eq(pipe.slot)]
-            m.d.comb += fill(queue.value, pipe.peaks)
+            m.d.comb += [
+                queue.pushes.eq(pipe.valid & is_here),
+                queue.is_right.eq(pipe.slot.position[0]),
+                queue.ends_pair.eq(queue.pushes & closes_pair(pipe.slot)),
+                *fill(queue.value, pipe.peaks),
+            ]
         pipe.clock_if(sizes.is_spaced)
         self._profile(m, pipe)
 
