@@ -12,6 +12,8 @@ from ..lib.buffers import chain
 from ..lib.signals import assign, copy
 from ..onepass.bound import onepass_cycles
 from ..onepass.sizes import Sizes
+from ..spaced.decoder import SpacedDatapath
+from ..spaced.sizes import SpacedSizes, is_spaced
 from .framing import Deframer
 from .onepass.datapath import Datapath
 from .scan.buffer import CoefficientBuffer
@@ -51,7 +53,10 @@ class Decoder(wiring.Component):
 
     def _onepass(self, m: Module, deframer: Deframer) -> Any:
         """Gives the stream of pixels."""
-        datapath = Datapath(Sizes(self._config))
+        kind, sizes = (
+            (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
+        )
+        datapath = kind(sizes(self._config))
         wiring.connect(m, datapath.verdict, deframer.verdict)
         m.d.comb += [
             datapath.settings.eq(deframer.settings),

@@ -12,6 +12,8 @@ from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain
 from ..onepass.bound import onepass_cycles
 from ..onepass.sizes import Sizes
+from ..spaced.encoder import SpacedDatapath
+from ..spaced.sizes import SpacedSizes, is_spaced
 from .framing import Framer
 from .intake import Intake
 from .onepass.datapath import Datapath
@@ -54,7 +56,10 @@ class Encoder(wiring.Component):
     def _onepass(self, m: Module, framer: Framer) -> tuple[Intake, Any]:
         """The intake, and the stream of the payload's words."""
         intake = FrameIntake(self._config)
-        datapath = Datapath(Sizes(self._config), intake.o.payload.shape())
+        kind, sizes = (
+            (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
+        )
+        datapath = kind(sizes(self._config), intake.o.payload.shape())
         m.d.comb += [
             datapath.settings.eq(intake.frames.payload),
             datapath.is_busy.eq(intake.is_busy),

@@ -1,8 +1,7 @@
 """A memory of any depth in the fewest block RAMs."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Shape, Value
+from amaranth.hdl import ShapeLike
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -26,7 +25,7 @@ class BankedRam(wiring.Component):
 
     latency = 3
 
-    def __init__(self, shape: Any, depth: int) -> None:
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
         width = Shape.cast(shape).width
         self._odd_bits = width % _BYTE if depth > 2 * _DEEPEST and width % _BYTE <= _NIBBLE else 0
         self._banked_bits = width - self._odd_bits
@@ -38,7 +37,7 @@ class BankedRam(wiring.Component):
         read = {"addr": Out(range(depth)), "data": In(shape)}
         super().__init__({"write": In(wiring.Signature(write)), "read": In(wiring.Signature(read))})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         address, word = (
             delayed(m, Value.cast(each), 1)[-1] for each in (self.write.addr, self.write.data)

@@ -1,8 +1,7 @@
 """Small stream buffers. None reads a memory asynchronously or through a transparent port."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal
+from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,7 +9,7 @@ from .logic import counted
 from .ram import Ram
 
 
-def stream_ports(i: Any, o: Any, **others: wiring.Member) -> dict[str, wiring.Member]:
+def stream_ports(i: ShapeLike, o: ShapeLike, **others: wiring.Member) -> dict[str, wiring.Member]:
     """The ports of a stage that takes payloads of shape ``i`` and gives payloads of shape ``o``."""
     return {"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), **others}
 
@@ -18,10 +17,10 @@ def stream_ports(i: Any, o: Any, **others: wiring.Member) -> dict[str, wiring.Me
 class SkidBuffer(wiring.Component):
     """One transfer a clock with a latency of one. Every output comes straight from a register."""
 
-    def __init__(self, shape: Any) -> None:
+    def __init__(self, shape: ShapeLike) -> None:
         super().__init__(stream_ports(shape, shape))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         spare = Signal(self.i.payload.shape(), reset_less=True)
         held = Signal(self.i.payload.shape(), reset_less=True)
@@ -47,10 +46,10 @@ class PingPongBuffer(wiring.Component):
     price is a multiplexer after the registers.
     """
 
-    def __init__(self, shape: Any) -> None:
+    def __init__(self, shape: ShapeLike) -> None:
         super().__init__(stream_ports(shape, shape))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         first, second = (Signal(self.i.payload.shape(), reset_less=True) for _ in range(2))
         has_room, writes_second, reads_second = Signal(init=1), Signal(), Signal()
@@ -75,17 +74,17 @@ class Fifo(wiring.Component):
     ``i.ready`` comes from a register.
     """
 
-    def __init__(self, shape: Any, depth: int) -> None:
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
         self._depth = depth
         super().__init__(stream_ports(shape, shape))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.slots = slots = Ram(self.i.payload.shape(), self._depth)
         write, read = slots.write, slots.read
-        level, has_data = Signal(range(self._depth + 1)), Signal()
+        occupancy, has_data = Signal(range(self._depth + 1)), Signal()
         m.d.comb += [
-            self.i.ready.eq(~level[-1]),
+            self.i.ready.eq(~occupancy[-1]),
             write.en.eq(self.i.valid & self.i.ready),
             write.data.eq(self.i.payload),
             read.en.eq(has_data & (self.o.ready | ~self.o.valid)),
@@ -93,9 +92,9 @@ class Fifo(wiring.Component):
         ]
         m.d.sync += [write.addr.eq(write.addr + write.en), read.addr.eq(read.addr + read.en)]
         with m.If(write.en & ~read.en):
-            m.d.sync += [level.eq(counted(level)), has_data.eq(1)]
+            m.d.sync += [occupancy.eq(counted(occupancy)), has_data.eq(1)]
         with m.Elif(read.en & ~write.en):
-            m.d.sync += [level.eq(counted(level, down=1)), has_data.eq(level != 1)]
+            m.d.sync += [occupancy.eq(counted(occupancy, down=1)), has_data.eq(occupancy != 1)]
         with m.If(self.o.ready | ~self.o.valid):
             m.d.sync += self.o.valid.eq(has_data)
         return m
@@ -104,10 +103,10 @@ class Fifo(wiring.Component):
 class HalfRateBuffer(wiring.Component):
     """A transfer every other clock at most, for no logic on the payload."""
 
-    def __init__(self, shape: Any) -> None:
+    def __init__(self, shape: ShapeLike) -> None:
         super().__init__(stream_ports(shape, shape))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         held = Signal(self.i.payload.shape(), reset_less=True)
         m.d.comb += [self.i.ready.eq(~self.o.valid), self.o.payload.eq(held)]
@@ -120,17 +119,17 @@ class HalfRateBuffer(wiring.Component):
 class RegisterQueue(wiring.Component):
     """For payloads that come seldom: a few registers in a row, which need no LUT a bit."""
 
-    def __init__(self, shape: Any, places: int) -> None:
+    def __init__(self, shape: ShapeLike, places: int) -> None:
         self._places = {f"place_{n}": HalfRateBuffer(shape) for n in range(places)}
         super().__init__(stream_ports(shape, shape))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         wiring.connect(m, chain(m, wiring.flipped(self.i), **self._places), wiring.flipped(self.o))
         return m
 
 
-def chain(m: Module, source: Any, **stages: Any) -> Any:
+def chain(m: Module, source: stream.Interface, **stages: wiring.Component) -> stream.Interface:
     """Adds the stages to ``m``, each fed by the one before; gives the last one's output."""
     for name, stage in stages.items():
         m.submodules[name] = stage

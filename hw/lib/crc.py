@@ -23,7 +23,7 @@ class Crc32(wiring.Component):
         self.latency = 1 + (bits > 32)
         super().__init__({"start": In(1), "valid": In(1), "data": In(bits), "crc": Out(32)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         state, mixed, size = Signal(32, reset_less=True), Signal(32), len(self.data) // 8
         start, valid, first = (

@@ -3,6 +3,10 @@
 from typing import Any
 
 from amaranth import Elaboratable, Module, Mux, Signal, Value
+from amaranth.hdl import ValueLike
+from amaranth.lib import data
+
+from .types import Nested
 
 
 class Pipeline(Elaboratable):
@@ -17,13 +21,18 @@ class Pipeline(Elaboratable):
     """
 
     def __init__(
-        self, valid: Any, advance: Any = 1, deep: bool = True, spacing: int = 1, **values: Any
+        self,
+        valid: ValueLike,
+        advance: ValueLike = 1,
+        deep: bool = True,
+        spacing: int = 1,
+        **values: Nested,
     ) -> None:
         self._module = Module()
         self._advance, self._deep, self._spacing = advance, deep, spacing
-        self._values: dict[str, tuple[int, Any]] = {}
+        self._values: dict[str, tuple[int, Nested]] = {}
         """Each with the last clock in which it can be read."""
-        self._enables: list[Any] = []
+        self._enables: list[ValueLike] = []
         """Of the registers that end each clock."""
         self.latency = 0
         self.valid = valid
@@ -39,7 +48,7 @@ class Pipeline(Elaboratable):
         self._values[name] = (last, value)
         return value
 
-    def let(self, **values: Any) -> None:
+    def let(self, **values: Nested) -> None:
         """Names values in the current clock."""
         for name, value in values.items():
             self._values[name] = (self.latency, self._hold(name, value))
@@ -49,7 +58,7 @@ class Pipeline(Elaboratable):
         for name in names:
             self._values[name] = (self.latency + self._spacing - 1, getattr(self, name))
 
-    def clock(self, **values: Any) -> None:
+    def clock(self, **values: Nested) -> None:
         """Ends the clock with these values in registers."""
         self._enables.append(self.valid if self._spacing > 1 else self._advance)
         self.latency += 1
@@ -66,14 +75,14 @@ class Pipeline(Elaboratable):
         for _ in range(clocks):
             self.clock()
 
-    def clock_if(self, is_needed: bool, **values: Any) -> None:
+    def clock_if(self, is_needed: bool, **values: Nested) -> None:
         (self.clock if is_needed else self.let)(**values)
 
-    def clock_if_deep(self, **values: Any) -> None:
+    def clock_if_deep(self, **values: Nested) -> None:
         """Registers that only a high frequency needs."""
         self.clock_if(self._deep, **values)
 
-    def clock_from_ram(self, name: str, word: Any) -> None:
+    def clock_from_ram(self, name: str, word: data.View) -> None:
         """``clock_if_deep`` for a block RAM's output, which has no time to travel.
 
         Its first register has no enable, and so is free to sit beside the RAM. A second one keeps
@@ -91,7 +100,7 @@ class Pipeline(Elaboratable):
             self._module.d.sync += kept.eq(word)
         self.let(**{name: word})
 
-    def _hold(self, name: str, value: Any, enable: Any = None) -> Any:
+    def _hold(self, name: str, value: Nested, enable: ValueLike | None = None) -> Nested:
         """In a register with that ``enable``, or else on a wire."""
         if isinstance(value, list):
             return [self._hold(f"{name}_{i}", item, enable) for i, item in enumerate(value)]
@@ -104,5 +113,5 @@ class Pipeline(Elaboratable):
             self._module.d.comb += signal.eq(value)
         return signal
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         return self._module

@@ -1,8 +1,7 @@
 """A queue whose output is a register, since block RAM is slow to read."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 from amaranth.utils import ceil_log2
@@ -17,11 +16,11 @@ class Queue(wiring.Component):
     be offered more than ``depth`` payloads ahead of the output.
     """
 
-    def __init__(self, shape: Any, depth: int, shortcut: bool = False) -> None:
+    def __init__(self, shape: ShapeLike, depth: int, shortcut: bool = False) -> None:
         self._depth, self._shortcut = 1 << ceil_log2(max(2, depth)), shortcut
         super().__init__(stream_ports(shape, shape, is_empty=Out(1)))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.fifo = fifo = Fifo(self.i.payload.shape(), self._depth)
         m.submodules.front = front = SkidBuffer(self.i.payload.shape())

@@ -10,11 +10,17 @@ Anything else                          A plain array, for synthesis to infer
 """
 
 import traceback
-from typing import Any
 
 from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth.hdl import ShapeLike
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+
+def power_of_two(count: int) -> int:
+    """The least depth of at least ``count`` words whose addresses wrap by themselves."""
+    return 1 << ceil_log2(max(2, count))
 
 
 class Ram(wiring.Component):
@@ -33,7 +39,7 @@ class Ram(wiring.Component):
     logic. ``block`` asks for block RAM even where the memory is small enough for LUTs.
     """
 
-    def __init__(self, shape: Any, depth: int, block: bool = False, latency: int = 1) -> None:
+    def __init__(self, shape: ShapeLike, depth: int, block: bool = False, latency: int = 1) -> None:
         if latency not in (1, 2):
             raise ValueError(f"a RAM's latency is 1 or 2, not {latency!r}")
         self.width, self.depth = Shape.cast(shape).width, depth
@@ -42,7 +48,7 @@ class Ram(wiring.Component):
         read = {"en": Out(1, init=1), "addr": Out(range(depth)), "data": In(shape)}
         super().__init__({"write": In(wiring.Signature(write)), "read": In(wiring.Signature(read))})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         if hasattr(platform, "get_ram"):
             return platform.get_ram(self)
         return self.as_array(junk=_amaranth_is_simulating())

@@ -1,8 +1,8 @@
-"""Pipelined shifters. Each step takes two bits of the amount: one 4:1 multiplexer a bit."""
+"""Pipelined shifters. Each rank takes two bits of the amount: one 4:1 multiplexer a bit."""
 
-from typing import Any
+from collections.abc import Callable
 
-from amaranth import Mux
+from amaranth import Mux, Value
 
 from .pipeline import Pipeline
 
@@ -10,36 +10,36 @@ from .pipeline import Pipeline
 def shift_left(pipe: Pipeline, values: str, amounts: str, width: int, unit: int = 1) -> None:
     """Shifts each of the list ``values`` by its amount, counted in ``unit`` bits.
 
-    The fine steps come first, while the values are still narrow. ``width`` bits are kept.
+    The fine ranks come first, while the values are still narrow. ``width`` bits are kept.
     """
-    for low in _steps(getattr(pipe, amounts)):
+    for low in _ranks(getattr(pipe, amounts)):
         pairs = zip(getattr(pipe, values), getattr(pipe, amounts), strict=True)
         shifted = [_left(value, amount[low : low + 2], unit << low) for value, amount in pairs]
         pipe.clock_if_deep(**{values: [value[:width] for value in shifted]})
 
 
 def shift_right(pipe: Pipeline, values: str, amounts: str, width: int, unit: int = 1) -> None:
-    """The same to the right. The coarse steps come first, so that the values narrow quickly."""
-    for low in reversed(_steps(getattr(pipe, amounts))):
+    """The same to the right. The coarse ranks come first, so that the values narrow quickly."""
+    for low in reversed(_ranks(getattr(pipe, amounts))):
         pairs = zip(getattr(pipe, values), getattr(pipe, amounts), strict=True)
         shifted = [_right(value, amount[low : low + 2], unit << low) for value, amount in pairs]
         needed = width + unit * ((1 << low) - 1)
         pipe.clock_if_deep(**{values: [value[:needed] for value in shifted]})
 
 
-def _steps(amounts: list[Any]) -> range:
+def _ranks(amounts: list[Value]) -> range:
     return range(0, max(map(len, amounts)), 2)
 
 
-def _left(value: Any, amount: Any, distance: int) -> Any:
+def _left(value: Value, amount: Value, distance: int) -> Value:
     return _choose(amount, lambda count: value.shift_left(count * distance))
 
 
-def _right(value: Any, amount: Any, distance: int) -> Any:
+def _right(value: Value, amount: Value, distance: int) -> Value:
     return _choose(amount, lambda count: value.shift_right(count * distance))
 
 
-def _choose(amount: Any, shifted: Any, count: int = 0) -> Any:
+def _choose(amount: Value, shifted: Callable[[int], Value], count: int = 0) -> Value:
     if not len(amount):
         return shifted(count)
     far, near = (_choose(amount[:-1], shifted, 2 * count + bit) for bit in (1, 0))

@@ -1,29 +1,30 @@
 """Shorthands for registers and fields, and the two operations on masks of nodes."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Signal, Value
+from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.lib import data
 
 from .logic import lookup
+from .types import Statement
 
 
-def register(shape: Any, name: str | None = None) -> Any:
+def register(shape: ShapeLike, name: str | None = None) -> Signal:
     """A register with no reset, for data that is always written before it matters."""
     return Signal(shape, reset_less=True, name=name, src_loc_at=1)
 
 
-def named(m: Module, value: Any) -> Any:
+def named(m: Module, value: ValueLike) -> Signal:
     """A signal that follows ``value``, so that its logic is built once however often it is used."""
     signal = Signal(value.shape(), src_loc_at=1)
     m.d.comb += signal.eq(value)
     return signal
 
 
-def assign(target: Any, **fields: Any) -> list[Any]:
+def assign(target: data.View, **fields: ValueLike) -> list[Statement]:
     return [target[name].eq(value) for name, value in fields.items()]
 
 
-def copy(target: Any, source: Any, *names: str) -> list[Any]:
+def copy(target: data.View, source: data.View, *names: str) -> list[Statement]:
     return [target[name].eq(source[name]) for name in names]
 
 
@@ -37,7 +38,7 @@ def deposit(bits: Value, mask: Value) -> Value:
     return Cat(bits[0], *dealt) & mask
 
 
-def delayed(m: Module, value: Any, clocks: int, reset: bool = False) -> list[Any]:
+def delayed(m: Module, value: ValueLike, clocks: int, reset: bool = False) -> list[Signal]:
     """``value`` as it is now, as it was a clock ago, and so on."""
     taps = [value]
     for _ in range(clocks):

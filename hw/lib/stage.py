@@ -8,38 +8,40 @@ at the far end, usually with a ``Tally``.
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
+from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .logic import counted
 from .pipeline import Pipeline
+from .types import Nested, Statement
 
 _FEEDBACK_TAPS = {6: (6, 5), 7: (7, 6), 8: (8, 6, 5, 4), 9: (9, 5), 10: (10, 7), 11: (11, 9)}
 
 
-def flow(shape: Any) -> stream.Signature:
+def flow(shape: ShapeLike) -> stream.Signature:
     return stream.Signature(shape, always_ready=True)
 
 
-def as_lists(value: Any) -> Any:
+def as_lists(value: ValueLike) -> Any:
     """An array, of any depth, as lists. Anything else stays as it is."""
     if isinstance(value.shape(), data.ArrayLayout):
         return [as_lists(item) for item in value]
     return value
 
 
-def fill(target: Any, value: Any) -> list[Any]:
+def fill(target: ValueLike, value: Nested) -> list[Statement]:
     """Assignments to a signal, or element by element to an array from lists."""
     if not isinstance(value, list):
         return [target.eq(value)]
     return [item for part, each in zip(target, value, strict=True) for item in fill(part, each)]
 
 
-def struct(m: Module, layout: data.StructLayout, fields: dict[str, Any]) -> Any:
-    """A signal that follows ``fields``."""
+def struct(m: Module, layout: data.StructLayout, fields: dict[str, Nested]) -> data.View:
+    """A signal that follows those of ``fields`` which the layout has."""
     value = Signal(layout, name="fields")
-    for name, field in fields.items():
-        m.d.comb += fill(value[name], field)
+    for name in layout.members:
+        m.d.comb += fill(value[name], fields[name])
     return value
 
 
@@ -52,8 +54,8 @@ class Stage(wiring.Component):
 
     def __init__(
         self,
-        i: dict[str, Any],
-        o: dict[str, Any],
+        i: dict[str, ShapeLike],
+        o: dict[str, ShapeLike],
         deep: bool = True,
         spacing: int = 1,
         **ports: wiring.Member,
@@ -72,16 +74,16 @@ class Stage(wiring.Component):
     def describe(self, m: Module, pipe: Pipeline) -> None:
         raise NotImplementedError
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         return self._module
 
-    def feed(self, m: Module, valid: Any, **fields: Any) -> None:
+    def feed(self, m: Module, valid: ValueLike, **fields: Nested) -> None:
         m.d.comb += self.i.valid.eq(valid)
         for name, value in fields.items():
             m.d.comb += fill(self.i.payload[name], value)
 
 
-def through(m: Module, pipe: Pipeline, name: str, stage: Stage, **fields: Any) -> Any:
+def through(m: Module, pipe: Pipeline, name: str, stage: Stage, **fields: Nested) -> data.View:
     """Adds a stage, feeds it, and lets the pipeline wait for it. Gives its output's payload."""
     m.submodules[name] = stage
     stage.feed(m, pipe.valid, **fields)
@@ -102,7 +104,7 @@ class Tally(wiring.Component):
             {"add": In(1), "take": In(1), "any": Out(1, init=init > 0), "count": count}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         with m.If(self.add != self.take):
             m.d.sync += [
@@ -112,7 +114,7 @@ class Tally(wiring.Component):
         return m
 
 
-def pointer(m: Module, depth: int, advances: Any, name: str) -> Signal:
+def pointer(m: Module, depth: int, advances: ValueLike, name: str) -> Signal:
     """An address that goes round a memory whose depth is a power of two."""
     address = Signal(range(depth), name=name)
     with m.If(advances):
@@ -120,8 +122,8 @@ def pointer(m: Module, depth: int, advances: Any, name: str) -> Signal:
     return address
 
 
-def shuffled_pointer(m: Module, depth: int, advances: Any, name: str) -> Signal:
-    """The same for a queue that needs no level: a shift register with feedback, and no adder.
+def shuffled_pointer(m: Module, depth: int, advances: ValueLike, name: str) -> Signal:
+    """The same for a queue whose words are not counted: a shift register with feedback, no adder.
 
     It visits every address but the last.
     """

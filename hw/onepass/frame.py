@@ -44,7 +44,7 @@ class FrameFacts(wiring.Component):
 
     def _last_budget(self, m: Module, facts: Any) -> Any:
         """A last strip gets the budget once for each row that it has, over the strip's height."""
-        row_bits = exact_log2(self._sizes.rows)
+        row_bits = exact_log2(self._sizes.beats.rows)
         if not row_bits:
             return self.settings.budget
         total = facts.budget

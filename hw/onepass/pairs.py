@@ -1,22 +1,22 @@
 """Memories between levels of a tree, where two neighbouring positions meet one a level up."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.onepass.geometry import Band
-from ..lib.ram import Ram
+from ..lib.ram import Ram, power_of_two
 from ..lib.signals import delayed, register
 from ..lib.stage import flow, shuffled_pointer
-from .sizes import Sizes, power_of_two
+from .beats import Beats
 
 
-def same_channel_before(m: Module, sizes: Sizes, valid: Any, value: Any) -> Any:
+def same_channel_before(m: Module, phases: int, valid: Value, value: ValueLike) -> ValueLike:
     """What ``value`` was one position ago."""
-    for _ in range(sizes.phases):
+    for _ in range(phases):
         earlier = register(value.shape(), "earlier")
         with m.If(valid):
             m.d.sync += earlier.eq(value)
@@ -24,41 +24,35 @@ def same_channel_before(m: Module, sizes: Sizes, valid: Any, value: Any) -> Any:
     return value
 
 
-def closes_pair(slot: Any) -> Any:
-    """Whether the slot is a pair's right half, or a left one that has no other."""
-    return slot.position[0] | slot.is_last
+class BeatMemory(wiring.Component):
+    """A stage around a memory that beats read. A word is there ``ram_latency`` clocks later."""
 
+    ram_latency = 2
 
-def slot_ram(m: Module, sizes: Sizes, shape: Any, depth: int, reads: Any) -> Ram:
-    """Adds a memory whose word is there two clocks after a slot ``reads`` it.
-
-    A spaced slot's word stays until the next is read, and so needs no output register.
-    """
-    m.submodules.ram = ram = Ram(shape, depth, block=True, latency=2 - sizes.is_spaced)
-    if sizes.is_spaced:
-        m.d.comb += ram.read.en.eq(reads)
-    return ram
+    def _add_ram(self, m: Module, shape: ShapeLike, depth: int, reads: Value) -> Ram:
+        m.submodules.ram = ram = Ram(shape, depth, block=True, latency=self.ram_latency)
+        return ram
 
 
 class Lookahead(wiring.Component):
-    """Holds each slot until the next position's slot of the same phase is on ``i``.
+    """Holds each beat until the next position's beat of the same phase is on ``i``.
 
     A band's last position has nothing to wait for, and leaves by itself. So with no gaps on ``i``,
-    the latency is a position's period. The payload has a field ``slot``.
+    the latency is a position's period. The payload has a field ``beat``.
     """
 
-    def __init__(self, sizes: Sizes, shape: data.StructLayout) -> None:
-        self._sizes = sizes
+    def __init__(self, beats: Beats, shape: data.StructLayout) -> None:
+        self._beats = beats
         super().__init__({"i": In(flow(shape)), "o": Out(flow(shape))})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, ends_band = self._sizes, self.i.valid & self.i.payload.slot.is_last
-        moves, is_held, is_leaving = Signal(), Signal(sizes.phases), Signal(sizes.period)
+        beats, ends_band = self._beats, self.i.valid & self.i.payload.beat.is_last
+        moves, is_held, is_leaving = Signal(), Signal(beats.phases), Signal(beats.period)
         m.d.comb += [
             moves.eq(self.i.valid | is_leaving[-1]),
             self.o.valid.eq(is_held[-1] & moves),
-            self.o.payload.eq(same_channel_before(m, sizes, moves, self.i.payload)),
+            self.o.payload.eq(same_channel_before(m, beats.phases, moves, self.i.payload)),
         ]
         with m.If(moves):
             m.d.sync += is_held.eq(Cat(self.i.valid, is_held))
@@ -66,16 +60,16 @@ class Lookahead(wiring.Component):
         return m
 
 
-class PairingQueue(wiring.Component):
-    """Takes a value for each slot of a band, and gives those of two neighbours at once.
+class PairingQueue(BeatMemory):
+    """Takes a value for each beat of a band, and gives those of two neighbours at once.
 
-    ``pair`` follows two clocks after ``pops``. If a band's length is odd, its last pair has only a
-    left half. It has no flags: the schedule sees to it that a pair is there. ``ends_pair`` is
-    ``closes_pair`` of the slot that it ``pushes``, and may come from a register of its own.
+    ``pair`` follows ``ram_latency`` after ``pops``. If a band's length is odd, its last pair has
+    only a left half. It has no flags: the schedule sees to it that a pair is there. ``ends_pair``
+    is ``closes_pair`` of the beat that it ``pushes``, and may come from a register of its own.
     """
 
-    def __init__(self, sizes: Sizes, shape: Any, pairs: int) -> None:
-        self._sizes, self._depth = sizes, power_of_two(pairs + 1)
+    def __init__(self, shape: ShapeLike, pairs: int, phases: int) -> None:
+        self._phases, self._depth = phases, power_of_two(pairs + 1)
         super().__init__(
             {
                 **dict.fromkeys(("pushes", "is_right", "ends_pair", "pops"), In(1)),
@@ -84,10 +78,10 @@ class PairingQueue(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        ram = slot_ram(m, self._sizes, self.pair.shape(), self._depth, self.pops)
-        left = same_channel_before(m, self._sizes, self.pushes, self.value)
+        ram = self._add_ram(m, self.pair.shape(), self._depth, self.pops)
+        left = same_channel_before(m, self._phases, self.pushes, self.value)
         m.d.comb += [
             ram.write.en.eq(self.ends_pair),
             ram.write.addr.eq(shuffled_pointer(m, self._depth, self.ends_pair, "write_address")),
@@ -98,16 +92,17 @@ class PairingQueue(wiring.Component):
         return m
 
 
-class HalvingQueue(wiring.Component):
+class HalvingQueue(BeatMemory):
     """The reverse: takes pairs, and gives their halves, ``latency`` clocks after each ``pops``.
 
     The left halves of all phases come before the right ones, so each side has its own address.
     ``is_lone`` marks a left half whose right one is not wanted.
     """
 
-    def __init__(self, sizes: Sizes, shape: Any, pairs: int) -> None:
-        self._sizes, self._depth = sizes, power_of_two(pairs + 1)
-        self.latency = 1 if sizes.is_spaced else 3
+    latency = 3
+
+    def __init__(self, shape: ShapeLike, pairs: int) -> None:
+        self._depth = power_of_two(pairs + 1)
         super().__init__(
             {
                 **dict.fromkeys(("pushes", "pops", "is_right", "is_lone"), In(1)),
@@ -116,9 +111,9 @@ class HalvingQueue(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        ram = slot_ram(m, self._sizes, self.pair.shape(), self._depth, self.pops)
+        ram = self._add_ram(m, self.pair.shape(), self._depth, self.pops)
         left = shuffled_pointer(m, self._depth, self.pops & ~self.is_right, "left_address")
         right = shuffled_pointer(
             m, self._depth, self.pops & (self.is_right | self.is_lone), "right_address"
@@ -135,7 +130,7 @@ class HalvingQueue(wiring.Component):
 
 
 class ParentCounts(wiring.Component):
-    """Keeps a value for each slot of a band that has children, for all of them to read.
+    """Keeps a value for each beat of a band that has children, for all of them to read.
 
     ``parent`` is the value at half of ``child``'s position in its parent band, three clocks later.
     A write takes two clocks. Each band starts at a multiple of its size, so no address needs an
@@ -144,27 +139,27 @@ class ParentCounts(wiring.Component):
 
     latency = 3
 
-    def __init__(self, sizes: Sizes, shape: Any, in_pairs: bool = False) -> None:
-        self._sizes, self._in_pairs = sizes, in_pairs
+    def __init__(self, beats: Beats, shape: ShapeLike, in_pairs: bool = False) -> None:
+        self._beats, self._in_pairs = beats, in_pairs
         super().__init__(
             {
                 "writes": In(1),
-                **dict.fromkeys(("slot", "child"), In(sizes.slot)),
+                **dict.fromkeys(("beat", "child"), In(beats.layout)),
                 "value": In(shape),
                 "parent": Out(shape),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, slot, child = self._sizes, self.slot, self.child
-        starts, end = self._allocate([b for b in sizes.bands if sizes.geometry.children(b)])
-        m.submodules.ram = ram = Ram(self.value.shape(), end << len(slot.phase), latency=2)
-        own = sizes.of_band(slot, lambda band: starts.get(band, 0))
-        above = sizes.of_band(child, lambda band: starts.get(sizes.bands[band.parent or 0], 0))
+        beats, beat, child = self._beats, self.beat, self.child
+        starts, end = self._allocate([b for b in beats.bands if beats.geometry.children(b)])
+        m.submodules.ram = ram = Ram(self.value.shape(), end << len(beat.phase), latency=2)
+        own = beats.of_band(beat, lambda band: starts.get(band, 0))
+        above = beats.of_band(child, lambda band: starts.get(beats.bands[band.parent or 0], 0))
         m.d.sync += [
-            ram.write.en.eq(self.writes & sizes.of_band(slot, starts.__contains__)),
-            ram.write.addr.eq(Cat(slot.phase, own | slot.position)),
+            ram.write.en.eq(self.writes & beats.of_band(beat, starts.__contains__)),
+            ram.write.addr.eq(Cat(beat.phase, own | beat.position)),
             ram.read.addr.eq(Cat(child.phase, above | child.position[1:])),
         ]
         m.d.comb += [
@@ -177,5 +172,5 @@ class ParentCounts(wiring.Component):
         starts, end = {}, 0
         for band in sorted(bands, key=lambda band: band.level):
             starts[band] = end
-            end += power_of_two(-(-self._sizes.geometry.positions(band) >> self._in_pairs))
+            end += power_of_two(-(-self._beats.geometry.positions(band) >> self._in_pairs))
         return starts, end

@@ -1,20 +1,20 @@
-"""Walks the bands of each segment, a slot a clock.
+"""Walks the bands of each segment, a beat a clock.
 
 Every coding stage is a pipeline that cannot stall, with a ``Schedule`` at its head. Some of them
 feed results back to their own input: a level's lows to the next level, or a parent's count to its
-children. Those are ready a fixed time after their slot, so a band that is shorter than that time is
+children. Those are ready a fixed time after their beat, so a band that is shorter than that time is
 given a *pause*, and no stage ever has to check. The picture has no say in any of this:
 
-    slots      H5 H5 H5 ... H5 . H6 H6 H6 H6 H6 H6 H6 H6 . . . . . H7 H7 H7 H7 L7 L7 L7 L7 H1 H1 ...
+    beats      H5 H5 H5 ... H5 . H6 H6 H6 H6 H6 H6 H6 H6 . . . . . H7 H7 H7 H7 L7 L7 L7 L7 H1 H1 ...
                                ^ pause                   ^ pause
 """
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
@@ -23,7 +23,7 @@ from ..lib.logic import counted, gated, lookup, one_hot_to_index
 from ..lib.segments import count_segments
 from ..lib.signals import assign, copy, named, register
 from ..lib.stage import flow
-from .sizes import BLOCK, Sizes
+from .beats import BLOCK, Beats
 
 LEAST_BAND_CLOCKS = 4
 """From one band's start to the next, since that is how long a band takes to look up."""
@@ -31,8 +31,18 @@ LEAST_BAND_CLOCKS = 4
 _LONGEST_PAUSED_BAND = 64
 
 
+class _Upcoming(NamedTuple):
+    """The next band's first beat, the positions that follow it, and what it waits for."""
+
+    beat: data.View
+    left: Signal
+    polls: Signal
+    pause: Signal
+    is_paused: Signal
+
+
 class Schedule(wiring.Component):
-    """Gives the slots of ``bands``, segment after segment. A position's phases are never parted.
+    """Gives the beats of ``bands``, segment after segment. A position's phases are never parted.
 
     ``pause`` gives the idle clocks before a band of so many positions. A segment waits for
     ``may_start_segment`` and a row for ``may_start_row``. Each position of a band that ``polls``
@@ -40,93 +50,95 @@ class Schedule(wiring.Component):
     stands for two neighbours, and ``tail[-1]`` says whether the right one exists.
     """
 
+    _OUTPUT_DOMAIN = "sync"
+
     def __init__(
         self,
-        sizes: Sizes,
+        beats: Beats,
+        frame: data.StructLayout,
         bands: Sequence[Band],
         pause: Callable[[Band, int], int],
         polls: Callable[[Band], bool] = lambda band: False,
         in_pairs: bool = False,
     ) -> None:
-        self._sizes, self._bands, self._pause, self._polls = sizes, bands, pause, polls
+        self._beats, self._bands, self._pause, self._polls = beats, bands, pause, polls
         self._in_pairs = in_pairs
         gates = dict.fromkeys(("may_start_segment", "may_start_row", "may_go"), In(1, init=1))
         super().__init__(
-            {"frame": In(sizes.frame), **gates, "goes": Out(1), "o": Out(flow(sizes.slot))}
+            {"frame": In(frame), **gates, "goes": Out(1), "o": Out(flow(beats.layout))}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, loads = self._sizes, Signal()
+        beats, loads = self._beats, Signal()
         upcoming, is_looked_up = self._look_up(m, loads)
-        slot, left, polls = register(sizes.slot), register(upcoming["left"].shape()), register(1)
-        is_paused, pause = register(1), register(len(upcoming["pause"]))
+        beat, left, polls = register(beats.layout), register(upcoming.left.shape()), register(1)
+        is_paused, pause = register(1), register(len(upcoming.pause))
         # A band is ready once its pause is over and its row may start. Only `may_go` is then left
         # to look at, so that the enables of all these registers are two LUTs deep.
-        has_band, is_ready, phase = Signal(), Signal(), Signal(sizes.period, init=1)
+        has_band, is_ready, phase = Signal(), Signal(), Signal(beats.period, init=1)
 
-        def may_start(marks: Any) -> Any:
+        def may_start(marks: data.View) -> Value:
             row, segment = self.may_start_row, self.may_start_segment
             return (~marks.starts_row | row) & (~marks.starts_segment | segment)
 
         starts_position = named(m, is_ready & (~polls | self.may_go))
-        if sizes.period > 1:
+        if beats.period > 1:
             starts_position = starts_position & phase[0]
             m.d.sync += phase.eq(
                 Cat(phase[-1] | phase[0] & ~starts_position, starts_position, phase[1:-1])
             )
-        ends_position, is_last = phase[-1] if sizes.period > 1 else starts_position, left[-1]
+        ends_position, is_last = phase[-1] if beats.period > 1 else starts_position, left[-1]
         is_free = ends_position & is_last | ~has_band
         m.d.comb += [self.goes.eq(starts_position & polls), loads.eq(is_looked_up & is_free)]
 
-        given, is_first_phase = register(sizes.slot), phase[0] if sizes.phases > 1 else 1
-        ends_band = is_last & (phase[-1] if sizes.phases > 1 else 1)
-        starts_band = slot.is_first & is_first_phase
+        given, is_first_phase = register(beats.layout), phase[0] if beats.phases > 1 else 1
+        ends_band = is_last & (phase[-1] if beats.phases > 1 else 1)
+        starts_band = beat.is_first & is_first_phase
         m.d.comb += self.o.payload.eq(given)
-        # A spaced slot stays for its three clocks, and has no need of a register.
-        m.d["comb" if sizes.is_spaced else "sync"] += [
-            self.o.valid.eq(starts_position | phase[1 : sizes.phases].any()),
-            given.eq(slot),
+        m.d[self._OUTPUT_DOMAIN] += [
+            self.o.valid.eq(starts_position | phase[1 : beats.phases].any()),
+            given.eq(beat),
             *assign(
                 given,
                 phase=one_hot_to_index(list(phase)),
-                tail=Mux(is_last, slot.tail, BLOCK - 1),
+                tail=Mux(is_last, beat.tail, BLOCK - 1),
                 is_last=is_last,
                 starts_band=starts_band,
-                starts_row=slot.starts_row & starts_band,
-                starts_segment=slot.starts_segment & starts_band,
-                ends_row=slot.ends_row & ends_band,
-                ends_segment=slot.ends_segment & ends_band,
+                starts_row=beat.starts_row & starts_band,
+                starts_segment=beat.starts_segment & starts_band,
+                ends_row=beat.ends_row & ends_band,
+                ends_segment=beat.ends_segment & ends_band,
             ),
         ]
         with m.If(is_paused):
             m.d.sync += [pause.eq(counted(pause, down=1)), is_paused.eq(pause != 1)]
-        m.d.sync += is_ready.eq(is_ready | (~is_paused | (pause == 1)) & may_start(slot))
+        m.d.sync += is_ready.eq(is_ready | (~is_paused | (pause == 1)) & may_start(beat))
         # Loading what is not looked up does no harm, and keeps that flag off these enables.
         with m.If(ends_position | ~has_band):
             is_over = is_last | ~has_band
             m.d.sync += [
-                left.eq(Mux(is_over, upcoming["left"], left - 1)),
-                slot.position.eq(gated(slot.position + 1, ~is_over)),
-                slot.is_first.eq(is_over),
+                left.eq(Mux(is_over, upcoming.left, left - 1)),
+                beat.position.eq(gated(beat.position + 1, ~is_over)),
+                beat.is_first.eq(is_over),
             ]
         with m.If(is_free):
-            names = sizes.slot.members.keys() - {"position", "is_first"}
+            names = beats.layout.members.keys() - {"position", "is_first"}
             m.d.sync += [
-                *copy(slot, upcoming["slot"], *sorted(names)),
+                *copy(beat, upcoming.beat, *sorted(names)),
                 has_band.eq(is_looked_up),
-                is_ready.eq(is_looked_up & ~upcoming["is_paused"] & may_start(upcoming["slot"])),
-                polls.eq(upcoming["polls"]),
-                pause.eq(upcoming["pause"]),
-                is_paused.eq(upcoming["is_paused"]),
+                is_ready.eq(is_looked_up & ~upcoming.is_paused & may_start(upcoming.beat)),
+                polls.eq(upcoming.polls),
+                pause.eq(upcoming.pause),
+                is_paused.eq(upcoming.is_paused),
             ]
         with m.If(~self.frame.is_active):
             m.d.sync += [has_band.eq(0), is_ready.eq(0)]
         return m
 
-    def _look_up(self, m: Module, loads: Signal) -> tuple[dict[str, Any], Any]:
-        """The next band's first slot and length, and whether they have settled since ``loads``."""
-        sizes, bands, frame = self._sizes, self._bands, self.frame
+    def _look_up(self, m: Module, loads: Signal) -> tuple[_Upcoming, Value]:
+        """The next band, and whether it has settled since ``loads``."""
+        beats, bands, frame = self._beats, self._bands, self.frame
         turn, settled = Signal(range(len(bands))), Signal(LEAST_BAND_CLOCKS - 1)
         is_last_turn = register(1)
         m.d.sync += [settled.eq(Cat(1, settled)), is_last_turn.eq(turn == len(bands) - 1)]
@@ -136,7 +148,7 @@ class Schedule(wiring.Component):
             m.d.sync += [turn.eq(0), settled.eq(0)]
         wraps = Signal()
         m.d.sync += wraps.eq(loads & is_last_turn)
-        in_last_segment, last_row = count_segments(m, frame.last_row, exact_log2(sizes.rows), wraps)
+        in_last_segment, last_row = count_segments(m, frame.last_row, exact_log2(beats.rows), wraps)
 
         def fact(name: str, values: Sequence[int]) -> Signal:
             value = lookup(turn, values)
@@ -151,10 +163,10 @@ class Schedule(wiring.Component):
         last = last_sample[tail_bits:]
 
         is_new_row = [a != b for a, b in pairwise([None, *(band.row for band in bands), None])]
-        slot = register(sizes.slot)
+        beat = register(beats.layout)
         m.d.sync += assign(
-            slot,
-            band=lookup(turn, [sizes.bands.index(band) for band in bands]),
+            beat,
+            band=lookup(turn, [beats.bands.index(band) for band in bands]),
             tail=last_sample[:tail_bits],
             last_row=last_row,
             starts_row=lookup(turn, is_new_row[:-1]),
@@ -167,10 +179,9 @@ class Schedule(wiring.Component):
         # The positions after the next, so that the sign marks the last one.
         left = register(signed(len(last) + 1), "next_left")
         m.d.sync += left.eq(last - 1)
-        upcoming = {"slot": slot, "left": left, "polls": polls}
-        return upcoming | self._pauses(m, fact, last), settled[-1]
+        return _Upcoming(beat, left, polls, *self._pauses(m, fact, last)), settled[-1]
 
-    def _pauses(self, m: Module, fact: Callable[..., Signal], last: Any) -> dict[str, Any]:
+    def _pauses(self, m: Module, fact: Callable[..., Signal], last: Value) -> tuple[Signal, Signal]:
         """From a table for each kind of band. Past a certain length, a pause no longer shrinks."""
         lengths = range(1, _LONGEST_PAUSED_BAND + 1)
         tables = [[max(0, self._pause(band, n)) for n in lengths] for band in self._bands]
@@ -184,4 +195,4 @@ class Schedule(wiring.Component):
             pause.eq(lookup(index, entries)),
             is_paused.eq(lookup(index, [entry > 0 for entry in entries])),
         ]
-        return {"pause": pause, "is_paused": is_paused}
+        return pause, is_paused

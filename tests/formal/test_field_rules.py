@@ -3,15 +3,17 @@
 They are those of preset ``small``. With the registers of ``fast``, the proofs take too long.
 """
 
-from types import SimpleNamespace
-
 import pytest
+from amaranth.lib import data
 from formal.prover import disproved
 
+from linespiht.golden.onepass.runs import RUNS
 from linespiht.hw.decoder.onepass import runs
 from linespiht.hw.encoder.onepass.runs import FieldPacker
 from linespiht.hw.flow.signal_names import naming_from_variables
 from linespiht.hw.flow.verilog import to_verilog
+from linespiht.hw.onepass.placement import Placement
+from linespiht.hw.onepass.run_sizes import Fields, RunSizes
 
 READER_CLOCKS = 17
 """The reader is checked only this far from reset, which is enough for a short segment."""
@@ -32,17 +34,10 @@ def packer():
 @pytest.fixture
 def reader(monkeypatch):
     monkeypatch.setattr(runs, "_MARGIN", 1)
-    sizes = SimpleNamespace(
-        config=SimpleNamespace(bytes_per_clock=1),
-        deep=False,
-        run_latency=1,
-        clock_widths=lambda run: [2, 2],
-        word_bits=lambda run: 8,
-        run_words=lambda run: 2,
-        promised_words=lambda run: 1,
-    )
+    run = RunSizes("drops", Fields(2, 2), word_bits=8, most_words=2, promised_words=1)
+    incoming = data.StructLayout({"data": 8, **dict.fromkeys((*RUNS, "is_last"), 1)})
     with naming_from_variables():
-        return runs.RunReader(sizes, "drops")
+        return runs.RunReader(run, incoming, Placement(deep=False))
 
 
 def test_field_packer_gives_the_plain_packers_words(packer):

@@ -1,8 +1,6 @@
 """From the transform's samples to the pixels of a transfer."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In
 from amaranth.utils import exact_log2
@@ -16,7 +14,7 @@ from ...lib.ram import Ram
 from ...lib.segments import count_segments
 from ...lib.signals import register
 from ...lib.stage import Stage, as_lists, fill
-from ...onepass.sizes import Sizes
+from ...onepass.transfers import Transfers
 from .raster import MARKS
 
 
@@ -26,22 +24,25 @@ class InverseColour(Stage):
     A mosaic's lower row waits in a line memory. Fields of a transfer that hold nothing are zero.
     """
 
-    def __init__(self, sizes: Sizes, bits: int) -> None:
-        self._sizes = sizes
-        i = {"samples": sizes.samples(bits), "ends_row": 1, "marks": MARKS}
-        o = {**sizes.config.video.members, "pixel": sizes.config.pixels.size}
-        super().__init__(i, o, sizes.deep, frame=In(sizes.frame))
+    def __init__(
+        self, transfers: Transfers, bits: int, frame: data.StructLayout, deep: bool
+    ) -> None:
+        self._transfers = transfers
+        i = {"samples": transfers.samples(bits), "ends_row": 1, "marks": MARKS}
+        marks = dict.fromkeys(("starts_frame", "ends_line", "ends_frame"), 1)
+        o = {"pixel": transfers.pixels * transfers.pixel.size, **marks}
+        super().__init__(i, o, deep, frame=In(frame))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
-        sizes, config, frame = self._sizes, self._sizes.config, self.frame
-        is_mosaic = sizes.geometry.is_mosaic
+        transfers, frame = self._transfers, self.frame
+        is_mosaic = transfers.geometry.is_mosaic
         pipe.let(pixels=[list(pixel) for pixel in zip(*pipe.samples, strict=True)])
         self._undo_differences(pipe)
         pipe.clock_if_deep(pixels=[[self._rounded(x) for x in pixel] for pixel in pipe.pixels])
-        pipe.clock(pixels=[[saturated(x, config.depth) for x in pixel] for pixel in pipe.pixels])
+        pipe.clock(pixels=[[saturated(x, transfers.depth) for x in pixel] for pixel in pipe.pixels])
         if is_mosaic:
             self._spread_cells(m, pipe)
-        elif config.sampling:
+        elif transfers.sampling:
             self._alternate_chroma(m, pipe)
 
         ends_line, starts_frame = pipe.valid & pipe.ends_row, Signal(init=1)
@@ -52,7 +53,7 @@ class InverseColour(Stage):
         with m.If(pipe.valid):
             m.d.sync += starts_frame.eq(ends_frame)
         last_pixel = Cat(Const(1, int(is_mosaic)), frame.last_column)
-        last_place = last_pixel[: exact_log2(config.pixels_per_clock)]
+        last_place = last_pixel[: exact_log2(transfers.pixels)]
         pipe.clock(
             pixel=Cat(
                 Mux(pipe.ends_line & exceeds(place, last_place), 0, Cat(pixel))
@@ -64,7 +65,10 @@ class InverseColour(Stage):
 
     def _undo_differences(self, pipe: Pipeline) -> None:
         """Every colour moves with luma, so luma alone gets the half that rounds them."""
-        geometry, half = self._sizes.geometry, Mux(self.frame.lossless, 0, 1 << FRACTION_BITS - 1)
+        geometry, half = (
+            self._transfers.geometry,
+            Mux(self.frame.lossless, 0, 1 << FRACTION_BITS - 1),
+        )
         if not geometry.has_differences:
             pipe.clock_if_deep(pixels=[[x + half for x in pixel] for pixel in pipe.pixels])
             return
@@ -82,7 +86,7 @@ class InverseColour(Stage):
         else:
             pipe.clock_if_deep(pixels=[[g + v, g, g + u] for g, u, v in pipe.pixels])
 
-    def _rounded(self, value: Any) -> Any:
+    def _rounded(self, value: Value) -> Value:
         """The half has been added, so a tie has no fraction left. It goes to the even side."""
         fraction, whole = value[:FRACTION_BITS], value[FRACTION_BITS:]
         return Mux(
@@ -93,7 +97,7 @@ class InverseColour(Stage):
         """Cb goes with a pair's left pixel, and Cr with its right one. Only the left has either."""
         pixels, is_odd_line = pipe.pixels, Signal()
         with m.If(pipe.valid & pipe.ends_row):
-            m.d.sync += is_odd_line.eq(~is_odd_line & self._sizes.geometry.skips_down(1))
+            m.d.sync += is_odd_line.eq(~is_odd_line & self._transfers.geometry.skips_down(1))
         if len(pixels) == 1:
             ((_, cb, cr),), is_right = pixels, Signal()
             kept = register(len(cr))
@@ -108,22 +112,22 @@ class InverseColour(Stage):
 
     def _spread_cells(self, m: Module, pipe: Pipeline) -> None:
         """Cells come as red, the green in its row, the other green, and blue."""
-        sizes, marks = self._sizes, pipe.marks
-        places = cell_places(str(sizes.config.sampling))
+        transfers, marks = self._transfers, pipe.marks
+        places = cell_places(str(transfers.sampling))
         cells = [[cell[places.index(place)] for place in range(4)] for cell in pipe.pixels]
         upper, lower = ([x for cell in cells for x in cell[n : n + 2]] for n in (0, 2))
-        is_single = sizes.config.pixels_per_clock == 1
+        is_single = transfers.pixels == 1
         if is_single:
             # A cell's right pixels wait for the next transfer.
-            rights = register(data.ArrayLayout(sizes.config.depth, 2))
+            rights = register(data.ArrayLayout(transfers.depth, 2))
             with m.If(pipe.valid):
                 m.d.sync += fill(rights, [upper[1], lower[1]])
             upper, lower = (
                 [Mux(marks.is_right, x, row[0])]
                 for x, row in zip(rights, (upper, lower), strict=True)
             )
-        width = sizes.config.transfers(sizes.config.params.width)
-        shape = data.ArrayLayout(sizes.config.depth, len(lower))
+        width = -(-transfers.geometry.params.width // transfers.pixels)
+        shape = data.ArrayLayout(transfers.depth, len(lower))
         m.submodules.lower_row = line = Ram(shape, max(2, width), latency=2)
         column = Signal.like(line.read.addr)
         with m.If(pipe.valid):

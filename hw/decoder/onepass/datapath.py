@@ -10,21 +10,21 @@ Four parts work at the same time: the splitter, the count parser, from the group
 raster's memory, and from there to the queue. Nothing stalls inside a part.
 """
 
-from typing import Any
-
 from amaranth import Cat, Module, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.geometry import Band
-from ...lib.buffers import Fifo, RegisterQueue, chain, stream_ports
+from ....golden.onepass.runs import RUNS
+from ...lib.buffers import Fifo, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally
+from ...onepass.beats import is_finest
 from ...onepass.frame import FrameFacts
 from ...onepass.pairs import HalvingQueue
 from ...onepass.schedule import Schedule
-from ...onepass.sizes import Sizes, is_finest
+from ...onepass.sizes import Sizes
 from ...onepass.vertical import Vertical
 from ..framing import VERDICT
 from .colour import InverseColour
@@ -33,7 +33,7 @@ from .groups import GroupReader
 from .raster import MARKS, Raster
 from .rows import InverseRows, sample_bits
 from .runs import RunReader
-from .splitter import Splitter, segment_steps
+from .splitter import Splitter, run_bytes, segment_steps
 
 _MOST_STORED_SEGMENTS = 4
 _ROWS_OF_COUNTS = 2
@@ -43,6 +43,10 @@ _QUEUE_DEPTH = 32
 
 class Datapath(wiring.Component):
     """Takes each file from after its header, and gives its whole frame, whatever it holds."""
+
+    # The kinds of stage that the spaced datapath replaces.
+    _Schedule, _Counts, _Reader = Schedule, HalvingQueue, GroupReader
+    _Rows, _Raster = InverseRows, Raster
 
     def __init__(self, sizes: Sizes) -> None:
         self._sizes, config = sizes, sizes.config
@@ -58,15 +62,23 @@ class Datapath(wiring.Component):
             )
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         sizes = self._sizes
         m.submodules.facts = facts = FrameFacts(sizes)
         m.submodules.splitter = splitter = Splitter(sizes)
-        m.submodules.parser = parser = CountParser(sizes)
-        m.submodules.reader = reader = GroupReader(sizes)
-        m.submodules.rows = rows = InverseRows(sizes)
-        m.submodules.raster = raster = Raster(sizes, rows.o.payload.shape())
+        drops, escapes, signs, magnitudes = runs = [
+            RunReader(sizes.runs[run], run_bytes(sizes), sizes.placement, is_masked=run in RUNS[:2])
+            for run in RUNS
+        ]
+        beats, ranges, deep = sizes.beats, sizes.ranges, sizes.placement.deep
+        m.submodules.parser = parser = CountParser(beats, ranges.count_bits, drops, escapes, deep)
+        m.submodules.reader = reader = self._Reader(beats, ranges, signs, magnitudes, deep)
+        m.submodules.rows = rows = self._Rows(beats, ranges.magnitude_bits, deep)
+        bits = sample_bits(ranges.magnitude_bits)
+        m.submodules.raster = raster = self._Raster(
+            beats, sizes.transfers, sizes.chain, sizes.frame, bits, sizes.backlog
+        )
         m.submodules.unread = unread = Tally(_MOST_STORED_SEGMENTS)
         wiring.connect(m, wiring.flipped(self.i), splitter.i)
         wiring.connect(m, splitter.verdict, wiring.flipped(self.verdict))
@@ -82,9 +94,8 @@ class Datapath(wiring.Component):
             raster.frame.eq(facts.frame),
             unread.add.eq(splitter.commits),
         ]
-        runs = (parser.drops, parser.escapes, reader.signs, reader.magnitudes)
         m.d.sync += [
-            unread.take.eq(reader.o.valid & reader.o.payload.slot.ends_segment),
+            unread.take.eq(reader.o.valid & reader.o.payload.beat.ends_segment),
             splitter.may_start_segment.eq(unread.count != _MOST_STORED_SEGMENTS),
             # A segment by itself always fits, so only an earlier one is worth waiting for.
             splitter.is_held.eq(unread.any & Cat(run.is_full for run in runs).any()),
@@ -94,29 +105,33 @@ class Datapath(wiring.Component):
         self._show(m, facts.frame, raster)
         return m
 
-    def _parse(self, m: Module, frame: Any, splitter: Splitter, parser: CountParser) -> Schedule:
-        sizes = self._sizes
+    def _parse(
+        self, m: Module, frame: data.View, splitter: Splitter, parser: CountParser
+    ) -> Schedule:
+        sizes, beats = self._sizes, self._sizes.beats
 
         def pause(band: Band, pairs: int) -> int:
             # The readers need an idle clock before a segment.
             if band.parent is None:
-                return band == sizes.bands[0]
-            return parser.latency + 1 - -(-pairs // 2) * sizes.period
+                return band == beats.bands[0]
+            return parser.latency + 1 - -(-pairs // 2) * beats.period
 
-        m.submodules.parsing = schedule = Schedule(sizes, sizes.bands, pause, in_pairs=True)
+        schedule = self._Schedule(beats, sizes.frame, beats.bands, pause, in_pairs=True)
+        m.submodules.parsing = schedule
         runs = {"drops": parser.drops, "escapes": parser.escapes}
-        stored, current = _notes(m, sizes, "count_notes", splitter, runs, schedule)
-        parser.feed(m, schedule.o.valid, slot=schedule.o.payload)
-        # With several lanes, the notes lie by the splitter, two clocks away.
-        is_stored = delayed(m, stored.valid, 2 * (sizes.lanes > 1), reset=True)[-1]
+        stored, current = self._notes(m, "count_notes", splitter, runs, schedule)
+        parser.feed(m, schedule.o.valid, beat=schedule.o.payload)
+        # The notes lie by the splitter, two hops away.
+        is_stored = delayed(m, stored.valid, 2 * sizes.placement.hop_clocks, reset=True)[-1]
         m.d.comb += [schedule.frame.eq(frame), schedule.may_start_segment.eq(is_stored)]
-        m.d.sync += parser.root_bits.eq(sizes.root_bits(current.segment_step, frame.lossless))
+        root_bits = sizes.ranges.root_bits(current.segment_step, frame.lossless)
+        m.d.sync += parser.root_bits.eq(root_bits)
         return schedule
 
     def _read(
         self,
         m: Module,
-        frame: Any,
+        frame: data.View,
         splitter: Splitter,
         parser: CountParser,
         parsing: Schedule,
@@ -124,71 +139,73 @@ class Datapath(wiring.Component):
         rows: InverseRows,
         raster: Raster,
     ) -> None:
-        sizes, parsed = self._sizes, parser.o.payload
-        m.submodules.reading = schedule = Schedule(
-            sizes,
-            sizes.bands,
-            lambda band, n: rows.pause(band, n) or band == sizes.bands[0],
+        sizes, beats, parsed = self._sizes, self._sizes.beats, parser.o.payload
+        m.submodules.reading = schedule = self._Schedule(
+            beats,
+            sizes.frame,
+            beats.bands,
+            lambda band, n: rows.pause(band, n) or band == beats.bands[0],
             is_finest,
         )
         row_pairs = sum(
-            -(-sizes.geometry.positions(band) // 2) for band in sizes.bands if band.row == 0
+            -(-sizes.geometry.positions(band) // 2) for band in beats.bands if band.row == 0
         )
-        m.submodules.counts = counts = HalvingQueue(
-            sizes, sizes.each_lane(sizes.count_bits), _ROWS_OF_COUNTS * row_pairs * sizes.phases + 1
+        m.submodules.counts = counts = self._Counts(
+            parsed.counts[0].shape(), _ROWS_OF_COUNTS * row_pairs * beats.phases + 1
         )
         m.submodules.free_rows = free_rows = Tally(_ROWS_OF_COUNTS, init=_ROWS_OF_COUNTS)
         m.submodules.parsed_rows = parsed_rows = Tally(_ROWS_OF_COUNTS)
         runs = {"signs": reader.signs, "magnitudes": reader.magnitudes}
-        stored, current = _notes(m, sizes, "group_notes", splitter, runs, schedule)
+        stored, current = self._notes(m, "group_notes", splitter, runs, schedule)
 
         # The parser is twice as fast. Once it is past its long pauses, it cannot be caught up with.
-        is_ahead = sizes.of_band(
-            parsed.slot, lambda band: not band.is_low and band.level == 1 + (band.row == 0)
+        is_ahead = beats.of_band(
+            parsed.beat, lambda band: not band.is_low and band.level == 1 + (band.row == 0)
         )
-        slot = schedule.o.payload
+        beat = schedule.o.payload
         m.d.sync += [
-            parsed_rows.add.eq(parser.o.valid & parsed.slot.starts_band & is_ahead),
-            free_rows.add.eq(schedule.o.valid & slot.ends_row),
+            parsed_rows.add.eq(parser.o.valid & parsed.beat.starts_band & is_ahead),
+            free_rows.add.eq(schedule.o.valid & beat.ends_row),
         ]
         m.d.comb += [
             parsing.may_start_row.eq(free_rows.any),
             free_rows.take.eq(parsing.o.valid & parsing.o.payload.starts_row),
             schedule.frame.eq(frame),
             schedule.may_start_row.eq(parsed_rows.any),
-            parsed_rows.take.eq(schedule.o.valid & slot.starts_row),
+            parsed_rows.take.eq(schedule.o.valid & beat.starts_row),
             schedule.may_go.eq(raster.has_room),
             raster.claims.eq(schedule.goes),
             counts.pushes.eq(parser.o.valid),
             counts.pair.eq(parsed.counts),
         ]
-        # With several lanes, the queue lies a clock away from the schedule.
-        m.submodules.asked = asked = Pipeline(schedule.o.valid, slot=slot)
-        asked.wait(sizes.lanes > 1)
+        m.submodules.asked = asked = Pipeline(schedule.o.valid, beat=beat)
+        asked.wait(sizes.placement.hop_clocks)
         m.d.comb += [
             counts.pops.eq(asked.valid),
-            counts.is_right.eq(asked.slot.position[0]),
-            counts.is_lone.eq(asked.slot.is_last),
+            counts.is_right.eq(asked.beat.position[0]),
+            counts.is_lone.eq(asked.beat.is_last),
         ]
 
-        m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=slot)
-        starts = pipe.valid & slot.starts_segment
+        m.submodules.pipe = pipe = Pipeline(schedule.o.valid, beat=beat)
+        starts = pipe.valid & beat.starts_segment
         pipe.clock()
         finer_left = register(signed(sizes.field_bits + 1))
         with m.If(starts):
             m.d.sync += finer_left.eq(stored.payload.switch - 1)
-        with m.Elif(pipe.valid & (pipe.slot.phase == sizes.phases - 1) & ~finer_left[-1]):
+        with m.Elif(pipe.valid & (pipe.beat.phase == beats.phases - 1) & ~finer_left[-1]):
             m.d.sync += finer_left.eq(finer_left - 1)
-        pipe.clock_if(not sizes.is_spaced, group_step=current.segment_step - ~finer_left[-1])
-        pipe.wait(asked.latency + counts.latency - pipe.latency)
-        reader.feed(m, pipe.valid, slot=pipe.slot, counts=counts.value, group_step=pipe.group_step)
+        counts_come = asked.latency + counts.latency
+        pipe.clock_if(counts_come > pipe.latency, group_step=current.segment_step - ~finer_left[-1])
+        pipe.wait(counts_come - pipe.latency)
+        reader.feed(m, pipe.valid, beat=pipe.beat, counts=counts.value, group_step=pipe.group_step)
 
-    def _show(self, m: Module, frame: Any, raster: Raster) -> None:
-        sizes, bits = self._sizes, sample_bits(self._sizes)
+    def _show(self, m: Module, frame: data.View, raster: Raster) -> None:
+        sizes, transfers, deep = self._sizes, self._sizes.transfers, self._sizes.placement.deep
         # The bands of the other rows add less than those of row 0 do.
-        steps = {1: 0, 2: 2, 4: 5}[sizes.rows]
-        m.submodules.vertical = vertical = Vertical(sizes, [bits] + [bits + 1] * steps, MARKS)
-        m.submodules.colour = colour = InverseColour(sizes, bits + bool(steps))
+        first = sample_bits(sizes.ranges.magnitude_bits)
+        bits = [first] + [first + 1] * len(sizes.chain.units)
+        m.submodules.vertical = vertical = Vertical(sizes.chain, transfers, bits, deep, MARKS)
+        m.submodules.colour = colour = InverseColour(transfers, max(bits), sizes.frame, deep)
         wiring.connect(m, raster.o, vertical.i)
         merged = vertical.o.payload
         fields = {name: merged[name] for name in ("samples", "ends_row", "marks")}
@@ -211,42 +228,37 @@ class Datapath(wiring.Component):
             places.take.eq(raster.sends),
         ]
 
+    def _notes(
+        self, m: Module, name: str, splitter: Splitter, runs: dict[str, RunReader], by: Schedule
+    ) -> tuple[stream.Interface, data.View]:
+        """Feeds two runs, and queues what their reader needs to know of each stored segment.
 
-def _notes(
-    m: Module, sizes: Sizes, name: str, splitter: Splitter, runs: dict[str, RunReader], by: Schedule
-) -> tuple[Any, Any]:
-    """Feeds two runs, and queues what their reader needs to know of each stored segment.
-
-    Gives that queue's output, and the note of the segment that the schedule has last started.
-    """
-    shape = data.StructLayout(
-        segment_steps(sizes) | {run: r.words.shape() for run, r in runs.items()}
-    )
-    if sizes.is_spaced:
-        # Without LUT RAM, each note takes registers. So there are fewer, and the splitter waits.
-        notes: Any = RegisterQueue(shape, 2)
-        with m.If(~notes.i.ready):
-            m.d.sync += splitter.may_start_segment.eq(0)
-    else:
-        notes = Fifo(shape, _MOST_STORED_SEGMENTS)
-    m.submodules[name] = notes
-    current = register(shape, f"{name}_current")
-    starts = by.o.valid & by.o.payload.starts_segment
-    m.d.comb += [
-        notes.i.valid.eq(splitter.commits),
-        notes.i.payload.segment_step.eq(splitter.steps.segment_step),
-        notes.i.payload.switch.eq(splitter.steps.switch),
-        # With several lanes, the queue lies a clock away from the schedule.
-        notes.o.ready.eq(delayed(m, starts, sizes.lanes > 1, reset=True)[-1]),
-    ]
-    with m.If(starts):
-        m.d.sync += current.eq(notes.o.payload)
-    for run, reader in runs.items():
+        Gives that queue's output, and the note of the segment that the schedule has last started.
+        """
+        words = {run: reader.words.shape() for run, reader in runs.items()}
+        shape = data.StructLayout(segment_steps(self._sizes) | words)
+        m.submodules[name] = notes = self._note_queue(m, shape, splitter)
+        current = register(shape, f"{name}_current")
+        starts = by.o.valid & by.o.payload.starts_segment
         m.d.comb += [
-            reader.incoming.valid.eq(splitter.o.valid),
-            reader.incoming.payload.eq(splitter.o.payload),
-            reader.commits.eq(splitter.commits),
-            notes.i.payload[run].eq(reader.stored),
-            reader.words.eq(current[run]),
+            notes.i.valid.eq(splitter.commits),
+            notes.i.payload.segment_step.eq(splitter.steps.segment_step),
+            notes.i.payload.switch.eq(splitter.steps.switch),
+            notes.o.ready.eq(delayed(m, starts, self._sizes.placement.hop_clocks, reset=True)[-1]),
         ]
-    return notes.o, current
+        with m.If(starts):
+            m.d.sync += current.eq(notes.o.payload)
+        for run, reader in runs.items():
+            m.d.comb += [
+                reader.incoming.valid.eq(splitter.o.valid),
+                reader.incoming.payload.eq(splitter.o.payload),
+                reader.commits.eq(splitter.commits),
+                notes.i.payload[run].eq(reader.stored),
+                reader.words.eq(current[run]),
+            ]
+        return notes.o, current
+
+    def _note_queue(
+        self, m: Module, shape: data.StructLayout, splitter: Splitter
+    ) -> wiring.Component:
+        return Fifo(shape, _MOST_STORED_SEGMENTS)

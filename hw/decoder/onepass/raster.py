@@ -1,20 +1,19 @@
 """Reads rows of blocks back at the pace of the pixels."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...lib.logic import counted, gated, pick
 from ...lib.pipeline import Pipeline
+from ...lib.ram import power_of_two
 from ...lib.signals import delayed, named, register
 from ...lib.stage import Tally, flow, pointer
-from ...onepass.pairs import slot_ram
-from ...onepass.sizes import BLOCK, Sizes, power_of_two
-from ...onepass.vertical import LEAST_ROW_CLOCKS, RowPlan, actions
-from .rows import row_blocks, sample_bits
+from ...onepass.beats import BLOCK, Beats
+from ...onepass.pairs import BeatMemory
+from ...onepass.row_plan import LEAST_ROW_CLOCKS, Chain, RowPlan
+from ...onepass.transfers import Transfers
 
 MARKS = data.StructLayout({"is_lower_row": 1, "is_right": 1})
 """Of a mosaic's cell. Its samples come with the transfer that has its upper left pixel."""
@@ -22,38 +21,50 @@ MARKS = data.StructLayout({"is_lower_row": 1, "is_right": 1})
 _PLACE_BITS = 4
 
 
-class Raster(wiring.Component):
+class Raster(BeatMemory):
     """Starts one transfer for each that will leave the core, and for those of the idle rows.
 
     A block of level 1 is started only if it ``has_room`` here, and ``claims`` that. In the same
     way, a transfer is started only if it ``may_send``, and pulses ``sends`` if it will come out.
+    It holds ``backlog`` blocks, whose samples have ``bits``.
     """
 
-    def __init__(self, sizes: Sizes, blocks: data.StructLayout) -> None:
-        self._sizes = sizes
-        self.latency = (2 if sizes.is_spaced else 4) + sizes.phases
-        fields = {"samples": sizes.samples(sample_bits(sizes)), "actions": actions(sizes)}
+    _FETCH_CLOCKS = 4
+
+    def __init__(
+        self,
+        beats: Beats,
+        transfers: Transfers,
+        chain: Chain,
+        frame: data.StructLayout,
+        bits: int,
+        backlog: int,
+    ) -> None:
+        self._phases, self._transfers, self._chain = beats.phases, transfers, chain
+        self._depth = power_of_two(backlog * beats.phases)
+        self.latency = self._FETCH_CLOCKS + beats.phases
+        blocks = {"beat": beats.layout, "blocks": beats.each_lane(signed(bits), BLOCK)}
+        fields = {"samples": transfers.samples(bits), "actions": chain.actions}
         fields |= {"has_samples": 1, "ends_row": 1, "marks": MARKS}
         super().__init__(
             {
-                "i": In(flow(blocks)),
+                "i": In(flow(data.StructLayout(blocks))),
                 "o": Out(flow(data.StructLayout(fields))),
-                "frame": In(sizes.frame),
+                "frame": In(frame),
                 **dict.fromkeys(("claims", "may_send"), In(1)),
                 **dict.fromkeys(("has_room", "sends"), Out(1)),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, phases = self._sizes, self._sizes.phases
-        depth = power_of_two(sizes.backlog * phases)
+        phases, depth = self._phases, self._depth
         m.submodules.free = free = Tally(depth // phases, init=depth // phases)
         m.submodules.waiting = waiting = Tally(depth // phases)
-        m.submodules.pipe = pipe = self._transfers(m, waiting)
+        m.submodules.pipe = pipe = self._count(m, waiting)
         fetched = delayed(m, pipe.valid & pipe.fetches, phases + 1, reset=True)
-        ram = slot_ram(m, sizes, row_blocks(sizes), depth, fetched[0])
-        m.d.sync += waiting.add.eq(self.i.valid & (self.i.payload.slot.phase == phases - 1))
+        ram = self._add_ram(m, self.i.payload.blocks.shape(), depth, fetched[0])
+        m.d.sync += waiting.add.eq(self.i.valid & (self.i.payload.beat.phase == phases - 1))
         m.d.comb += [
             ram.write.en.eq(self.i.valid),
             ram.write.addr.eq(pointer(m, depth, self.i.valid, "write_address")),
@@ -68,13 +79,9 @@ class Raster(wiring.Component):
         pipe.wait(self.latency - phases - 1)
         pipe.let(samples=[])
         for phase in range(phases):
-            held = ram.read.data
-            if not sizes.is_spaced:
-                held = register(row_blocks(sizes), f"blocks_{phase}")
-                with m.If(fetched[2 + phase]):
-                    m.d.sync += held.eq(ram.read.data)
+            held = self._hold(m, ram.read.data, fetched[2 + phase], f"blocks_{phase}")
             parts = [block.as_value() for block in held]
-            bits = len(parts[0]) * sizes.columns // BLOCK
+            bits = len(parts[0]) * self._transfers.columns // BLOCK
             chosen = [
                 pick(pipe.part, [x[n : n + bits] for n in range(0, len(x), bits)]) for x in parts
             ]
@@ -86,25 +93,33 @@ class Raster(wiring.Component):
             m.d.comb += out[name].eq(getattr(pipe, name))
         return m
 
-    def _transfers(self, m: Module, waiting: Tally) -> Pipeline:
-        """A pipeline one step in. A transfer that ``fetches`` is the first of a block."""
-        sizes, frame, is_mosaic = self._sizes, self.frame, self._sizes.geometry.is_mosaic
-        m.submodules.plan = plan = RowPlan(sizes)
+    def _hold(self, m: Module, word: data.View, is_there: Value, name: str) -> data.View:
+        """Keeps a word of the memory until the next one."""
+        held = register(word.shape(), name)
+        with m.If(is_there):
+            m.d.sync += held.eq(word)
+        return held
+
+    def _count(self, m: Module, waiting: Tally) -> Pipeline:
+        """A pipeline one clock in. A transfer that ``fetches`` is the first of a block."""
+        transfers, frame = self._transfers, self.frame
+        is_mosaic = transfers.geometry.is_mosaic
+        m.submodules.plan = plan = RowPlan(self._chain, frame.shape())
         last_pixel = Cat(Const(1, int(is_mosaic)), frame.last_column)
-        last = last_pixel[exact_log2(sizes.config.pixels_per_clock) :]
+        last = last_pixel[exact_log2(transfers.pixels) :]
         m.submodules.columns = columns = _ColumnCounter(len(last))
-        ends_row, beat = columns.is_last, columns.place[: exact_log2(sizes.block_transfers)]
+        ends_row, in_block = columns.is_last, columns.place[: exact_log2(transfers.per_block)]
         is_active = delayed(m, frame.is_active, 1, reset=True)[-1]
         starts_block, is_lower_row = Signal(init=1), Signal()
         # A row's last block may be short, yet its phases still have to be fetched.
-        rest_clocks = LEAST_ROW_CLOCKS - 1 if sizes.rows > 1 else sizes.phases - 1
+        rest_clocks = LEAST_ROW_CLOCKS - 1 if self._chain.rows > 1 else self._phases - 1
         resting, is_awake = Signal(rest_clocks), Signal()
 
         # An idle row and a mosaic's lower one fetch nothing. With this in a register of its own,
         # `starts` is a single LUT.
         fetches = Signal()
         starts = named(m, is_awake & self.may_send & (waiting.any | ~fetches))
-        block_follows = Mux(starts, beat.all() | ends_row, starts_block)
+        block_follows = Mux(starts, in_block.all() | ends_row, starts_block)
         m.d.comb += [
             plan.frame.eq(frame),
             columns.last.eq(last),
@@ -125,12 +140,12 @@ class Raster(wiring.Component):
             is_lower_row.eq((is_lower_row ^ finishes) & is_mosaic),
         ]
 
-        halves_cells = is_mosaic and sizes.config.pixels_per_clock == 1
-        is_right = beat[0] & halves_cells
-        pipe = Pipeline(starts, deep=sizes.deep)
+        halves_cells = is_mosaic and transfers.pixels == 1
+        is_right = in_block[0] & halves_cells
+        pipe = Pipeline(starts)
         pipe.clock(
             fetches=fetches,
-            part=beat[halves_cells:],
+            part=in_block[halves_cells:],
             actions=plan.actions,
             has_samples=~is_lower_row & ~is_right,
             ends_row=ends_row,
@@ -150,7 +165,7 @@ class _ColumnCounter(wiring.Component):
         ports = dict.fromkeys(("is_active", "advances"), In(1))
         super().__init__({**ports, "last": In(bits), "place": Out(_PLACE_BITS), "is_last": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         place, last_lap = self.place, self.last[_PLACE_BITS:]
         restarts, moves = self.is_last | ~self.is_active, self.advances | ~self.is_active

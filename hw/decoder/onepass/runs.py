@@ -1,27 +1,21 @@
 """Keeps a run's bytes, and reads fields of any length from them."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...lib.logic import exceeds, ones_below
 from ...lib.pipeline import Pipeline
-from ...lib.ram import Ram
+from ...lib.ram import Ram, power_of_two
 from ...lib.shifters import shift_right
 from ...lib.signals import delayed, register
 from ...lib.stage import Stage, flow, pointer
-from ...onepass.sizes import Sizes, power_of_two
-from .splitter import run_bytes
+from ...onepass.placement import Placement
+from ...onepass.run_sizes import RunSizes
 
 _MARGIN = 16
 """Words that can still come after ``is_full`` has risen."""
-
-
-def word_count(sizes: Sizes, run: str) -> range:
-    return range(sizes.run_words(run) + 3)
 
 
 class RunReader(Stage):
@@ -30,42 +24,48 @@ class RunReader(Stage):
     Nothing that it reads has a say in where it reads next, so there is no loop but the sum of the
     lengths. Fields are at most a word in all, so they lie in two neighbouring words, which move up
     when that sum passes a word's end. The first word is fetched in the idle clock that must come
-    before a slot that ``starts`` a segment, when ``words`` must say how many the run has. Zeros
+    before a beat that ``starts`` a segment, when ``words`` must say how many the run has. Zeros
     follow those, and what is left unread at a segment's end is skipped at no cost.
 
     Each segment's run is stored from the start of a word, up to the most that can ever be read of
     it. ``stored`` counts its words, until the splitter ``commits`` it.
     """
 
-    def __init__(self, sizes: Sizes, run: str, is_masked: bool = True) -> None:
-        self._sizes, self._run, self._is_masked = sizes, run, is_masked
-        bits, *_ = widths = sizes.clock_widths(run)
+    def __init__(
+        self,
+        run: RunSizes,
+        incoming: data.StructLayout,
+        placement: Placement,
+        is_masked: bool = True,
+    ) -> None:
+        self._run, self._ram_latency, self._is_masked = run, placement.run_latency, is_masked
+        self._word_counts = range(run.most_words + 3)
         super().__init__(
-            {"lengths": data.ArrayLayout(range(bits + 1), len(widths)), "starts": 1, "ends": 1},
-            {"fields": data.ArrayLayout(bits, len(widths))},
-            sizes.deep,
-            incoming=In(flow(run_bytes(sizes))),
+            {"lengths": run.fields.lengths, "starts": 1, "ends": 1},
+            {"fields": run.fields.values},
+            placement.deep,
+            incoming=In(flow(incoming)),
             commits=In(1),
-            stored=Out(word_count(sizes, run)),
+            stored=Out(self._word_counts),
             is_full=Out(1),
-            words=In(word_count(sizes, run)),
+            words=In(self._word_counts),
         )
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
-        sizes, run = self._sizes, self._run
+        run = self._run
         # One segment is read while the next comes in, and the pipeline adds part of a third.
-        promised = sizes.promised_words(run) * 5 // 2 + _MARGIN
-        depth = power_of_two(max(len(word_count(sizes, run)), promised))
-        ram = Ram(sizes.word_bits(run), depth, block=True, latency=sizes.run_latency)
+        promised = run.promised_words * 5 // 2 + _MARGIN
+        depth = power_of_two(max(len(self._word_counts), promised))
+        ram = Ram(run.word_bits, depth, block=True, latency=self._ram_latency)
         m.submodules.ram = ram
-        start, level = Signal(range(depth)), register(range(depth))
+        start, occupancy = Signal(range(depth)), register(range(depth))
         self._store(m, ram)
         m.d.sync += [
-            level.eq(ram.write.addr - start),
-            self.is_full.eq(exceeds(level, depth - _MARGIN)),
+            occupancy.eq(ram.write.addr - start),
+            self.is_full.eq(exceeds(occupancy, depth - _MARGIN)),
         ]
 
-        bits, count = sizes.clock_widths(run)[0], len(pipe.lengths)
+        count, bits = run.fields
         pipe.let(own_lengths=pipe.lengths)
         joins = [together for together in (2, 3) if count % together == 0]
         for together in joins:
@@ -89,7 +89,7 @@ class RunReader(Stage):
         given, word = self.incoming.payload, register(len(ram.write.data))
         bits, is_enough = len(given.data), Signal()
         part = Signal(len(word) // bits, init=1)
-        arrives = self.incoming.valid & given[self._run]
+        arrives = self.incoming.valid & given[self._run.name]
         with m.If(arrives):
             m.d.sync += part.eq(Mux(given.is_last, 1, part.rotate_left(1)))
             with m.If(part[0]):
@@ -99,7 +99,7 @@ class RunReader(Stage):
                     m.d.sync += word.word_select(number, bits).eq(given.data)
         m.d.sync += [
             ram.write.en.eq(arrives & (given.is_last | part[-1]) & ~is_enough),
-            is_enough.eq(exceeds(self.stored, self._sizes.run_words(self._run) - 1)),
+            is_enough.eq(exceeds(self.stored, self._run.most_words - 1)),
             self.stored.eq(Mux(self.commits, 0, self.stored + ram.write.en)),
         ]
         m.d.comb += [
@@ -111,7 +111,7 @@ class RunReader(Stage):
         """Joins each so many neighbouring lengths, and notes where their fields will lie."""
         starts = range(0, len(pipe.lengths), together)
 
-        def total(start: int, count: int) -> Any:
+        def total(start: int, count: int) -> Value:
             lengths, bits = (
                 pipe.lengths[start : start + count],
                 (most * count // together).bit_length(),
@@ -123,7 +123,7 @@ class RunReader(Stage):
         pipe.clock_if_deep(lengths=lengths, **{f"offsets_of_{together}": offsets})
 
     def _fetch(self, m: Module, pipe: Pipeline, ram: Ram, start: Signal) -> None:
-        """Leaves two words in ``fields``, and where the slot's bits begin in ``offsets``."""
+        """Leaves two words in ``fields``, and where the beat's bits begin in ``offsets``."""
         restarts, word_bits = pipe.valid & pipe.starts, len(ram.read.data)
         pipe.clock()
         position, passes_end = register(exact_log2(word_bits)), register(1)

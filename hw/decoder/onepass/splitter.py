@@ -70,7 +70,7 @@ class Splitter(wiring.Component):
         room, offset = register(len(frame.budget)), register(range(container.ONEPASS_ALIGNMENT))
         length = self._measure(m, piece, header, room, offset)
         is_last_segment, in_last_segment = (
-            count_segments(m, frame.last_row, exact_log2(sizes.rows), self.commits)[0],
+            count_segments(m, frame.last_row, exact_log2(sizes.beats.rows), self.commits)[0],
             register(1),
         )
         m.d.sync += [in_last_segment.eq(is_last_segment), self.commits.eq(0)]
@@ -151,7 +151,9 @@ class Splitter(wiring.Component):
         fresh, earlier = Mux(ended, 0, source.payload.data), register(8 * size)
         with m.If(sends & takes):
             m.d.sync += earlier.eq(fresh)
-        m.submodules.pipe = pipe = Pipeline(sends & tail.any(), deep=sizes.deep, piece=piece)
+        m.submodules.pipe = pipe = Pipeline(
+            sends & tail.any(), deep=sizes.placement.deep, piece=piece
+        )
         pipe.clock(
             windows=[Cat(earlier[8:], fresh)],
             skips=[~in_hand],
@@ -166,7 +168,7 @@ class Splitter(wiring.Component):
         assert pipe.latency + 1 <= _DRAIN_CLOCKS
         self._deliver(m, pipe, header)
         is_stray = pipe.valid & pipe.piece.fill & pipe.data.any()
-        with m.If(delayed(m, is_stray, sizes.lanes > 1, reset=True)[-1]):
+        with m.If(delayed(m, is_stray, sizes.placement.hop_clocks, reset=True)[-1]):
             m.d.sync += verdict.too_long.eq(1)
         return m
 

@@ -1,8 +1,6 @@
 """From a transfer's pixels to the channels that are coded."""
 
-from typing import Any
-
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In
 
@@ -13,8 +11,7 @@ from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ...lib.signals import register
 from ...lib.stage import Stage, as_lists, fill
-from ...onepass.sizes import BLOCK, Sizes
-from ...onepass.vertical import actions
+from ...onepass.transfers import Transfers
 from .pacer import paced_transfer
 
 
@@ -24,18 +21,18 @@ class Colour(Stage):
     A mosaic's upper row waits in a line memory, and its cells come out with the lower row.
     """
 
-    def __init__(self, sizes: Sizes) -> None:
-        self._sizes = sizes
+    def __init__(self, transfers: Transfers, actions: data.StructLayout, deep: bool) -> None:
+        self._transfers = transfers
         out = {
-            "samples": sizes.samples(sizes.sample_bits),
+            "samples": transfers.samples(transfers.sample_bits),
             "ends_row": 1,
-            "actions": actions(sizes),
+            "actions": actions,
         }
-        super().__init__(paced_transfer(sizes), out, sizes.deep, lossless=In(1))
+        super().__init__(paced_transfer(transfers, actions), out, deep, lossless=In(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
-        sizes, sampling = self._sizes, self._sizes.config.sampling
-        if sizes.geometry.is_mosaic:
+        transfers, sampling = self._transfers, self._transfers.sampling
+        if transfers.geometry.is_mosaic:
             self._gather_cells(m, pipe, str(sampling))
         elif sampling:
             self._gather_chroma(m, pipe)
@@ -45,14 +42,14 @@ class Colour(Stage):
                 for pixel in pipe.pixels
             ]
         )
-        if sizes.geometry.is_mosaic:
+        if transfers.geometry.is_mosaic:
             pipe.clock_if_deep(pixels=[[r, g2, b, g1 - g2] for r, g1, g2, b in pipe.pixels])
             pipe.clock_if_deep(
                 pixels=[
                     [r, fitted(g2 + d.shift_right(1), len(r)), b, d] for r, g2, b, d in pipe.pixels
                 ]
             )
-        if sizes.geometry.has_differences:
+        if transfers.geometry.has_differences:
             pipe.clock_if_deep(pixels=[[g, b - g, r - g, *rest] for r, g, b, *rest in pipe.pixels])
             pipe.clock_if_deep(both=[u + v for _, u, v, *_ in pipe.pixels])
             pipe.clock(
@@ -69,7 +66,7 @@ class Colour(Stage):
 
     def _pair_up(self, m: Module, pipe: Pipeline) -> None:
         """From one pixel a transfer to two in every second one. Rows have an even length."""
-        is_right, left = Signal(), register(self._sizes.config.pixel)
+        is_right, left = Signal(), register(self._transfers.pixel)
         with m.If(pipe.valid):
             m.d.sync += [is_right.eq(~is_right), *fill(left, pipe.pixels[0])]
         pipe.let(pixels=[as_lists(left), pipe.pixels[0]])
@@ -104,12 +101,12 @@ class Colour(Stage):
 
     def _gather_cells(self, m: Module, pipe: Pipeline, sampling: str) -> None:
         """Gives red, the green in its row, the other green, and blue."""
-        sizes = self._sizes
+        transfers = self._transfers
         if len(pipe.pixels) == 1:
             self._pair_up(m, pipe)
-        samples: list[Any] = [sample for (sample,) in pipe.pixels]
-        width = sizes.geometry.positions(sizes.bands[-1]) * BLOCK // sizes.columns
-        shape = data.ArrayLayout(sizes.config.depth, len(samples))
+        samples: list[Value] = [sample for (sample,) in pipe.pixels]
+        width = transfers.row_words
+        shape = data.ArrayLayout(transfers.depth, len(samples))
         m.submodules.upper_row = line = Ram(shape, width, latency=2)
         column, is_lower_row = Signal(range(width)), Signal()
         with m.If(pipe.valid):

@@ -10,9 +10,10 @@ Three parts work at the same time, each on a segment of its own: up to the group
 to the run buffers, and the writer. Nothing stalls inside a part.
 """
 
-from typing import Any
+from collections.abc import Callable
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
+from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
@@ -21,19 +22,21 @@ from ...lib.buffers import RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, copy, delayed, register
 from ...lib.stage import Stage, Tally
+from ...onepass.beats import Beats
 from ...onepass.frame import FrameFacts
+from ...onepass.ranges import Ranges
 from ...onepass.schedule import Schedule
 from ...onepass.sizes import Sizes
 from ...onepass.vertical import Vertical
 from ..framing import packed
 from .buffer import GroupBuffer
 from .colour import Colour
-from .counters import ParallelCounters, RingCounters
+from .counters import ParallelCounters, SizeCounters
 from .fields import CountCoder, Quantizer
 from .pacer import RowPacer
 from .peaks import PeakFinder
-from .rate import StepSearch, plan
-from .rows import RowTransform
+from .rate import StepSearch
+from .rows import BlockQueue, RowTransform
 from .runs import RunBuffer
 from .switch import SwitchFinder
 from .writer import SegmentWriter, summary
@@ -42,43 +45,57 @@ from .writer import SegmentWriter, summary
 class Datapath(wiring.Component):
     """Takes whole frames, and gives each one's payload. ``settings`` hold while it ``is_busy``."""
 
+    # The kinds of stage that the spaced datapath replaces.
+    _Blocks, _Rows, _Peaks, _Buffer = BlockQueue, RowTransform, PeakFinder, GroupBuffer
+    _Schedule, _Switch, _Quantizer = Schedule, SwitchFinder, Quantizer
+    _Counters: Callable[[Beats, Ranges, bool], SizeCounters] = ParallelCounters
+
+    _CODED_SEGMENTS = 4
+    """The most that the runs hold at once."""
+
     def __init__(self, sizes: Sizes, marked_pixel: data.StructLayout) -> None:
         self._sizes = sizes
         words, settings = packed(8 * sizes.config.bus_bytes), In(sizes.config.settings)
         super().__init__(stream_ports(marked_pixel, words, settings=settings, is_busy=In(1)))
 
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.facts = facts = FrameFacts(self._sizes)
-        m.submodules.buffer = buffer = GroupBuffer(self._sizes)
+    def elaborate(self, platform: object) -> Module:
+        m, sizes = Module(), self._sizes
+        m.submodules.facts = facts = FrameFacts(sizes)
+        m.submodules.peaks = peaks = self._Peaks(sizes.beats, sizes.ranges, sizes.placement.deep)
+        m.submodules.buffer = buffer = self._Buffer(sizes.beats, peaks.group)
         m.d.comb += [facts.settings.eq(self.settings), facts.is_busy.eq(self.is_busy)]
         is_held = Signal()
-        plans = self._analyse(m, facts.frame, buffer, is_held)
+        plans = self._analyse(m, facts.frame, peaks, buffer, is_held)
         self._code(m, facts.frame, buffer, plans, is_held)
         return m
 
-    def _analyse(self, m: Module, frame: Any, buffer: GroupBuffer, is_held: Signal) -> Any:
+    def _analyse(
+        self, m: Module, frame: data.View, peaks: PeakFinder, buffer: GroupBuffer, is_held: Signal
+    ) -> stream.Interface:
         """Fills the buffer, and gives the stream of plans."""
         sizes = self._sizes
-        # A lifting step's gain is 2 for highs and 1.5 for lows, and then 2.5 and 1.625.
-        growth = {1: [], 2: [1, 1, 1], 4: [1, 1, 2, 1, 1]}[sizes.rows]
-        bits = [sizes.sample_bits + more for more in (0, *growth)]
-        m.submodules.pacer = pacer = RowPacer(sizes, self.i.payload.shape())
-        m.submodules.colour = colour = Colour(sizes)
-        m.submodules.vertical = vertical = Vertical(sizes, bits)
-        lead = 2 + colour.latency + vertical.latency + sizes.block_transfers
-        counters = (RingCounters if sizes.is_spaced else ParallelCounters)(sizes)
-        m.submodules.rows = rows = RowTransform(sizes, max(bits), lead, counters.rest)
-        m.submodules.peaks = peaks = PeakFinder(sizes)
-        m.submodules.counters = counters
-        m.submodules.search = search = StepSearch(sizes, counters)
+        beats, transfers, deep = sizes.beats, sizes.transfers, sizes.placement.deep
+        # A level's gain is 2 for highs and 1.5 for lows, and then 2.5 and 1.625.
+        growth = {1: [], 2: [1, 1, 1], 4: [1, 1, 2, 1, 1]}[beats.rows]
+        bits = [transfers.sample_bits + more for more in (0, *growth)]
+        pacer = RowPacer(transfers, sizes.chain, sizes.frame, self.i.payload.shape())
+        m.submodules.pacer = pacer
+        m.submodules.colour = colour = Colour(transfers, sizes.chain.actions, deep)
+        m.submodules.vertical = vertical = Vertical(sizes.chain, transfers, bits, deep)
+        lead = 2 + colour.latency + vertical.latency + transfers.per_block
+        blocks = self._Blocks(beats, transfers, max(bits), sizes.backlog, lead)
+        m.submodules.counters = counters = self._Counters(beats, sizes.ranges, deep)
+        m.submodules.rows = rows = self._Rows(
+            beats, sizes.frame, blocks, sizes.ranges.magnitude_bits, counters.rest, deep
+        )
+        m.submodules.search = search = StepSearch(sizes.geometry, sizes.frame, counters, deep)
 
         wiring.connect(m, wiring.flipped(self.i), pacer.i)
         wiring.connect(m, pacer.o, colour.i)
         _pass_on(m, colour, vertical, has_samples=1, marks=0)
         wiring.connect(m, rows.o, peaks.i)
         found = peaks.o.payload
-        marks = {name: found.slot[name] for name in ("ends_segment", "in_last_segment")}
+        marks = {name: found.beat[name] for name in ("ends_segment", "in_last_segment")}
         _pass_on(m, peaks, counters, **marks)
         wiring.connect(m, counters.o, search.i)
         m.d.comb += [
@@ -90,56 +107,66 @@ class Datapath(wiring.Component):
             rows.i.payload.eq(vertical.o.payload.samples),
             rows.may_start_row.eq(buffer.has_bank),
             # The writer of a bank stands still whenever its reader does, and so stays behind it.
-            rows.is_held.eq(delayed(m, is_held, sizes.wire_clocks, reset=True)[-1]),
+            rows.is_held.eq(delayed(m, is_held, sizes.placement.wire_clocks, reset=True)[-1]),
             buffer.starts_row.eq(rows.starts_row),
             buffer.i.valid.eq(peaks.o.valid),
-            *copy(buffer.i.payload, found, "slot", "groups"),
+            *copy(buffer.i.payload, found, "beat", "groups"),
             search.growths.eq(counters.growths),
         ]
-        return chain(m, search.o, plans=RegisterQueue(plan(sizes), 2))
+        return chain(m, search.o, plans=RegisterQueue(search.plan, 2))
 
     def _code(
-        self, m: Module, frame: Any, buffer: GroupBuffer, plans: Any, is_held: Signal
+        self,
+        m: Module,
+        frame: data.View,
+        buffer: GroupBuffer,
+        plans: stream.Interface,
+        is_held: Signal,
     ) -> None:
         sizes = self._sizes
+        beats, ranges, deep = sizes.beats, sizes.ranges, sizes.placement.deep
         # The packers close their runs in the idle clock before a segment.
-        m.submodules.schedule = schedule = Schedule(
-            sizes, sizes.bands, lambda band, _: band == sizes.bands[0], polls=lambda band: True
+        m.submodules.schedule = schedule = self._Schedule(
+            beats, sizes.frame, beats.bands, lambda band, _: band == beats.bands[0], lambda _: True
         )
-        m.submodules.switch = switch = SwitchFinder(sizes)
-        m.submodules.count_coder = count_coder = CountCoder(sizes)
-        m.submodules.quantizer = quantizer = Quantizer(sizes)
-        m.submodules.unsent = unsent = Tally(sizes.coded_segments)
+        group, spare = buffer.groups[0].shape(), plans.payload.spare.shape()
+        m.submodules.switch = switch = self._Switch(
+            beats, ranges, group, spare, sizes.field_bits, deep
+        )
+        m.submodules.count_coder = count_coder = CountCoder(beats, ranges, deep)
+        m.submodules.quantizer = quantizer = self._Quantizer(beats, ranges, deep)
+        m.submodules.unsent = unsent = Tally(self._CODED_SEGMENTS)
 
         wiring.connect(m, schedule.o, buffer.requests)
-        m.submodules.pipe = pipe = Pipeline(schedule.o.valid, slot=schedule.o.payload)
-        current = register(plan(sizes))
-        m.d.comb += plans.ready.eq(pipe.valid & pipe.slot.starts_segment)
+        m.submodules.pipe = pipe = Pipeline(schedule.o.valid, beat=schedule.o.payload)
+        current = register(plans.payload.shape())
+        m.d.comb += plans.ready.eq(pipe.valid & pipe.beat.starts_segment)
         with m.If(plans.ready):
             m.d.sync += current.eq(plans.payload)
         m.d.sync += [
             # The segment that is being coded may not be counted yet.
-            schedule.may_start_segment.eq(plans.valid & (unsent.count < sizes.coded_segments - 1)),
-            unsent.add.eq(pipe.valid & pipe.slot.ends_segment),
+            schedule.may_start_segment.eq(plans.valid & (unsent.count < self._CODED_SEGMENTS - 1)),
+            unsent.add.eq(pipe.valid & pipe.beat.ends_segment),
         ]
         pipe.clock()
         pipe.let(segment_step=current.segment_step, is_blank=current.is_blank)
         pipe.wait(buffer.latency - 1)
-        along = {name: getattr(pipe, name) for name in ("slot", "segment_step", "is_blank")}
+        along = {name: getattr(pipe, name) for name in ("beat", "segment_step", "is_blank")}
         switch.feed(m, pipe.valid, groups=buffer.groups, **along)
         m.d.comb += [
             schedule.frame.eq(frame),
-            schedule.may_go.eq(delayed(m, ~is_held, sizes.wire_clocks, reset=True)[-1]),
+            schedule.may_go.eq(delayed(m, ~is_held, sizes.placement.wire_clocks, reset=True)[-1]),
             switch.spare.eq(current.spare),
             *(stage.lossless.eq(frame.lossless) for stage in (switch, count_coder, quantizer)),
         ]
 
         runs, slowest = {}, 0
+        to_coders = 8 + sizes.placement.wire_clocks + buffer.latency + switch.latency
         for coder, names in ((count_coder, RUNS[:2]), (quantizer, RUNS[2:])):
             _pass_on(m, switch, coder)
             for run in names:
-                lead = 8 + sizes.wire_clocks + buffer.latency + switch.latency + coder.latency
-                m.submodules[run] = runs[run] = RunBuffer(sizes, run, lead)
+                lead = to_coders + coder.latency
+                m.submodules[run] = runs[run] = self._run_buffer(run, lead)
                 fields, into = coder.o.payload, runs[run].i
                 m.d.comb += [
                     into.valid.eq(coder.o.valid),
@@ -156,32 +183,24 @@ class Datapath(wiring.Component):
     def _write(
         self,
         m: Module,
-        frame: Any,
+        frame: data.View,
         switch: SwitchFinder,
         runs: dict[str, RunBuffer],
         slowest: int,
         unsent: Tally,
     ) -> None:
-        """``slowest`` is the clocks from a segment's last slot in ``switch`` to its last word."""
+        """``slowest`` is the clocks from a segment's last beat in ``switch`` to its last word."""
         shape = summary(self._sizes, {run: len(each.length) for run, each in runs.items()})
         summaries = stream.Signature(shape).create()
         m.submodules.writer = writer = SegmentWriter(self._sizes, shape)
         coded, kept = switch.o.payload, register(shape)
-        ends = switch.o.valid & coded.slot.ends_segment
+        ends = switch.o.valid & coded.beat.ends_segment
         with m.If(ends):
             m.d.sync += copy(kept, coded, "segment_step", "is_blank")
             m.d.sync += assign(
-                kept, switch=switch.switch, in_last_segment=coded.slot.in_last_segment
+                kept, switch=switch.switch, in_last_segment=coded.beat.in_last_segment
             )
-        is_whole = delayed(m, ends, slowest, reset=True)[-1]
-        places = self._sizes.coded_segments
-        if self._sizes.is_spaced:
-            # These registers hold a summary until the next segment ends, so one can wait in them.
-            is_waiting, places = Signal(), places - 1
-            m.d.sync += is_waiting.eq(summaries.valid & ~summaries.ready)
-            is_whole |= is_waiting
         m.d.comb += [
-            summaries.valid.eq(is_whole),
             summaries.payload.eq(kept),
             writer.frame.eq(frame),
         ]
@@ -192,11 +211,23 @@ class Datapath(wiring.Component):
                 writer.words[run].eq(each.word),
             ]
         m.d.sync += unsent.take.eq(writer.i.ready)
-        wiring.connect(m, chain(m, summaries, summaries=RegisterQueue(shape, places)), writer.i)
+        is_whole = delayed(m, ends, slowest, reset=True)[-1]
+        wiring.connect(m, self._queue_summaries(m, summaries, is_whole), writer.i)
         wiring.connect(m, writer.o, wiring.flipped(self.o))
 
+    def _run_buffer(self, run: str, lead: int) -> RunBuffer:
+        return RunBuffer(self._sizes.runs[run], self._sizes.placement, lead)
 
-def _pass_on(m: Module, source: Stage, sink: Stage, **others: Any) -> None:
+    def _queue_summaries(
+        self, m: Module, summaries: stream.Interface, is_whole: Value
+    ) -> stream.Interface:
+        """Offers a summary when its segment ``is_whole``, and gives the queue's output."""
+        m.d.comb += summaries.valid.eq(is_whole)
+        queue = RegisterQueue(summaries.payload.shape(), self._CODED_SEGMENTS)
+        return chain(m, summaries, summaries=queue)
+
+
+def _pass_on(m: Module, source: Stage, sink: Stage, **others: ValueLike) -> None:
     """Feeds ``sink`` with ``others``, and with its remaining fields from ``source``."""
     names = sink.i.payload.shape().members.keys() - others.keys()
     sink.feed(m, source.o.valid, **others, **{n: source.o.payload[n] for n in sorted(names)})

@@ -1,9 +1,7 @@
 """From groups to the fields of the four runs. Every field is zero past its length."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux
-from amaranth.lib import data
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.hdl import ShapeLike
 from amaranth.lib.wiring import In
 
 from ....golden.onepass.geometry import GROUP, SegmentGeometry
@@ -11,11 +9,13 @@ from ....golden.onepass.quantizer import ESCAPE
 from ...lib.logic import exceeds, lookup
 from ...lib.pipeline import Pipeline
 from ...lib.shifters import shift_right
-from ...lib.signals import count_ones, delayed
+from ...lib.signals import count_ones
 from ...lib.stage import Stage, as_lists, fill
-from ...onepass.pairs import ParentCounts, closes_pair, same_channel_before
+from ...onepass.beats import Beats, closes_pair
+from ...onepass.pairs import ParentCounts, same_channel_before
 from ...onepass.planes import drop_bits, escape_bits, find_planes, interleave, plane_masks
-from ...onepass.sizes import Sizes
+from ...onepass.ranges import Ranges
+from ...onepass.run_sizes import beat_fields
 from .switch import counted_groups
 
 _DIGITS_A_CLOCK = 3
@@ -23,34 +23,33 @@ _UNDIVIDED = 3
 """A remainder that no division by three leaves. It lets every digit pass."""
 
 
-def run_fields(sizes: Sizes, *runs: str) -> dict[str, Any]:
-    shapes: dict[str, Any] = {"ends_segment": 1}
+def run_fields(lanes: int, ranges: Ranges, *runs: str) -> dict[str, ShapeLike]:
+    shapes: dict[str, ShapeLike] = {"ends_segment": 1}
     for run in runs:
-        bits, *_ = widths = sizes.field_widths(run)
-        shapes[run] = data.ArrayLayout(bits, len(widths))
-        shapes[f"{run}_lengths"] = data.ArrayLayout(range(bits + 1), len(widths))
+        fields = beat_fields(run, lanes, ranges)
+        shapes |= {run: fields.values, f"{run}_lengths": fields.lengths}
     return shapes
 
 
 class CountCoder(Stage):
     """Drops and escapes. A left sibling's fields wait, and go with those of the right one."""
 
-    def __init__(self, sizes: Sizes) -> None:
-        self._sizes = sizes
-        i = {"slot": sizes.slot, "counts": sizes.each_lane(sizes.count_bits)}
-        i |= {"segment_step": sizes.level, "is_blank": 1}
-        o = run_fields(sizes, "drops", "escapes")
-        super().__init__(i, o, sizes.deep, sizes.spacing, lossless=In(1))
+    def __init__(self, beats: Beats, ranges: Ranges, deep: bool) -> None:
+        self._beats, self._ranges = beats, ranges
+        i = {"beat": beats.layout, "counts": beats.each_lane(ranges.count_bits)}
+        i |= {"segment_step": ranges.step, "is_blank": 1}
+        o = run_fields(beats.lanes, ranges, "drops", "escapes")
+        super().__init__(i, o, deep, beats.spacing, lossless=In(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
-        sizes, lanes = self._sizes, range(self._sizes.lanes)
-        m.submodules.parents = parents = ParentCounts(sizes, sizes.each_lane(sizes.count_bits))
+        beats, ranges, lanes = self._beats, self._ranges, range(self._beats.lanes)
+        m.submodules.parents = parents = ParentCounts(beats, beats.each_lane(ranges.count_bits))
         m.d.comb += [parents.writes.eq(pipe.valid), *fill(parents.value, pipe.counts)]
-        m.d.comb += [parents.slot.eq(pipe.slot), parents.child.eq(pipe.slot)]
+        m.d.comb += [parents.beat.eq(pipe.beat), parents.child.eq(pipe.beat)]
         pipe.clock(
-            is_root=sizes.of_band(pipe.slot, lambda band: band.parent is None),
-            is_coded=sizes.of_lanes(pipe.slot, SegmentGeometry.is_coded),
-            root_bits=sizes.root_bits(pipe.segment_step, self.lossless),
+            is_root=beats.of_band(pipe.beat, lambda band: band.parent is None),
+            is_coded=beats.of_lanes(pipe.beat, SegmentGeometry.is_coded),
+            root_bits=ranges.root_bits(pipe.segment_step, self.lossless),
         )
         pipe.wait(parents.latency - 1)
         above = as_lists(parents.parent)
@@ -71,18 +70,18 @@ class CountCoder(Stage):
                 Mux(escape[n] | pipe.is_root, pipe.escapes_lengths[n], 0) for n in lanes
             ],
         )
-        is_right = pipe.slot.position[0]
-        sends = closes_pair(pipe.slot)
+        is_right = pipe.beat.position[0]
+        sends = closes_pair(pipe.beat)
 
-        def pairs(values: list[Any]) -> list[Any]:
-            lefts = [same_channel_before(m, sizes, pipe.valid, value) for value in values]
+        def pairs(values: list[Value]) -> list[Value]:
+            lefts = [same_channel_before(m, beats.phases, pipe.valid, value) for value in values]
             return [
                 x for n in lanes for x in (Mux(is_right, lefts[n], 0), Mux(sends, values[n], 0))
             ]
 
         names = ("drops", "drops_lengths", "escapes", "escapes_lengths")
         paired = {name: pairs(getattr(pipe, name)) for name in names}
-        pipe.clock_if_deep(**paired, ends_segment=pipe.slot.ends_segment)
+        pipe.clock_if_deep(**paired, ends_segment=pipe.beat.ends_segment)
 
 
 class Quantizer(Stage):
@@ -91,60 +90,66 @@ class Quantizer(Stage):
     A step is four quarters or three halves of a power of two. So a magnitude is shifted down to
     those parts, and divided by four or by three. It rounds up if it lacks only one part of the next
     step, unless its planes are full. Division by three is long division, two bits to a LUT.
-
-    A spaced slot's magnitudes and signs must stay until the next, and so do its fields.
     """
 
-    def __init__(self, sizes: Sizes) -> None:
-        self._sizes = sizes
-        out = run_fields(sizes, "signs", "magnitudes")
-        super().__init__(counted_groups(sizes), out, sizes.deep, sizes.spacing, lossless=In(1))
+    _UNITS = GROUP
+
+    def __init__(self, beats: Beats, ranges: Ranges, deep: bool) -> None:
+        self._beats, self._ranges = beats, ranges
+        out = run_fields(beats.lanes, ranges, "signs", "magnitudes")
+        super().__init__(counted_groups(beats, ranges), out, deep, beats.spacing, lossless=In(1))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
-        sizes = self._sizes
-        pipe.stays("magnitudes", "signs")
-        find_planes(sizes, pipe, self.lossless)
-        if sizes.is_spaced:
-            self._count_steps_in_halves(m, pipe)
-        else:
-            self._count_steps(pipe)
-        has_sign = [pipe.is_nonzero.word_select(n, GROUP) for n in range(sizes.lanes)]
+        find_planes(self._ranges, pipe, self.lossless)
+        self._quantize(m, pipe)
+        has_sign = [pipe.is_nonzero.word_select(n, GROUP) for n in range(self._beats.lanes)]
         pipe.clock(
             magnitudes=[
-                interleave(pipe.steps[GROUP * n : GROUP * (n + 1)], count)
+                interleave(pipe.quantized[GROUP * n : GROUP * (n + 1)], count)
                 for n, count in enumerate(pipe.coefficient_counts)
             ],
             magnitudes_lengths=pipe.lengths,
             signs=list(map(_gathered, pipe.signs, has_sign)),
             signs_lengths=list(map(count_ones, has_sign)),
-            ends_segment=pipe.slot.ends_segment,
+            ends_segment=pipe.beat.ends_segment,
         )
 
-    def _count_steps(self, pipe: Pipeline) -> None:
-        """Leaves each magnitude in ``steps``, and a bit of ``is_nonzero`` for it."""
-        sizes, bits = self._sizes, self._sizes.magnitude_bits
+    def _quantize(self, m: Module, pipe: Pipeline) -> None:
+        """Leaves each magnitude in ``quantized``, and a bit of ``is_nonzero`` for it."""
+        self._shift(pipe)
+        self._divide(pipe)
+        pipe.clock(rounds_up=self._rounds_up(pipe))
+        self._round(pipe)
 
-        def each(name: str) -> list[Any]:
-            return [value for value in getattr(pipe, name) for _ in range(sizes.units)]
+    def _each(self, of_lanes: list[Value]) -> list[Value]:
+        """Each lane's value, once for each magnitude that it takes in a clock."""
+        return [value for value in of_lanes for _ in range(self._UNITS)]
 
-        shift_bits = (sizes.geometry.top_step // 2 + 1).bit_length()
+    def _shift(self, pipe: Pipeline) -> None:
+        """From ``magnitudes`` to ``parts``."""
+        ranges = self._ranges
+        shift_bits = (ranges.top_step // 2 + 1).bit_length()
         pipe.clock_if_deep(
             shifts=[
                 (n + ~odd)[:shift_bits] for n, odd in zip(pipe.octaves, pipe.is_odd, strict=True)
             ]
         )
         pipe.let(
-            parts=[x.shift_left(3) for lane in pipe.magnitudes for x in lane], shifts=each("shifts")
+            parts=[x.shift_left(3) for lane in pipe.magnitudes for x in lane],
+            shifts=self._each(pipe.shifts),
         )
-        shift_right(pipe, "parts", "shifts", bits + 3)
-        pipe.clock_if(sizes.is_spaced)
+        shift_right(pipe, "parts", "shifts", ranges.magnitude_bits + 3)
+
+    def _divide(self, pipe: Pipeline) -> None:
+        """From ``parts`` to ``quotients`` and ``remainders``."""
+        bits = self._ranges.magnitude_bits
         # Halves have one bit more than a quotient, which starts off the remainder.
         digits = (bits + 1) // 2
         pipe.let(
             quotients=[(x[2:] | Const(0, 2 * digits))[: 2 * digits] for x in pipe.parts],
             remainders=[
                 Mux(is_odd, x[2 + 2 * digits :], Const(_UNDIVIDED, 2))
-                for x, is_odd in zip(pipe.parts, each("is_odd"), strict=True)
+                for x, is_odd in zip(pipe.parts, self._each(pipe.is_odd), strict=True)
             ],
             lacks_quarter=[x[:2].all() for x in pipe.parts],
         )
@@ -156,38 +161,29 @@ class Quantizer(Stage):
                 remainders=[r for _, r in done],
                 masks=plane_masks(pipe, bits),
             )
-        # With no other step in the division, the clock ends before the rounding and not after it.
-        pipe.clock_if(sizes.is_spaced)
-        pipe.clock_if(
-            not sizes.is_spaced,
-            rounds_up=[
-                Mux(rest[0], rest[1] & lacks_quarter, rest[1]) & (mask & ~quotient[:bits]).any()
-                for rest, lacks_quarter, quotient, mask in zip(
-                    pipe.remainders, pipe.lacks_quarter, pipe.quotients, each("masks"), strict=True
-                )
-            ],
-        )
+
+    def _rounds_up(self, pipe: Pipeline) -> list[Value]:
+        bits = self._ranges.magnitude_bits
+        return [
+            Mux(rest[0], rest[1] & lacks_quarter, rest[1]) & (mask & ~quotient[:bits]).any()
+            for rest, lacks_quarter, quotient, mask in zip(
+                pipe.remainders,
+                pipe.lacks_quarter,
+                pipe.quotients,
+                self._each(pipe.masks),
+                strict=True,
+            )
+        ]
+
+    def _round(self, pipe: Pipeline) -> None:
         both = list(zip(pipe.quotients, pipe.rounds_up, strict=True))
         pipe.clock_if_deep(
-            steps=[(quotient + up)[:bits] for quotient, up in both],
+            quantized=[(quotient + up)[: self._ranges.magnitude_bits] for quotient, up in both],
             is_nonzero=Cat(quotient.any() | up for quotient, up in both),
         )
 
-    def _count_steps_in_halves(self, m: Module, pipe: Pipeline) -> None:
-        """The same with half the logic, which takes two magnitudes and then the other two."""
-        shared = {name: getattr(pipe, name) for name in ("octaves", "is_odd", "planes")}
-        (group,), is_second = pipe.magnitudes, delayed(m, pipe.valid, 1, reset=True)[-1]
-        pair = [Mux(is_second, b, a) for a, b in zip(group[:2], group[2:], strict=True)]
-        m.submodules.halves = halves = Pipeline(0, deep=False, magnitudes=[pair], **shared)
-        self._count_steps(halves)
-        pipe.wait(halves.latency)
-        pipe.clock(steps=halves.steps, is_nonzero=halves.is_nonzero)
-        pipe.let(
-            steps=pipe.steps + halves.steps, is_nonzero=Cat(pipe.is_nonzero, halves.is_nonzero)
-        )
 
-
-def _divided(value: Any, remainder: Any, places: range) -> tuple[Any, Any]:
+def _divided(value: Value, remainder: Value, places: range) -> tuple[Value, Value]:
     """Replaces the base-4 digits at ``places`` by those of the quotient."""
     results = [divmod(n, 3) if n >> 2 != _UNDIVIDED else (n & 3, _UNDIVIDED) for n in range(16)]
     digits = [value.word_select(place, 2) for place in range(len(value) // 2)]
@@ -197,9 +193,9 @@ def _divided(value: Any, remainder: Any, places: range) -> tuple[Any, Any]:
     return Cat(digits), remainder
 
 
-def _gathered(bits: Any, mask: Any) -> Any:
+def _gathered(bits: Value, mask: Value) -> Value:
     """The bits that ``mask`` marks, side by side from bit 0."""
-    found: Any = Const(0, 0)
+    found: Value = Const(0, 0)
     for place in reversed(range(len(mask))):
         found = Mux(mask[place], Cat(bits[place], found), found)
     return found

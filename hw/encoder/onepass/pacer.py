@@ -1,22 +1,21 @@
 """The last place where the encoder's input can be made to wait."""
 
-from typing import Any
-
 from amaranth import Module, Signal
+from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...lib.signals import named, register
 from ...lib.stage import flow
-from ...onepass.sizes import BLOCK, Sizes
-from ...onepass.vertical import LEAST_ROW_CLOCKS, REST_CLOCKS, RowPlan, actions
+from ...onepass.beats import BLOCK
+from ...onepass.row_plan import LEAST_ROW_CLOCKS, REST_CLOCKS, Chain, RowPlan
+from ...onepass.transfers import Transfers
 
 
-def paced_transfer(sizes: Sizes) -> dict[str, Any]:
-    config = sizes.config
-    pixels = data.ArrayLayout(config.pixel, config.pixels_per_clock)
-    return {"pixels": pixels, "ends_row": 1, "actions": actions(sizes)}
+def paced_transfer(transfers: Transfers, actions: data.StructLayout) -> dict[str, ShapeLike]:
+    pixels = data.ArrayLayout(transfers.pixel, transfers.pixels)
+    return {"pixels": pixels, "ends_row": 1, "actions": actions}
 
 
 class RowPacer(wiring.Component):
@@ -26,34 +25,40 @@ class RowPacer(wiring.Component):
     that push a frame's end out of the vertical transform. Padding and rest take at most 19 clocks.
     """
 
-    def __init__(self, sizes: Sizes, marked_pixel: data.StructLayout) -> None:
-        self._sizes = sizes
+    def __init__(
+        self,
+        transfers: Transfers,
+        chain: Chain,
+        frame: data.StructLayout,
+        marked_pixel: data.StructLayout,
+    ) -> None:
+        self._transfers, self._chain = transfers, chain
         super().__init__(
             {
                 "i": In(stream.Signature(marked_pixel)),
-                "o": Out(flow(data.StructLayout(paced_transfer(sizes)))),
-                "frame": In(sizes.frame),
+                "o": Out(flow(data.StructLayout(paced_transfer(transfers, chain.actions)))),
+                "frame": In(frame),
                 "has_room": In(1),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, out = self._sizes, self.o.payload
-        m.submodules.plan = plan = RowPlan(sizes)
+        transfers, rows, out = self._transfers, self._chain.rows, self.o.payload
+        m.submodules.plan = plan = RowPlan(self._chain, self.frame.shape())
         is_open, is_closed, is_padding, is_idling = Signal(init=1), Signal(), Signal(), Signal()
-        assert sizes.block_transfers + REST_CLOCKS >= LEAST_ROW_CLOCKS
-        resting = Signal(REST_CLOCKS * (sizes.rows > 1))
+        assert transfers.per_block + REST_CLOCKS >= LEAST_ROW_CLOCKS
+        resting = Signal(REST_CLOCKS * (rows > 1))
         # In a mosaic, only every second row completes one of the transform's.
-        is_upper_row = Signal(init=sizes.geometry.is_mosaic)
+        is_upper_row = Signal(init=transfers.geometry.is_mosaic)
 
-        beat, last_block = Signal(range(sizes.block_transfers)), self.frame.last_column
+        place, last_block = Signal(range(transfers.per_block)), self.frame.last_column
         block, is_last_block = Signal(len(last_block) - exact_log2(BLOCK)), register(1)
         takes = named(m, self.i.valid & self.i.ready)
         idles = named(m, is_idling & self.has_room)
         sends = takes | idles | is_padding
         runs_out = takes & self.i.payload.ends_row
-        ends_row = named(m, beat.all() & (runs_out | is_padding | idles & is_last_block))
+        ends_row = named(m, place.all() & (runs_out | is_padding | idles & is_last_block))
         # `ready` has far to go, so it is a register that follows the next value of `is_open`.
         opens = Signal()
         m.d.comb += opens.eq(is_open)
@@ -62,23 +67,23 @@ class RowPacer(wiring.Component):
         m.d.sync += is_last_block.eq(block == last_block[exact_log2(BLOCK) :])
 
         with m.If(sends):
-            m.d.sync += beat.eq(beat + 1)
-        with m.If(idles & beat.all()):
+            m.d.sync += place.eq(place + 1)
+        with m.If(idles & place.all()):
             m.d.sync += block.eq(block + 1)
         with m.If(~is_idling):
             m.d.sync += block.eq(0)
         with m.If(runs_out):
             m.d.comb += opens.eq(0)
             m.d.sync += is_padding.eq(1)
-        if sizes.rows > 1:
+        if rows > 1:
             m.d.sync += resting.eq(resting >> 1)
             with m.If(resting[0]):
                 m.d.comb += opens.eq(plan.takes_row)
                 m.d.sync += is_idling.eq(~plan.takes_row)
         with m.If(ends_row):
             m.d.sync += [is_padding.eq(0), is_upper_row.eq(~is_upper_row & is_upper_row.init)]
-            m.d.comb += opens.eq(sizes.rows == 1)
-            if sizes.rows > 1:
+            m.d.comb += opens.eq(rows == 1)
+            if rows > 1:
                 m.d.sync += [is_idling.eq(0), resting[-1].eq(1)]
 
         pixels = register(out.pixels.shape())

@@ -4,51 +4,51 @@ The search goes down the counters' growths, a step a clock, with one running tot
 of the step.
 """
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass import quantizer
+from ....golden.onepass.geometry import SegmentGeometry
 from ....golden.onepass.runs import ALIGNMENT_BITS
 from ....golden.options import ONEPASS_LEVELS
 from ...lib.logic import lookup
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, register
 from ...lib.stage import flow
-from ...onepass.sizes import Sizes
-from .counters import SizeCounters, growth_bits
-
-
-def plan(sizes: Sizes) -> data.StructLayout:
-    """``spare`` bits are left at ``segment_step``. It is -1 if there is no finer step."""
-    return data.StructLayout(
-        {"segment_step": sizes.level, "spare": signed(growth_bits(sizes) + 2), "is_blank": 1}
-    )
+from .counters import SizeCounters
 
 
 class StepSearch(wiring.Component):
     """Gives a segment's ``plan``, some clocks more than there are steps after ``i``.
 
-    No segment is shorter than that, since each of its bands waits for the lifting unit.
+    No segment is shorter than that, since each of its bands waits for the lifting unit. The plan
+    has the bits that are ``spare`` at ``segment_step``, or -1 if there is no finer step.
     """
 
-    def __init__(self, sizes: Sizes, counters: SizeCounters) -> None:
-        self._sizes, self._counters = sizes, counters
+    def __init__(
+        self,
+        geometry: SegmentGeometry,
+        frame: data.StructLayout,
+        counters: SizeCounters,
+        deep: bool,
+    ) -> None:
+        self._geometry, self._counters, self._deep = geometry, counters, deep
+        steps, spare = range(geometry.top_step + 1), signed(counters.bits + 2)
+        self.plan = data.StructLayout({"segment_step": steps, "spare": spare, "is_blank": 1})
         super().__init__(
             {
                 "i": In(flow(counters.o.payload.shape())),
                 "growths": In(counters.growths.shape()),
-                "frame": In(sizes.frame),
-                "o": Out(stream.Signature(plan(sizes))),
+                "frame": In(frame),
+                "o": Out(stream.Signature(self.plan)),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, frame, top = self._sizes, self.frame, self._sizes.geometry.top_step
-        index, is_searching, in_last_segment = register(sizes.level), Signal(), register(1)
+        geometry, frame, top = self._geometry, self.frame, self._geometry.top_step
+        index, is_searching, in_last_segment = register(range(top + 1)), Signal(), register(1)
         m.d.sync += [index.eq(index - 1), is_searching.eq(is_searching & index.any())]
         with m.If(self.i.valid):
             m.d.sync += [index.eq(top), is_searching.eq(1)]
@@ -56,21 +56,21 @@ class StepSearch(wiring.Component):
 
         # Two bands of roots, whose counts get a bit wider at some of the steps.
         roots, positions = (
-            register(range(sizes.geometry.root_count + 1)),
+            register(range(geometry.root_count + 1)),
             register(len(frame.last_column)),
         )
         m.d.sync += [
             positions.eq((frame.last_column >> ONEPASS_LEVELS + 2) + 1),
-            roots.eq(sum(positions << bit + 1 for bit in range(3) if sizes.channels >> bit & 1)),
+            roots.eq(sum(positions << bit + 1 for bit in range(3) if geometry.channels >> bit & 1)),
         ]
         widths = [quantizer.root_bits(top, step) for step in range(top + 3)]
         widens = [widths[step] - widths[step + 2] for step in range(top + 1)]
 
-        m.submodules.pipe = pipe = Pipeline(is_searching, deep=sizes.deep, index=index)
+        m.submodules.pipe = pipe = Pipeline(is_searching, deep=self._deep, index=index)
         self._counters.read(pipe, self.growths)
         budget = register(len(frame.budget))
-        capacity = register(signed(max(len(budget) + 3, growth_bits(sizes) + 2) + 1))
-        overheads = [8 * size + ALIGNMENT_BITS for size in range(sizes.geometry.header_bytes + 1)]
+        capacity = register(signed(max(len(budget) + 3, self._counters.bits + 2) + 1))
+        overheads = [8 * size + ALIGNMENT_BITS for size in range(geometry.header_bytes + 1)]
         m.d.sync += [
             budget.eq(Mux(in_last_segment, frame.last_budget, frame.budget)),
             capacity.eq((budget << 3) - lookup(frame.header_bytes, overheads)),
@@ -86,7 +86,7 @@ class StepSearch(wiring.Component):
         with m.Else():
             m.d.sync += [spare.eq(capacity), coarser.eq(capacity)]
         pipe.clock()
-        found, all_fit = register(plan(sizes)), register(1)
+        found, all_fit = register(self.plan), register(1)
         fits = ~spare[-1] & (pipe.is_top | all_fit) | frame.lossless
         m.d.sync += [all_fit.eq(fits), self.o.valid.eq(pipe.valid & pipe.is_finest)]
         with m.If(fits | pipe.is_top):

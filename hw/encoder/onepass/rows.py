@@ -11,69 +11,70 @@ the next row's first blocks wait:
 So groups leave one a clock, every child before its parent, as the search for tree peaks needs.
 """
 
-from typing import Any
-
-from amaranth import Cat, Module, Signal, signed
+from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.onepass.geometry import GROUP, Band
+from ....golden.onepass.geometry import Band
 from ...lib.logic import cleared_unless, exceeds, union
-from ...lib.ram import Ram
+from ...lib.ram import Ram, power_of_two
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally, flow, pointer, shuffled_pointer
+from ...onepass.beats import BLOCK, Beats, is_finest
 from ...onepass.schedule import Schedule
-from ...onepass.sizes import BLOCK, Sizes, is_finest, power_of_two
-from .lifting import HalfBlockLoop, WholeBlockLoop, coefficient_groups
+from ...onepass.transfers import Transfers
+from .lifting import LiftingLoop, WholeBlockLoop
 
 
 class BlockQueue(wiring.Component):
     """Gathers a row's samples into blocks, and keeps them until level 1 has its turn.
 
-    ``has_room`` falls while ``lead`` more clocks of input still fit. A position is reserved with
-    ``claims``, and each of its phases is on ``blocks`` two clocks after ``pops``. With spaced
-    slots, each half of a block is there one clock after a pulse of its own.
+    It holds ``backlog`` blocks, and ``has_room`` falls while ``lead`` more clocks of input still
+    fit. A position is reserved with ``claims``, and each of its phases is on ``blocks`` two clocks
+    after ``pops``.
     """
 
-    def __init__(self, sizes: Sizes, bits: int, lead: int) -> None:
-        self._sizes, self._bits, self._lead = sizes, bits, lead
+    _WORD_SAMPLES, _LATENCY = BLOCK, 2
+
+    def __init__(
+        self, beats: Beats, transfers: Transfers, bits: int, backlog: int, lead: int
+    ) -> None:
+        self._beats, self._transfers, self._bits = beats, transfers, bits
+        self._margin = (lead + 2 * beats.phases + 8) // transfers.per_block + 3
+        self._depth = power_of_two((backlog + self._margin) * beats.phases)
         super().__init__(
             {
-                "i": In(flow(sizes.samples(bits))),
+                "i": In(flow(transfers.samples(bits))),
                 **dict.fromkeys(("claims", "pops"), In(1)),
                 **dict.fromkeys(("has_room", "has_block"), Out(1)),
-                "blocks": Out(sizes.each_lane(signed(bits), 2 * sizes.units)),
+                "blocks": Out(beats.each_lane(signed(bits), self._WORD_SAMPLES)),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes = self._sizes
-        margin = (self._lead + 2 * sizes.phases + 8) // sizes.block_transfers + 3
-        depth = power_of_two((sizes.backlog + margin) * sizes.phases)
-        words, latency = depth * GROUP // sizes.units, 2 - sizes.is_spaced
-        m.submodules.ram = ram = Ram(self.blocks.shape(), words, block=True, latency=latency)
-        m.submodules.waiting = waiting = Tally(depth // sizes.phases)
+        beats, transfers, depth = self._beats, self._transfers, self._depth
+        words = depth * BLOCK // self._WORD_SAMPLES
+        m.submodules.ram = ram = Ram(self.blocks.shape(), words, block=True, latency=self._LATENCY)
+        m.submodules.waiting = waiting = Tally(depth // beats.phases)
 
-        beat = pointer(m, BLOCK // sizes.columns, self.i.valid, "beat")
-        shifts = delayed(m, self.i.valid, sizes.phases - 1, reset=True)
-        is_whole = delayed(m, self.i.valid & beat.all(), sizes.phases + 1, reset=True)[1:]
+        place = pointer(m, BLOCK // transfers.columns, self.i.valid, "place")
+        shifts = delayed(m, self.i.valid, beats.phases - 1, reset=True)
+        is_whole = delayed(m, self.i.valid & place.all(), beats.phases + 1, reset=True)[1:]
         # Each phase runs a clock behind the one before, so their blocks take turns at the memory.
         gathered = []
-        for channel in range(sizes.channels):
-            phase = channel // sizes.lanes
-            block = register(2 * sizes.units * self._bits, f"block_{channel}")
+        for channel in range(beats.channels):
+            phase = channel // beats.lanes
+            block = register(self._WORD_SAMPLES * self._bits, f"block_{channel}")
             samples = delayed(m, self.i.payload[channel].as_value(), phase)[-1]
             with m.If(shifts[phase]):
                 m.d.sync += block.eq(Cat(block[len(samples) :], samples))
             gathered.append(block)
         by_phase = [
-            Cat(gathered[n : n + sizes.lanes]) for n in range(0, sizes.channels, sizes.lanes)
+            Cat(gathered[n : n + beats.lanes]) for n in range(0, beats.channels, beats.lanes)
         ]
-        writes = Cat(is_whole[:-1]).any()
-        if sizes.is_spaced:
-            writes = delayed(m, self.i.valid & beat[:-1].all(), 1, reset=True)[-1]
-        if sizes.phases > 1:
+        writes = self._writes(m, place, is_whole[:-1])
+        if beats.phases > 1:
             cleared = cleared_unless(is_whole[:-1], by_phase)
             by_phase = [delayed(m, block, 1)[-1] for block in cleared]
             writes = delayed(m, writes, 1, reset=True)[-1]
@@ -88,49 +89,62 @@ class BlockQueue(wiring.Component):
             self.has_block.eq(waiting.any),
         ]
         is_full = Signal()
-        m.d.sync += is_full.eq(exceeds(waiting.count, depth // sizes.phases - margin))
+        m.d.sync += is_full.eq(exceeds(waiting.count, depth // beats.phases - self._margin))
         m.d.comb += self.has_room.eq(~is_full)
         return m
 
+    def _writes(self, m: Module, place: Signal, is_whole: list[Value]) -> Value:
+        """Whether a word has been gathered. ``is_whole`` says so of each phase's block."""
+        return Cat(is_whole).any()
+
 
 class RowTransform(wiring.Component):
-    """Takes rows of whole blocks, ``lead`` clocks after ``has_room``, and gives their groups.
+    """Takes rows of whole blocks into the queue ``blocks``, and gives their groups.
 
     A row starts only if it ``may_start_row``, and then pulses ``starts_row``. Level 1 stands still
     while it ``is_held``. There are at least ``rest`` idle clocks between segments.
     """
 
-    def __init__(self, sizes: Sizes, bits: int, lead: int, rest: int) -> None:
-        self._sizes, self._rest, self._blocks = sizes, rest, BlockQueue(sizes, bits, lead)
+    _Loop: type[LiftingLoop] = WholeBlockLoop
+    _Schedule = Schedule
+
+    def __init__(
+        self,
+        beats: Beats,
+        frame: data.StructLayout,
+        blocks: BlockQueue,
+        magnitude_bits: int,
+        rest: int,
+        deep: bool,
+    ) -> None:
+        self._beats, self._blocks, self._rest = beats, blocks, rest
+        self._loop = self._Loop(beats, magnitude_bits, blocks.blocks.shape(), deep)
         super().__init__(
             {
-                "i": In(flow(sizes.samples(bits))),
-                "o": Out(flow(data.StructLayout(coefficient_groups(sizes)))),
-                "frame": In(sizes.frame),
+                "i": In(flow(blocks.i.payload.shape())),
+                "o": Out(flow(self._loop.o.payload.shape())),
+                "frame": In(frame),
                 **dict.fromkeys(("may_start_row", "is_held"), In(1)),
                 **dict.fromkeys(("has_room", "starts_row"), Out(1)),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes = self._sizes
-        # A line's lows gain less than 2. In strips, those of a row of vertical details pass 4.
-        bits = sizes.magnitude_bits + (sizes.rows > 1)
-        m.submodules.blocks = blocks = self._blocks
-        kind = HalfBlockLoop if sizes.is_spaced else WholeBlockLoop
-        m.submodules.loop = loop = kind(sizes, bits, blocks.blocks.shape())
+        beats = self._beats
+        m.submodules.blocks, m.submodules.loop = blocks, loop = self._blocks, self._loop
 
         def pause(band: Band, positions: int) -> int:
-            # From a slot to the first clock in which its lows can be asked for. The search for
+            # From a beat to the first clock in which its lows can be asked for. The search for
             # peaks has a loop too, which is shorter but does not shrink with the preset.
-            clocks = 8 + sizes.period
-            assert clocks >= 2 + sizes.period + loop.lifting.latency + 1
+            clocks = 8 + beats.period
+            assert clocks >= 2 + beats.period + loop.lifting.latency + 1
             if is_finest(band):
-                return self._rest * (band == sizes.bands[-1])
-            return clocks - (positions - band.is_low) * sizes.period
+                return self._rest * (band == beats.bands[-1])
+            return clocks - (positions - band.is_low) * beats.period
 
-        m.submodules.schedule = schedule = Schedule(sizes, sizes.bands[::-1], pause, is_finest)
+        schedule = self._Schedule(beats, self.frame.shape(), beats.bands[::-1], pause, is_finest)
+        m.submodules.schedule = schedule
         wiring.connect(m, wiring.flipped(self.i), blocks.i)
         wiring.connect(m, schedule.o, loop.i)
         wiring.connect(m, loop.o, wiring.flipped(self.o))

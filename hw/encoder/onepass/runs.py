@@ -1,25 +1,24 @@
 """Packs fields into words, and keeps a run's words until its segment is whole."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...lib.logic import exceeds, union
 from ...lib.pipeline import Pipeline
-from ...lib.ram import Ram
+from ...lib.ram import Ram, power_of_two
 from ...lib.shifters import shift_left
 from ...lib.signals import delayed, register
 from ...lib.stage import Stage, flow, pointer
-from ...onepass.planes import half_lengths
-from ...onepass.sizes import Sizes, power_of_two
+from ...onepass.placement import Placement
+from ...onepass.run_sizes import Fields, RunSizes
 
 
-def _fields(widths: list[int], unit: int = 1) -> dict[str, Any]:
-    lengths = data.ArrayLayout(range(widths[0] // unit + 1), len(widths))
-    return {"fields": data.ArrayLayout(widths[0], len(widths)), "lengths": lengths, "ends": 1}
+def _transfer(fields: Fields, unit: int = 1) -> dict[str, ShapeLike]:
+    lengths = Fields(fields.number, fields.bits // unit).lengths
+    return {"fields": fields.values, "lengths": lengths, "ends": 1}
 
 
 class FieldPacker(Stage):
@@ -34,7 +33,7 @@ class FieldPacker(Stage):
     ) -> None:
         self._word_bits, self._unit = word_bits, unit
         super().__init__(
-            _fields([bits] * count, unit), {"word": word_bits}, deep, length=Out(length_bits)
+            _transfer(Fields(count, bits), unit), {"word": word_bits}, deep, length=Out(length_bits)
         )
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
@@ -47,7 +46,7 @@ class FieldPacker(Stage):
     def _join(self, pipe: Pipeline, together: int) -> None:
         bits, starts = len(pipe.fields[0]), range(0, len(pipe.fields), together)
 
-        def total(start: int, count: int) -> Any:
+        def total(start: int, count: int) -> Value:
             lengths = pipe.lengths[start : start + count]
             most = count * bits // self._unit
             return sum(lengths[1:], lengths[0])[: most.bit_length()] if count else Cat()
@@ -92,7 +91,7 @@ class FieldPacker(Stage):
         pipe.clock()
         pipe.let(word=word)
 
-    def _measure(self, m: Module, position: Signal, fills: Any, closes: Any) -> None:
+    def _measure(self, m: Module, position: Signal, fills: Value, closes: Value) -> None:
         """Counts the words a clock late, so that its adder does not follow that of ``position``."""
         words = Signal(len(self.length))
         has_filled, has_closed = (delayed(m, x, 1, reset=True)[-1] for x in (fills, closes))
@@ -107,69 +106,59 @@ class RunBuffer(wiring.Component):
     """One run's packer and memory. ``word`` comes from the memory, and ``pops`` moves to the next.
 
     It holds the longest run that there can be. With earlier segments in it too, ``is_full`` rises
-    while the fields of ``lead`` more slots still fit.
+    while the fields of ``lead`` more clocks still fit.
     """
 
-    def __init__(self, sizes: Sizes, run: str, lead: int) -> None:
-        widths, word_bits = sizes.clock_widths(run), sizes.word_bits(run)
-        length_bits = (sizes.run_words(run) * word_bits // 8).bit_length()
-        self._packer = FieldPacker(len(widths), widths[0], word_bits, sizes.deep, 1, length_bits)
-        self._sizes, self._is_halved = sizes, sizes.is_halved(run)
-        self.latency = self._is_halved + self._packer.latency + 2
-        self._margin = (lead + self.latency) * sum(widths) // word_bits + 2
-        # The next segment is coded while this one leaves. The magnitudes leave last, and slowly if
-        # the link is slow. The other runs have left before a third of the time is up.
-        promised = sizes.promised_words(run)
-        both = 2 * promised if run == "magnitudes" else promised + promised * 3 // 8
-        self._depth = power_of_two(max(sizes.run_words(run) + 1, both + self._margin))
-        # The smallest block RAM has room for all of the short runs, which then need no level.
-        self._can_fill = not sizes.is_spaced or run == "magnitudes"
-        if not self._can_fill:
-            self._depth = power_of_two(sizes.coded_segments * sizes.run_words(run))
+    def __init__(self, run: RunSizes, placement: Placement, lead: int) -> None:
+        self._run, self._ram_latency = run, placement.run_latency
+        length_bits = (run.most_words * run.word_bits // 8).bit_length()
+        self._packer = FieldPacker(*run.fields, run.word_bits, placement.deep, 1, length_bits)
+        self.latency = self._packer.latency + 2
+        clock_bits = run.fields.number * run.fields.bits
+        self._margin = (lead + self.latency) * clock_bits // run.word_bits + 2
         super().__init__(
             {
-                "i": In(flow(data.StructLayout(_fields(sizes.field_widths(run))))),
+                "i": In(flow(data.StructLayout(_transfer(self._given())))),
                 "length": Out(length_bits),
                 "is_full": Out(1),
                 "pops": In(1),
-                "word": Out(word_bits),
+                "word": Out(run.word_bits),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.packer = packer = self._packer
-        latency = self._sizes.run_latency
-        m.submodules.ram = ram = Ram(len(self.word), self._depth, block=True, latency=latency)
-        if self._is_halved:
-            self._feed_halves(m)
-        else:
-            wiring.connect(m, wiring.flipped(self.i), packer.i)
+        depth = self._depth()
+        m.submodules.ram = ram = Ram(len(self.word), depth, block=True, latency=self._ram_latency)
+        self._feed(m)
         m.d.comb += [
             self.length.eq(packer.length),
             ram.write.en.eq(packer.o.valid),
-            ram.write.addr.eq(pointer(m, self._depth, packer.o.valid, "write_address")),
+            ram.write.addr.eq(pointer(m, depth, packer.o.valid, "write_address")),
             ram.write.data.eq(packer.o.payload.word),
-            ram.read.addr.eq(pointer(m, self._depth, self.pops, "read_address")),
+            ram.read.addr.eq(pointer(m, depth, self.pops, "read_address")),
             self.word.eq(ram.read.data),
         ]
-        if self._can_fill:
-            level = register(range(self._depth))
-            m.d.sync += [
-                level.eq(ram.write.addr - ram.read.addr),
-                self.is_full.eq(exceeds(level, self._depth - self._margin - 1)),
-            ]
+        self._watch_room(m, ram)
         return m
 
-    def _feed_halves(self, m: Module) -> None:
-        """A spaced slot's payload stays for the clock after it is valid."""
-        given, half = self.i.payload, len(self._packer.i.payload.fields[0])
-        is_second = delayed(m, self.i.valid, 1, reset=True)[-1]
-        (field,), (first, rest) = given.fields, half_lengths(given.lengths[0], half)
-        self._packer.feed(
-            m,
-            self.i.valid | is_second,
-            fields=[Mux(is_second, field[half:], field[:half])],
-            lengths=[Mux(is_second, rest, first)],
-            ends=is_second & given.ends,
-        )
+    def _given(self) -> Fields:
+        return self._run.fields
+
+    def _feed(self, m: Module) -> None:
+        wiring.connect(m, wiring.flipped(self.i), self._packer.i)
+
+    def _depth(self) -> int:
+        # The next segment is coded while this one leaves. The magnitudes leave last, and slowly if
+        # the link is slow. The other runs have left before a third of the time is up.
+        promised = self._run.promised_words
+        both = 2 * promised if self._run.name == "magnitudes" else promised + promised * 3 // 8
+        return power_of_two(max(self._run.most_words + 1, both + self._margin))
+
+    def _watch_room(self, m: Module, ram: Ram) -> None:
+        occupancy = register(range(ram.depth))
+        m.d.sync += [
+            occupancy.eq(ram.write.addr - ram.read.addr),
+            self.is_full.eq(exceeds(occupancy, ram.depth - self._margin - 1)),
+        ]

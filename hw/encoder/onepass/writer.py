@@ -23,7 +23,7 @@ _QUEUE_DEPTH = 32
 
 def summary(sizes: Sizes, length_bits: dict[str, int]) -> data.StructLayout:
     """A segment that has been coded, and the bytes of each of its runs."""
-    fields = {"segment_step": sizes.level, "switch": sizes.field_bits}
+    fields = {"segment_step": sizes.ranges.step, "switch": sizes.field_bits}
     return data.StructLayout({**fields, "is_blank": 1, "in_last_segment": 1, **length_bits})
 
 
@@ -36,7 +36,7 @@ class SegmentWriter(wiring.Component):
 
     def __init__(self, sizes: Sizes, shape: data.StructLayout) -> None:
         self._sizes = sizes
-        words = data.StructLayout({run: sizes.word_bits(run) for run in RUNS})
+        words = data.StructLayout({run: sizes.runs[run].word_bits for run in RUNS})
         super().__init__(
             stream_ports(
                 shape,
@@ -50,7 +50,9 @@ class SegmentWriter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         sizes, size = self._sizes, self._sizes.config.bytes_per_clock
-        m.submodules.packer = packer = FieldPacker(1, 8 * size, 8 * size, sizes.deep, unit=8)
+        m.submodules.packer = packer = FieldPacker(
+            1, 8 * size, 8 * size, sizes.placement.deep, unit=8
+        )
         m.submodules.queued = queued = Tally(_QUEUE_DEPTH + 1)
         has_room = Signal()
         m.d.sync += has_room.eq(queued.count[exact_log2(_QUEUE_DEPTH) - 1 :] == 0)
@@ -58,10 +60,10 @@ class SegmentWriter(wiring.Component):
 
         piece = dict(zip(_PIECES, pipe.piece, strict=True))
         for run in RUNS:
-            parts = pipe.part[: exact_log2(sizes.word_bits(run) // (8 * size))]
+            parts = pipe.part[: exact_log2(sizes.runs[run].word_bits // (8 * size))]
             m.d.comb += self.pops[run].eq(pipe.valid & piece[run] & (parts.all() | pipe.is_last))
         pipe.clock(header=self._header().word_select(pipe.part, 8 * size))
-        pipe.wait(sizes.run_latency - 1)
+        pipe.wait(sizes.placement.run_latency - 1)
         words = [self.words[run] for run in RUNS]
         parts = [
             w.word_select(pipe.part[: exact_log2(len(w) // (8 * size))], 8 * size) for w in words
@@ -102,7 +104,7 @@ class SegmentWriter(wiring.Component):
         size, budget_bits = sizes.config.bytes_per_clock, len(frame.budget)
         low = exact_log2(size)
         piece, length, room = register(len(_PIECES)), register(budget_bits), register(budget_bits)
-        widest = max(8 * sizes.geometry.header_bytes, sizes.word_bits("magnitudes"))
+        widest = max(8 * sizes.geometry.header_bytes, sizes.runs["magnitudes"].word_bits)
         part = register(ceil_log2(-(-widest // (8 * size))))
         # Beats after the next, so that its sign marks the last one.
         left, tail = register(signed(budget_bits - low + 1)), register(range(size + 1))
@@ -136,7 +138,7 @@ class SegmentWriter(wiring.Component):
                 m.d.comb += self.i.ready.eq(1)
                 m.next = "idle"
         is_last = named(m, left[-1])
-        pipe = Pipeline(states.ongoing("send") & has_room, deep=sizes.deep)
+        pipe = Pipeline(states.ongoing("send") & has_room, deep=sizes.placement.deep)
         pipe.clock(
             piece=Mux(tail.any(), piece, 0),
             part=part,

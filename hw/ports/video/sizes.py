@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from ....golden.framing import packets
 from ...config import CoreConfig
 from ...onepass.sizes import Sizes
-from ...onepass.vertical import rows_late
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class LinkSizes:
         if not config.is_onepass:
             return config.strip_height + 3
         sizes = Sizes(replace(config, core="decoder"))
-        return config.strip_height + 2 + (rows_late(sizes) << sizes.geometry.is_mosaic)
+        return config.strip_height + 2 + (sizes.chain.rows_late << sizes.geometry.is_mosaic)
 
     @property
     def delay_lines(self) -> int:

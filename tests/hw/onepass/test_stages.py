@@ -10,6 +10,7 @@ from linespiht import CoreConfig
 from linespiht.golden.onepass import quantizer
 from linespiht.golden.onepass.runs import RunWriter
 from linespiht.hw.decoder.onepass.runs import RunReader
+from linespiht.hw.decoder.onepass.splitter import run_bytes
 from linespiht.hw.encoder.onepass.fields import Quantizer
 from linespiht.hw.encoder.onepass.runs import FieldPacker
 from linespiht.hw.lib.stage import Stage, shuffled_pointer
@@ -50,7 +51,7 @@ def run(stage, payloads, prepare=None):
 def test_quantizer_equals_the_model(depth):
     """An odd and an even width of magnitude, since the divider takes two bits at a time."""
     rng, built = np.random.default_rng(depth), sizes(depth=depth)
-    bits, payloads, expected = built.magnitude_bits, [], []
+    bits, payloads, expected = built.ranges.magnitude_bits, [], []
     for _ in range(300):
         count, step = int(rng.integers(1, 5)), int(rng.integers(-8, 2 * bits + 2))
         values = (rng.integers(1 << bits, size=count) >> rng.integers(bits)).tolist()
@@ -69,14 +70,15 @@ def test_quantizer_equals_the_model(depth):
         )
     names = "magnitudes", "magnitudes_lengths", "signs", "signs_lengths"
     assert [
-        tuple(x[name][0] for name in names) for x in run(Quantizer(built), payloads)
+        tuple(x[name][0] for name in names)
+        for x in run(Quantizer(built.beats, built.ranges, deep=True), payloads)
     ] == expected
 
 
 def test_packer_and_reader_keep_every_field():
     """Six fields a clock, and a reader that is asked for more than the run has."""
     rng, built = np.random.default_rng(0), sizes(channels=3, pixels_per_clock=4)
-    (bits, *_), word_bits = built.field_widths("escapes"), built.word_bits("escapes")
+    _, (_, bits), word_bits, *_ = built.runs["escapes"]
     lengths = rng.integers(bits + 1, size=(12, 6))
     fields, model = (rng.integers(1 << bits, size=lengths.shape) % (1 << lengths)), RunWriter()
     for value, length in zip(fields.ravel().tolist(), lengths.ravel().tolist(), strict=True):
@@ -89,7 +91,7 @@ def test_packer_and_reader_keep_every_field():
     data = b"".join(word.to_bytes(word_bits // 8, "little") for word in words)
     assert data == model.to_bytes().ljust(len(data), b"\0") and len(words) > 2
 
-    reader = RunReader(built, "escapes")
+    reader = RunReader(built.runs["escapes"], run_bytes(built), built.placement)
 
     async def store(ctx):
         for word in [*words, (1 << word_bits) - 1]:
