@@ -26,6 +26,13 @@ MAX_DEPTH = 16
 MAX_LEVELS = 12
 ONEPASS_STRIP_HEIGHTS = (1, 2, 4)
 ONEPASS_LEVELS = 7
+MAX_STEP = 63.75
+
+FRAMINGS = ("file", "packets", "rtp", "none")
+ONEPASS_FRAMINGS = ("rtp", "none")
+ALIGNMENTS = tuple(1 << bits for bits in range(4, 13))
+DEFAULT_ALIGNMENT = 64
+LEAST_MTU, DEFAULT_MTU, MAX_MTU = 76, 1500, 65535
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Option:
 
     def check(self, name: str, value: Any) -> None:
         noun = self.noun or name.replace("_", " ")
-        if value is None and name == "sampling":
+        if value is None and name in ("sampling", "align", "mtu"):
             return
         if self.limits:
             check_range(noun, value, *self.limits)
@@ -53,6 +60,13 @@ class Option:
 
 CODEC_OPTIONS = {
     "bpp": Option(float, None, "bits per pixel, all channels together (default: lossless)"),
+    "step": Option(
+        float,
+        None,
+        "constant quality: the finest step, in quarters from 0 (exact) to 63.75; bpp then caps "
+        "each segment, by default at half its raw size",
+    ),
+    "mean_bpp": Option(float, None, "constant quality, at the step that gives a frame this rate"),
     "mode": Option(str, "line", "what one segment is; frame is software only", MODES),
     "strip_height": Option(int, None, "rows in a strip: 2, 4, 8 or 16 (default: 16; onepass: 4)"),
     "depth": Option(
@@ -98,7 +112,74 @@ CODEC_OPTIONS = {
     "packets": Option(
         bool, False, "a packet for each segment, for a link; needs a rate", (False, True)
     ),
+    "framing": Option(
+        str, None, "what is around the segments; all but file need a rate (default: file)", FRAMINGS
+    ),
+    "mtu": Option(
+        int,
+        None,
+        f"with framing rtp, the bytes of the link's largest IP packet (default: {DEFAULT_MTU})",
+        limits=(LEAST_MTU, MAX_MTU),
+    ),
+    "align": Option(
+        int,
+        None,
+        f"with framing none, segments start at multiples of this (default: {DEFAULT_ALIGNMENT})",
+        ALIGNMENTS,
+    ),
 }
+
+
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+UNSTATED_ORDER = _Unstated(CODEC_OPTIONS["order"].default)
+
+
+def implied_order(order: str = UNSTATED_ORDER, **others: Any) -> str:
+    """Options that only the one-pass order has choose it, and are refused with any other."""
+    needs = [name for name in ("step", "mean_bpp") if others.get(name) is not None]
+    if others.get("framing") in ONEPASS_FRAMINGS:
+        needs.append(f"framing {others['framing']}")
+    if order is UNSTATED_ORDER:
+        return "onepass" if needs else str(order)
+    if needs and order != "onepass":
+        raise ParameterError(f"{needs[0].replace('_', '-')} needs order onepass, not {order}")
+    return order
+
+
+def framing_fields(
+    framing: str | None, packets: bool | None = None, align: int | None = None
+) -> dict[str, Any]:
+    """The fields of ``Params`` that these options mean."""
+    CODEC_OPTIONS["packets"].check("packets", packets or False)
+    if framing is None:
+        framing = "packets" if packets else "file"
+    CODEC_OPTIONS["framing"].check("framing", framing)
+    if packets and framing != "packets":
+        raise ParameterError(f"packets means framing packets, not {framing}")
+    if align is not None and framing != "none":
+        raise ParameterError(f"align {align} is for framing none, not {framing}")
+    if align is None and framing == "none":
+        align = DEFAULT_ALIGNMENT
+    return {"packets": framing == "packets", "rtp": framing == "rtp", "align": align}
+
+
+def check_rate(name: str, bpp: Any) -> None:
+    if isinstance(bpp, bool) or not isinstance(bpp, Real) or not 0 < float(bpp) < math.inf:
+        raise ParameterError(f"{name} must be a number above 0, not {bpp!r}")
+
+
+def check_step(step: Any) -> None:
+    is_number = isinstance(step, Real) and not isinstance(step, bool)
+    if not (is_number and 0 <= step <= MAX_STEP and 4 * step % 1 == 0):
+        raise ParameterError(f"step must be a multiple of 0.25 from 0 to {MAX_STEP}, not {step!r}")
+
+
+def bytes_at(bpp: float, pixels: int) -> int:
+    """Through the decimal text, so that 0.3 bpp of 80 pixels is 3 bytes and not 2."""
+    return math.floor(Fraction(str(bpp)) * pixels / 8)
 
 
 def check_fields(holder: Any, options: dict[str, Option]) -> None:
@@ -143,10 +224,8 @@ def default_levels(width: int, height: int, strip_height: int) -> tuple[int, int
 
 def budget_for(bpp: float, pixels: int, max_budget: int, mode: str, least_budget: int = 1) -> int:
     """The bytes that a segment of ``pixels`` gets at ``bpp`` bits a pixel."""
-    if isinstance(bpp, bool) or not isinstance(bpp, Real) or not 0 < float(bpp) < math.inf:
-        raise ParameterError(f"bpp must be a number above 0, not {bpp!r}")
-    # Through the decimal text, so that 0.3 bpp of 80 pixels is 3 bytes and not 2.
-    budget = math.floor(Fraction(str(bpp)) * pixels / 8)
+    check_rate("bpp", bpp)
+    budget = bytes_at(bpp, pixels)
     if budget < least_budget:
         least = -(-8 * least_budget * 10**6 // pixels) / 1e6
         lack = (

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .golden.errors import DamagedStreamError, LinespihtError, ParameterError
 from .golden.framing import sequence
-from .golden.framing.container import Input, Source
+from .golden.framing.source import Input, Source
 from .golden.options import CODEC_OPTIONS
 from .golden.params import MAX_SAMPLES, Params
 from .golden.stream import codec, samples
@@ -73,7 +73,7 @@ def decode_frames(
         DamagedStreamError: After the last frame. A damaged one is given as far as it is recovered.
     """
     frames = sequence.frames(Input(data), lambda params: codec.check_samples(params, max_samples))
-    decoded = decode_each(frames, lambda frame: codec.decode(frame.data, threads))
+    decoded = decode_each(frames, lambda frame: codec.decode(frame, threads))
     return (image for _, image in decoded)
 
 
@@ -118,7 +118,7 @@ def truncate_frame(
     frame: sequence.Frame, bpp: float, progress: Callable[[int], object] | None = None
 ) -> bytes:
     try:
-        return codec.truncate(frame.data, bpp, progress)
+        return codec.truncate(frame, bpp, progress)
     except LinespihtError as error:
         error.args = (frame.blame(error),)
         raise

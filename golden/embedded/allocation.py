@@ -27,6 +27,11 @@ class Coder(Protocol):
 
     def encode(self, params: Params, coefficients: np.ndarray, budget: int | None) -> bytes: ...
 
+    def encode_each(
+        self, params: Params, coefficients: np.ndarray, budget: int | None
+    ) -> tuple[bytes, np.ndarray]:
+        """The same bytes, and each segment's length."""
+
     def decode(
         self, params: Params, data: bytes, segments: int, rows: int, budget: int | None
     ) -> tuple[np.ndarray, np.ndarray]: ...

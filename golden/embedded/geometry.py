@@ -12,14 +12,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import widths
-
-if TYPE_CHECKING:
-    from ..params import Params
+from ..settings import Settings
 
 LOW, ONE_WAY, HL, LH, HH = "L", "H", "HL", "LH", "HH"
 
@@ -114,7 +112,7 @@ class Band:
 class Geometry:
     """A segment of ``rows`` rows. The list order has bands of its own, in ``lists.pyramid``."""
 
-    params: Params
+    params: Settings
     rows: int
 
     @property
@@ -125,8 +123,7 @@ class Geometry:
     @property
     def budget(self) -> int | None:
         """The segment's bytes, or None if it is lossless. A short last strip gets its share."""
-        full = self.params.budget
-        return None if full is None else max(1, full * self.rows // self.params.segment_height)
+        return self.params.segment_budget(self.rows)
 
     @cached_property
     def sample_bits(self) -> int:

@@ -1,1 +1,1 @@
-"""How segments travel: in a file, in packets, and in streams back to back."""
+"""How segments travel. Each framing is a thin writer and reader around ``segments.Segments``."""

@@ -1,12 +1,11 @@
-"""The file around the segments: a checksummed header before them and a CRC-32 after."""
+"""What a file has around its segments: a checksummed header before them and a CRC-32 after."""
 
-import io
 import math
 import struct
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from ..errors import DamagedStreamError, FormatError, ParameterError
 from ..options import ALLOCATIONS, COLOURS, ORDERS, SAMPLINGS, WAVELETS
@@ -14,9 +13,12 @@ from ..params import FloatScale, Params
 from ..video import RECORD_SIZE as _VIDEO_INFO_SIZE
 from ..video import VideoInfo
 from ..widths import FRACTION_BITS
+from . import chain, checksums
+from .source import Input as Input
+from .source import Source as Source
 
 MAGIC = b"\x89LSP"
-VERSION = 2
+VERSION = 3
 """The newest. A stream has the oldest version that can hold it."""
 HEADER_SIZE = 32
 CRC_SIZE = 4
@@ -30,13 +32,13 @@ SEALED_CRC = zlib.crc32(bytes(CRC_SIZE))
 
 FLAG_FRACTION, FLAG_SIGNED, FLAG_FLOAT, FLAG_DOUBLE, FLAG_CHANNEL_AXIS = 1, 2, 4, 8, 16
 FLAG_VIDEO = 32
-_KNOWN_FLAGS = {1: 31, 2: 63}
+_KNOWN_FLAGS = {1: 31, 2: 63, 3: 63}
+ALLOCATION_VARYING = 3
+"""The code of segments that vary in size. Version 3 has it, and no other."""
 FLAGS_OFFSET, WIDTH_OFFSET, HEIGHT_OFFSET, BUDGET_OFFSET = 5, 16, 20, 24
 
-Source = bytes | bytearray | memoryview | BinaryIO
-
-_READ_SIZE = 1 << 22
 _WRONG_CRC = "the payload is damaged: its CRC is wrong"
+_WRONG_LENGTHS = "the payload is damaged: its segments' lengths do not add up to its size"
 _FIXED = struct.Struct("<4s10BHIII")
 _SCALE = struct.Struct("<dd")
 _METHODS = {"colour": COLOURS, "wavelet": WAVELETS, "order": ORDERS, "allocation": ALLOCATIONS}
@@ -63,51 +65,6 @@ class _Fields(NamedTuple):
 _PLAIN = ("depth", "strip_height", "levels_h", "levels_v", "channels", "width", "height")
 
 
-class Input:
-    """A stream's bytes, in order. Those that were read too soon can be put back."""
-
-    def __init__(self, source: Source) -> None:
-        if isinstance(source, bytes | bytearray | memoryview):
-            source = io.BytesIO(source)
-        if not hasattr(source, "read") or isinstance(source, io.TextIOBase):
-            raise ParameterError(f"a stream is bytes or a binary file, not {type(source).__name__}")
-        self._file = source
-        self._ahead: list[memoryview] = []
-        self.size = 0
-        """The bytes taken from the source so far."""
-        self.position = 0
-        """Those of them that have been read, and not put back."""
-
-    def read(self, size: int) -> bytes:
-        parts: list[bytes | memoryview] = []
-        missing = size
-        while missing > 0 and self._ahead:
-            ahead = self._ahead.pop()
-            parts.append(ahead[:missing])
-            if len(ahead) > missing:
-                self._ahead.append(ahead[missing:])
-            missing -= len(parts[-1])
-        # In steps, so that a header cannot make us allocate more than the file holds.
-        while missing > 0 and (part := self._file.read(min(missing, _READ_SIZE))):
-            parts.append(part)
-            missing -= len(part)
-            self.size += len(part)
-        self.position += size - missing
-        return b"".join(parts)
-
-    def put_back(self, data: bytes) -> None:
-        self._ahead.append(memoryview(data))
-        self.position -= len(data)
-
-    def skip_zeros(self) -> bool:
-        """Returns whether anything follows them."""
-        size = HEADER_SIZE
-        while (data := self.read(size)) and not (data := data.lstrip(b"\0")):
-            size = min(2 * size, _READ_SIZE)
-        self.put_back(data)
-        return bool(data)
-
-
 def _sealed(data: bytes) -> bytes:
     return data + zlib.crc32(data).to_bytes(CRC_SIZE, "little")
 
@@ -117,6 +74,8 @@ def _is_sealed(data: bytes) -> bool:
 
 
 def version(params: Params) -> int:
+    if params.varies:
+        return 3
     return 2 if params.order == "onepass" or params.video is not None else 1
 
 
@@ -138,6 +97,8 @@ def header(params: Params) -> bytes:
     values = {name: getattr(params, name) for name in _PLAIN}
     values |= {name: codes.index(getattr(params, name)) for name, codes in _METHODS.items()}
     values["colour"] |= SAMPLINGS.index(params.sampling) << 4
+    if params.varies:
+        values["allocation"] = ALLOCATION_VARYING
     fields = _Fields(MAGIC, version(params), flags, budget=params.budget or 0, **values)
     extension = _sealed(_SCALE.pack(scale.offset, scale.step)) if scale else b""
     return _sealed(_FIXED.pack(*fields)) + extension
@@ -190,7 +151,9 @@ def trailer_fault(source: Input, expected: bytes) -> str | None:
 
 def payload_fault(params: Params, payload: bytes | memoryview) -> str | None:
     """What is wrong with all that follows the header, as far as it shows without decoding."""
-    is_sealed = zlib.crc32(payload) == sealed_crc(params)
+    is_sealed = checksums.crc32(payload) == sealed_crc(params)
+    if params.varies and is_sealed:
+        return _length_fault(params, payload)
     if (size := payload_size(params)) is None:
         is_sound = is_sealed and len(payload) > len(record(params)) + alignment(params)
         return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
@@ -199,9 +162,22 @@ def payload_fault(params: Params, payload: bytes | memoryview) -> str | None:
     return None if is_sealed else _WRONG_CRC
 
 
+def _length_fault(params: Params, payload: bytes | memoryview) -> str | None:
+    """Of a payload whose CRC is right."""
+    source = Input(payload)
+    source.read(len(record(params)))
+    if params.segment_count * params.length_bytes > len(payload):
+        return _WRONG_LENGTHS
+    found = chain.read(source, params, 0, params.segment_count)
+    size = len(record(params)) + int(found.segments.lengths.sum())
+    if not found.fault and size + len(trailer(size, 0, alignment(params))) != len(payload):
+        return _WRONG_LENGTHS
+    return found.fault
+
+
 def payload_size(params: Params) -> int | None:
-    """The bytes from the header's end to the stream's. Those of a lossless stream vary."""
-    if params.budget is None:
+    """The bytes from the header's end to the stream's. None if the header does not tell."""
+    if params.budget is None or params.varies:
         return None
     full, rest = divmod(params.height, params.segment_height)
     size = full * params.budget + (params.segment_budget(rest) or 0) * bool(rest)
@@ -245,6 +221,13 @@ def _params(fields: _Fields, read: Callable[[int], bytes]) -> Params:
         choices["order"] = ORDERS[: ORDERS.index("onepass")]
     else:
         codes["sampling"], codes["colour"] = divmod(fields.colour, 16)
+    if varies := fields.version == 3:
+        if codes["allocation"] != ALLOCATION_VARYING:
+            raise FormatError(
+                f"the stream has version 3 with allocation code {fields.allocation}, "
+                "which needs a newer linespiht"
+            )
+        codes["allocation"] = ALLOCATIONS.index("embedded")
     for name, code in codes.items():
         if code >= len(choices[name]):
             raise FormatError(f"the stream has {name} code {code}, which needs a newer linespiht")
@@ -256,6 +239,7 @@ def _params(fields: _Fields, read: Callable[[int], bytes]) -> Params:
             signed=bool(fields.flags & FLAG_SIGNED),
             float_scale=_read_scale(read, fields.flags) if fields.flags & FLAG_FLOAT else None,
             channel_axis=bool(fields.flags & FLAG_CHANNEL_AXIS),
+            varies=varies,
             **values,
         )
     except ParameterError as error:

@@ -1,4 +1,4 @@
-"""Packets: each segment of a fixed-rate stream, in a form that is found, checked and placed alone.
+"""The framing ``packets``: each segment in a form that is found, checked and placed alone.
 
     offset   0       4        6       8        10    12       15      16
            │ magic │ format │ width │ height │ row │ budget │ check │ segment │ fill │ CRC-32 │
@@ -8,97 +8,45 @@ multiple of 16 bytes, and has no other header or trailer. docs/link.md has the r
 """
 
 import struct
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from functools import lru_cache, reduce
+from dataclasses import dataclass
+from functools import reduce
 from operator import xor
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from .. import options
-from ..errors import DamagedStreamError, ParameterError, check_choice, check_range
-from ..options import SAMPLINGS
+import numpy as np
+
+from ..errors import DamagedStreamError, ParameterError
 from ..params import Params
-from ..widths import FRACTION_BITS
-from . import container
+from . import chain, checksums, container
+from .checksums import BLOCK as BLOCK
 from .container import CRC_SIZE
+from .link_format import FORMAT_CHANNEL_AXIS as FORMAT_CHANNEL_AXIS
+from .link_format import MAX_BUDGET, params_of
+from .link_format import check as check
+from .link_format import format_code as format_code
+from .received import Received
+from .segments import Segments
+from .source import Input
 
 MAGIC = b"\xb7\x4b\x1d\xe2"
 HEADER_SIZE = 16
 ALIGNMENT = 4
-BLOCK = 16
-"""The widest bus word. A CRC is taken as if zeros filled its last block, so no bus needs a part."""
-FORMAT_CHANNEL_AXIS = 1 << 13
 
-_HEADER = struct.Struct("<4s4H3s")
-_MAX_SIDE, _MAX_BUDGET = (1 << 16) - 1, (1 << 24) - 1
+_HEADER = struct.Struct("<4s4H3sB")
+_ROW_OFFSET = 10
+_AROUND = chain.Wrapping(HEADER_SIZE, ALIGNMENT, CRC_SIZE)
 # Data is taken for packets if a sound one ends this early: after the rest of the longest.
-_SEARCH_SIZE = 2 * _MAX_BUDGET
+_SEARCH_SIZE = 2 * MAX_BUDGET
 _READ_SIZE = 1 << 12
 # False starts may cost this many bytes of CRC for each byte of input, so that time stays linear.
 _SEARCH_EFFORT = 1 << 10
-_MOST_RANGES_NAMED = 20
-
-
-def check(params: Params) -> None:
-    """Refuses a stream that a packet's header cannot describe: one that no core can make."""
-    if params.budget is None:
-        raise ParameterError("packets need a fixed rate: give one (bpp)")
-    if params.mode == "frame":
-        raise ParameterError("packets need mode line or strip, not frame")
-    if params.signed or params.float_scale:
-        raise ParameterError("packets need unsigned samples")
-    check_choice("with packets, channel count", params.channels, (1, 3))
-    check_range("with packets, width", params.width, 1, _MAX_SIDE)
-    check_range("with packets, height", params.height, 1, _MAX_SIDE)
-    check_range("with packets, budget in bytes", params.budget, 1, _MAX_BUDGET)
-    carried = _params(format_code(params), params.width, params.height, params.budget)
-    for name in ("order", "wavelet", "colour", "allocation", "levels_h", "levels_v"):
-        if (asked := getattr(params, name)) != (usual := getattr(carried, name)):
-            raise ParameterError(f"packets have {name.replace('_', '-')} {usual}, not {asked}")
-
-
-def format_code(params: Params) -> int:
-    """All that is fixed when a core is built."""
-    return (
-        params.depth - 1
-        | params.strip_height.bit_length() - 1 << 4
-        | (params.channels == 3) << 7
-        | (params.colour == "rct") << 8
-        | (params.order == "onepass") << 9
-        | SAMPLINGS.index(params.sampling) << 10
-        | FORMAT_CHANNEL_AXIS * params.channel_axis
-    )
-
-
-@lru_cache(maxsize=16)
-def _params(code: int, width: int, height: int, budget: int) -> Params:
-    check_range("format code", code, 0, 2 * FORMAT_CHANNEL_AXIS - 1)
-    check_range("sampling code", code >> 10 & 7, 0, len(SAMPLINGS) - 1)
-    rows, sampling, is_onepass = 1 << (code >> 4 & 7), SAMPLINGS[code >> 10 & 7], code >> 9 & 1
-    return Params(
-        width,
-        height,
-        3 if code >> 7 & 1 else 1,
-        (code & 15) + 1,
-        rows,
-        *(
-            options.onepass_levels(rows, sampling)
-            if is_onepass
-            else options.default_levels(width, height, rows)
-        ),
-        colour="rct" if code >> 8 & 1 else "none",
-        order="onepass" if is_onepass else "scan",
-        budget=budget,
-        fraction_bits=FRACTION_BITS,
-        channel_axis=bool(code & FORMAT_CHANNEL_AXIS),
-        sampling=sampling,
-        packets=True,
-    )
+_RUN_SIZE, _RUN_GROWTH = 1 << 24, 8
 
 
 def segment_size(params: Params, row: int) -> int:
-    return params.segment_budget(params.segment_rows(row // params.strip_height)) or 0
+    """If segments vary, this is the most, as is ``frame_size``."""
+    return params.longest_segment(params.segment_rows(row // params.strip_height))
 
 
 def packet_size(segment_size: int) -> int:
@@ -114,26 +62,56 @@ def frame_size(params: Params) -> int:
 
 def packet(params: Params, row: int, segment: bytes) -> bytes:
     """The packet of the segment whose top row is ``row``."""
-    budget = (params.budget or 0).to_bytes(3, "little")
-    header = _HEADER.pack(MAGIC, format_code(params), params.width, params.height, row, budget)
-    body = header + bytes([reduce(xor, header)]) + segment + bytes(-len(segment) % ALIGNMENT)
-    return body + _crc(body)
-
-
-def _crc(body: bytes) -> bytes:
-    return zlib.crc32(bytes(-len(body) % BLOCK), zlib.crc32(body)).to_bytes(CRC_SIZE, "little")
+    return _packets(Segments.of(params, row, [segment]))
 
 
 def wrap(params: Params, top: int, segments: bytes) -> bytes:
-    """The packets of the segments from row ``top`` on. The frame's fill follows its last."""
-    budget, parts = params.budget or 0, []
-    for index, start in enumerate(range(0, len(segments), budget)):
-        row = top + index * params.strip_height
-        parts.append(packet(params, row, segments[start : start + budget]))
-        if row + params.strip_height >= params.height:
-            above = row // params.strip_height * packet_size(budget)
-            parts.append(bytes(frame_size(params) - above - len(parts[-1])))
-    return b"".join(parts)
+    """The packets of a frame's segments from row ``top`` on, given back to back."""
+    first = top // params.strip_height
+    found = chain.read(Input(segments), params, first, params.segment_count - first).segments
+    return Writer(params).write(found.part(0, int((found.starts < len(segments)).sum())).clipped())
+
+
+class Writer:
+    """Takes a frame's segments from the top down. The frame's fill follows its last."""
+
+    def __init__(self, params: Params) -> None:
+        check(params)
+        self._size = 0
+
+    def write(self, segments: Segments) -> bytes:
+        data = _packets(segments)
+        self._size += len(data)
+        return data + bytes(-self._size % BLOCK * (segments.bottom == segments.params.height))
+
+    def size(self, lengths: np.ndarray) -> int:
+        """That of a frame whose segments have these lengths."""
+        size = int(_AROUND.sizes(lengths).sum())
+        return size + -size % BLOCK
+
+
+def _packets(segments: Segments) -> bytes:
+    ends = (sizes := _AROUND.sizes(segments.lengths)).cumsum()
+    starts, data = ends - sizes, np.zeros(ends[-1], np.uint8)
+    view = data.data
+    for start, segment in zip((starts + HEADER_SIZE).tolist(), segments.views(), strict=True):
+        view[start : start + len(segment)] = segment
+    words = data.view("<u4")
+    words[starts[:, None] // 4 + np.arange(HEADER_SIZE // 4)] = _headers(segments)
+    words[ends // 4 - 1] = checksums.block_crcs(view, starts, sizes - CRC_SIZE)
+    return data.tobytes()
+
+
+def _headers(segments: Segments) -> np.ndarray:
+    """Four words for each. The check is the XOR of the other bytes."""
+    params = segments.params
+    budget = (params.budget or 0).to_bytes(3, "little")
+    common = _HEADER.pack(MAGIC, format_code(params), params.width, params.height, 0, budget, 0)
+    headers = np.tile(np.frombuffer(common, np.uint8), (len(segments), 1))
+    rows = segments.top + params.strip_height * np.arange(len(segments))
+    headers.view("<u2")[:, _ROW_OFFSET // 2] = rows
+    headers[:, -1] = reduce(xor, common) ^ rows & 255 ^ rows >> 8
+    return headers.view("<u4")
 
 
 class Packet(NamedTuple):
@@ -144,54 +122,89 @@ class Packet(NamedTuple):
     """Where in the data its CRC ends."""
 
 
-def find(source: container.Input) -> Iterator[Packet]:
-    """Each sound packet. After a false start, the search goes on from that start's next byte.
+def find(source: Input) -> Iterator[Packet]:
+    """Each sound packet."""
+    for run, start in _runs(source):
+        ends = start + _AROUND.sizes(run.lengths).cumsum()
+        for row, segment, end in zip(run.tops, run, ends.tolist(), strict=True):
+            yield Packet(run.params, row, segment, end)
 
-    So a damaged packet hides no other, and what a sound one holds is never searched.
+
+def _runs(source: Input) -> Iterator[tuple[Segments, int]]:
+    """Each run of sound packets whose rows follow on, and where in the data it starts.
+
+    After a false start, the search goes on from that start's next byte. So a damaged packet hides
+    no other, and what a sound one holds is never searched. A whole frame is checked at once, but
+    after damage the runs that are tried start short again, so that little work is wasted.
     """
-    held, taken, effort = bytearray(), 0, 0
+    origin, effort, most = source.position, 0, _RUN_SIZE
+    while len(header := source.read(HEADER_SIZE)) == HEADER_SIZE:
+        source.put_back(header)
+        if found := _read_header(header):
+            params, first, start = found[0], found[1] // found[0].strip_height, source.position
+            fitting = max(1, _RUN_SIZE // packet_size(segment_size(params, 0)))
+            count = min(most, fitting, params.segment_count - first)
+            run, checked = _read_run(source, params, first, count)
+            most = min(most * _RUN_GROWTH, _RUN_SIZE) if len(run) == count else 1
+            if len(run):
+                yield run, start - origin
+                continue
+            effort += checked
+            if effort > _SEARCH_EFFORT * (source.size - origin):
+                raise DamagedStreamError("the data is full of false starts of packets")
+        _skip_to_magic(source)
 
-    def has(size: int) -> bool:
-        nonlocal taken
-        held.extend(more := source.read(max(0, size - len(held))))
-        taken += len(more)
-        return len(held) >= size
 
-    while has(HEADER_SIZE):
-        if start := _read_header(bytes(held[:HEADER_SIZE])):
-            size = segment_size(*start)
-            if has(end := packet_size(size)):
-                if _crc(body := bytes(held[: end - CRC_SIZE])) == held[end - CRC_SIZE : end]:
-                    del held[:end]
-                    yield Packet(*start, body[HEADER_SIZE:][:size], taken - len(held))
-                    continue
-                effort += end
-                if effort > _SEARCH_EFFORT * taken:
-                    raise DamagedStreamError("the data is full of false starts of packets")
-        if held.find(MAGIC, 1) < 0:
-            has(_READ_SIZE)
-        step = held.find(MAGIC, 1)
-        del held[: step if step > 0 else 1 - len(MAGIC)]
+def _read_run(source: Input, params: Params, first: int, count: int) -> tuple[Segments, int]:
+    """Takes up to ``count`` packets, as long as they are sound. Also gives the bytes checked."""
+    found, is_clamped = chain.read(source, params, first, count, _AROUND)
+    data, starts, sizes = found.data, found.starts - HEADER_SIZE, _AROUND.sizes(found.lengths)
+    words = np.frombuffer(data, "<u4", len(data) // 4)
+    count = _leading((starts + sizes <= len(data)) & ~is_clamped)
+    headers = words[starts[:count, None] // 4 + np.arange(HEADER_SIZE // 4)]
+    count = _leading((headers == _headers(found)[:count]).all(axis=1))
+    starts, sizes = starts[:count], sizes[:count]
+    crcs = checksums.block_crcs(data, starts, sizes - CRC_SIZE)
+    count = _leading(crcs == words[(starts + sizes) // 4 - 1])
+    used = int(sizes[:count].sum())
+    source.put_back(memoryview(data)[used:])
+    run = Segments(params, found.top, data[:used], found.starts[:count], found.lengths[:count])
+    return run, int(sizes.sum())
+
+
+def _leading(is_good: np.ndarray) -> int:
+    return len(is_good) if is_good.all() else int(is_good.argmin())
+
+
+def _skip_to_magic(source: Input) -> None:
+    """By a byte at least. It reads little at first, so as not to wait on a live link."""
+    source.read(1)
+    size = HEADER_SIZE
+    while (found := (data := source.read(size)).find(MAGIC)) < 0 and len(data) == size:
+        source.put_back(data[1 - len(MAGIC) :])
+        size = min(2 * size, _READ_SIZE)
+    if found >= 0:
+        source.put_back(data[found:])
 
 
 def _read_header(header: bytes) -> tuple[Params, int] | None:
-    magic, code, width, height, row, budget = _HEADER.unpack_from(header)
+    magic, code, width, height, row, budget, _ = _HEADER.unpack_from(header)
     if magic != MAGIC or reduce(xor, header):
         return None
     try:
-        params = _params(code, width, height, int.from_bytes(budget, "little"))
+        params = params_of(code, width, height, int.from_bytes(budget, "little"))
     except ParameterError:
         return None
     return (params, row) if row < height and row % params.strip_height == 0 else None
 
 
-def are_next(source: container.Input) -> bool:
+def are_next(source: Input) -> bool:
     """Whether ``source`` holds packets, and not a file. It is left where it was."""
     start = source.read(container.HEADER_SIZE)
     found = bool(_read_header(start.ljust(HEADER_SIZE)[:HEADER_SIZE]))
     while not (found or container.is_header(start[: container.HEADER_SIZE])):
         start += (more := source.read(min(len(start), _SEARCH_SIZE - len(start))))
-        found = any(find(container.Input(start)))
+        found = any(find(Input(start)))
         if not more:
             break
     source.put_back(start)
@@ -199,56 +212,21 @@ def are_next(source: container.Input) -> bool:
 
 
 @dataclass
-class Frame:
-    """The segments that came of one frame, by their top rows."""
-
-    params: Params
-    segments: dict[int, bytes] = field(default_factory=dict)
+class Frame(Received):
     end: int = 0
     """That of its last packet."""
 
-    @property
-    def rows(self) -> range:
-        return range(0, self.params.height, self.params.strip_height)
-
-    @property
-    def lost(self) -> list[range]:
-        """Each run of rows whose packets are missing."""
-        height, rows = self.params.height, self.params.strip_height
-        starts = [0, *(row + rows for row in self.segments)]
-        return list(filter(None, map(range, starts, [*self.segments, height])))
-
-    @property
-    def damage(self) -> str | None:
-        if not (lost := self.lost):
-            return None
-        names = [f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in lost]
-        if len(names) > _MOST_RANGES_NAMED:
-            names[_MOST_RANGES_NAMED:] = [f"{sum(map(len, lost[_MOST_RANGES_NAMED:]))} more"]
-        count = len(self.rows) - len(self.segments)
-        return (
-            f"{count} of {len(self.rows)} packets {'is' if count == 1 else 'are'} lost: "
-            f"row{'s' * (sum(map(len, lost)) > 1)} {', '.join(names)}"
-        )
+    UNIT: ClassVar[str] = "packet"
 
     def packets(self) -> bytes:
-        data = b"".join(packet(self.params, *entry) for entry in self.segments.items())
-        return data + bytes(-len(data) % BLOCK)
+        """Those that came."""
+        parts = [memoryview(run.data)[run.starts[0] - HEADER_SIZE :] for run in self.runs]
+        return b"".join([*parts, bytes(-sum(map(len, parts)) % BLOCK)])
 
-    def file(self) -> bytes:
-        """A sound file, in which a lost segment repeats the one above.
-
-        With none of its own shape above, at the top or in a short last strip, it is zeros: grey.
-        """
-        params, above, parts = self.params, b"", []
-        for row in self.rows:
-            is_short = row + params.strip_height > params.height
-            above = self.segments.get(row, b"" if is_short else above)
-            parts.append(above or bytes(segment_size(params, row)))
-        return container.stream(replace(params, packets=False), b"".join(parts))
+    stored = packets
 
 
-def first_frame(source: container.Input) -> tuple[Frame, Iterator[Frame]]:
+def first_frame(source: Input) -> tuple[Frame, Iterator[Frame]]:
     """And the others."""
     others = frames(source)
     if not (frame := next(others, None)):
@@ -256,20 +234,23 @@ def first_frame(source: container.Input) -> tuple[Frame, Iterator[Frame]]:
     return frame, others
 
 
-def frames(source: container.Input) -> Iterator[Frame]:
+def frames(source: Input) -> Iterator[Frame]:
     """Rows rise within a frame. So other settings or a row further up start the next frame, and the
     same row again is a repeat, unless that row is a whole frame.
     """
     frame, last = None, None
-    for params, row, segment, end in find(source):
-        if (params, row) == last and (frame or row):
-            continue
-        if frame and last and (params != frame.params or row < last[1]):
+    for run, start in _runs(source):
+        params, end = run.params, start + len(run.data)
+        if (params, run.top) == last and (frame or run.top):
+            if not len(run := run.part(1, len(run))):
+                continue
+        elif frame and last and (params != frame.params or run.top < last[1]):
             yield frame
             frame = None
-        frame, last = frame or Frame(params), (params, row)
-        frame.segments[row], frame.end = segment, end
-        if row == frame.rows[-1]:
+        frame, last = frame or Frame(params), (params, run.tops[-1])
+        frame.runs.append(run)
+        frame.end = end
+        if run.bottom == params.height:
             yield frame
             frame = None
     if frame:

@@ -1,6 +1,6 @@
 """Streams back to back, as a core sends them or a capture holds them, with any zeros between.
 
-They are told apart without decoding. A fixed-rate stream's header gives its size. A lossless one
+They are told apart without decoding. A fixed-rate stream's header gives its size. Any other
 ends where its CRC is right and only zeros stand before the next header. A stream that has no such
 end is damaged or cut short, and stops at the first header inside it. Packets carry their own
 places, and ``packets.frames`` sorts them into frames.
@@ -13,11 +13,15 @@ from typing import NamedTuple
 
 from ..errors import DamagedStreamError, FormatError
 from ..params import Params
-from . import container, packets
-from .container import HEADER_SIZE, MAGIC, Input, Source
+from . import chain, checksums, container, framings
+from .container import HEADER_SIZE, MAGIC
+from .received import Received
+from .source import Buffer, Input, Source
 
 _CHUNK = 1 << 16
 _LOSSLESS_SLACK = 1 << 20
+_MOST_SEGMENTS_WALKED = 1 << 16
+"""A header alone must not claim much memory."""
 
 
 class Frame(NamedTuple):
@@ -34,6 +38,12 @@ class Frame(NamedTuple):
         return f"frame {self.number}: {fault}" if self.number > 1 else str(fault)
 
 
+class LinkFrame(Frame):
+    """One that came in packets or datagrams, which need not be found and checked again."""
+
+    received: Received
+
+
 def streams(source: Source) -> Iterator[bytes]:
     """Yields each stream of a sequence, given as bytes or a binary file, without its padding.
 
@@ -45,12 +55,13 @@ def streams(source: Source) -> Iterator[bytes]:
 
 def frames(source: Input, admit: Callable[[Params], object] | None = None) -> Iterator[Frame]:
     """As ``streams``. ``admit`` is called with each header before its payload is read."""
-    if packets.are_next(source):
-        first, others = packets.first_frame(source)
-        for number, frame in enumerate(itertools.chain([first], others), 1):
+    if link := framings.link_frames(source):
+        for number, received in enumerate(itertools.chain([link[0]], link[1]), 1):
             if admit:
-                admit(frame.params)
-            yield Frame(number, frame.params, frame.packets(), frame.damage)
+                admit(received.params)
+            frame = LinkFrame(number, received.params, received.stored(), received.damage)
+            frame.received = received
+            yield frame
         return
     stray, searched = None, 0
     for number in itertools.count(1):
@@ -59,16 +70,19 @@ def frames(source: Input, admit: Callable[[Params], object] | None = None) -> It
             admit(params)
         # What a damaged stream has searched is not searched past a header again. Otherwise a file
         # of nothing but headers would take quadratic time.
-        end = _sound_end(source, params, data, start, is_hasty=source.position <= searched)
-        if end is None:
-            searched = max(searched, source.position)
-            end = next(_headers(data, start), len(data))
-        source.put_back(bytes(data[end:]))
-        whole = bytes(memoryview(data)[:end])
-        del data
-        yield Frame(
-            number, params, whole, container.payload_fault(params, memoryview(whole)[start:])
-        )
+        is_hasty = source.position <= searched
+        if not is_hasty and (payload := _sound_payload(source, params)):
+            yield Frame(number, params, b"".join((data, payload)), None)
+        else:
+            end = _sound_end(source, params, data, start, is_hasty)
+            if end is None:
+                searched = max(searched, source.position)
+                end = next(_headers(data, start), len(data))
+            source.put_back(bytes(data[end:]))
+            whole = bytes(memoryview(data)[:end])
+            del data
+            fault = container.payload_fault(params, memoryview(whole)[start:])
+            yield Frame(number, params, whole, fault)
         skipped, has_more = _skip_to_header(source)
         if skipped and not stray:
             whose = f"frame {number}" if has_more or number > 1 else "the stream's end"
@@ -91,6 +105,27 @@ def _read_start(source: Input) -> tuple[Params, bytearray, int]:
     source.put_back(record)
     start = len(data) - len(record)
     return params, data[:start], start
+
+
+def _sound_payload(source: Input, params: Params) -> Buffer | None:
+    """The usual case in one pass: takes the payload if its size can be told, and it is sound."""
+    size = container.payload_size(params)
+    if params.varies and params.segment_count <= _MOST_SEGMENTS_WALKED:
+        record = source.read(len(container.record(params)))
+        found = chain.read(source, params, 0, params.segment_count)
+        source.put_back(found.segments.data)
+        source.put_back(record)
+        size = len(record) + int(found.segments.lengths.sum())
+        size += len(container.trailer(size, 0, container.alignment(params)))
+        if found.fault:
+            return None
+    if size is None:
+        return None
+    payload = source.view(size)
+    if len(payload) == size and checksums.crc32(payload) == container.sealed_crc(params):
+        return payload
+    source.put_back(payload)
+    return None
 
 
 def _sound_end(

@@ -42,12 +42,18 @@ class Forest(NamedTuple):
 
 def encode(params: Params, coefficients: np.ndarray, budget: int | None) -> bytes:
     """Codes int32 (segments, channels, rows, width), each segment in ``budget`` bytes."""
+    return encode_each(params, coefficients, budget)[0]
+
+
+def encode_each(
+    params: Params, coefficients: np.ndarray, budget: int | None
+) -> tuple[bytes, np.ndarray]:
     segments, channels, rows, _ = coefficients.shape
     size = segments * (budget or lossless_bound(params, rows))
     words, flat = bits.blank(size), coefficients.reshape(segments, channels, -1)
     trees, lift = forest(params, rows), weights.channel_shifts(params)
     ends = _code(flat, trees, lift, words, size, budget or 0, False)
-    return bits.to_bytes(words, ends[-1])
+    return bits.to_bytes(words, ends[-1]), np.diff(ends, prepend=0)
 
 
 def decode(

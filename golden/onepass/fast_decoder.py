@@ -12,11 +12,11 @@ import numpy as np
 from ..compiler.jit import at, inlined, int32, int64, loop, shift_down, shift_up, subroutine
 from . import fast_fields as fields
 from . import layout
-from . import runs as framing
 from .fast_fields import BY_PLANES, WORD_PLANES, Codes
 from .geometry import GROUP, SegmentGeometry
 from .layout import Groups
 from .quantizer import ESCAPE
+from .runs import lossless_bound
 
 
 class Work(NamedTuple):
@@ -37,7 +37,7 @@ def prepare(geometry: SegmentGeometry, data: bytes) -> tuple[Work, np.ndarray]:
     count = len(groups.sizes)
     codes = Codes(*np.zeros((len(Codes._fields), count), np.int32))
     # No run has a use for more bytes than a whole segment of the largest counts.
-    windows = np.empty((2, max(framing.lossless_bound(geometry) // 4, count) + 2), np.int64)
+    windows = np.empty((2, max(lossless_bound(geometry) // 4, count) + 2), np.int64)
     work = Work(
         groups, geometry.budget or 0, codes, windows, np.empty((count, 1 + GROUP), np.int32)
     )

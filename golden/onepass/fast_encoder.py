@@ -12,12 +12,12 @@ from ..compiler.jit import at, inlined, int32, int64, loop, shift_down, shift_up
 from ..transform.lifting import copy
 from . import fast_fields as fields
 from . import fast_rate, layout, rate
-from . import runs as framing
 from .fast_fields import BY_PLANES, SIGN_GROUPS, Codes
 from .fast_rate import Levels
 from .geometry import GROUP, SegmentGeometry
 from .layout import Groups
 from .quantizer import ESCAPE
+from .runs import RUNS, lossless_bound
 
 
 class Work(NamedTuple):
@@ -50,9 +50,9 @@ def encode_with(
     """``kernel`` takes a ``Work``, the output and ``arguments``, and returns the output's size."""
     if budget is not None and budget < rate.least_budget(geometry):
         return bytes(budget * segments)
-    groups, bound = layout.groups(geometry), framing.lossless_bound(geometry)
+    groups, bound = layout.groups(geometry), lossless_bound(geometry)
     rows = np.zeros((5 + len(Codes._fields), len(groups.sizes)), np.int32)
-    runs = np.empty((len(framing.RUNS), bound // 4 + 2), "<u4")
+    runs = np.empty((len(RUNS), bound // 4 + 2), "<u4")
     sizes = (budget, rate.capacity(geometry, budget)) if budget else (0, 0)
     work = Work(
         groups, *sizes, Levels(*rows[:3]), rows[3:5], Codes(*rows[5:]), runs, runs.view(np.uint8)
@@ -209,7 +209,7 @@ def _pack(
     runs: np.ndarray,
     output: np.ndarray,
 ) -> int:
-    """As ``framing.pack``. ``first`` is the step and the switch point, or their stand-ins."""
+    """As ``runs.pack``. ``first`` is the step and the switch point, or their stand-ins."""
     output[0], numbers = first[0], (first[1], lengths[0], lengths[1], lengths[2])
     for place in range(header_bytes - 1):
         for n in range(len(numbers)):

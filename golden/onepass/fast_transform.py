@@ -11,12 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import at, inlined, loop, subroutine
-from ..stream.batches import Margins
 from ..transform import colour
 from ..transform.lifting import copy, prediction, update
 from . import layout
 from .geometry import SegmentGeometry, row_levels
 from .plain_transform import cell_places
+
+
+class Margins(NamedTuple):
+    """Beside a batch: rows of pixels, or a segment of coefficients. None is the image's edge."""
+
+    top: int = 0
+    above: np.ndarray | None = None
+    below: np.ndarray | None = None
 
 
 class Splits(NamedTuple):

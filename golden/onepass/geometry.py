@@ -19,20 +19,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..embedded.geometry import synthesis_gain
 from ..options import MOSAICS, ONEPASS_LEVELS
+from ..settings import Settings
 from ..widths import FRACTION_BITS
-
-if TYPE_CHECKING:
-    from ..params import Params
 
 GROUP = 4
 """Coefficients in a group."""
 
 # 100 log2 of how strongly each channel's errors reach the picture. The first is raised a little,
-# since errors in the colour differences partly cancel. V is below U, since the RCT's last step
+# since errors in the colour differences partly cancel. V is below U, since the RCT's last update
 # makes its errors cancel more.
 _RCT_GAINS = (100, -12, -37)
 _MOSAIC_GAINS = (112, -12, -12, -40)
@@ -67,7 +65,7 @@ def row_levels(row: int) -> int:
 class SegmentGeometry:
     """A segment of ``image_rows`` rows of the image. Get one from ``Params.onepass_geometry``."""
 
-    params: Params
+    params: Settings
     image_rows: int
 
     @property
@@ -94,6 +92,7 @@ class SegmentGeometry:
 
     @property
     def budget(self) -> int | None:
+        """The segment's bytes, or its cap, which counts its length's bytes too."""
         return self.params.segment_budget(self.image_rows)
 
     @property
@@ -182,7 +181,7 @@ class SegmentGeometry:
         """No magnitude is wider. The transform's gain is below 4 across, and below 8 in all."""
         bits = self.params.depth + FRACTION_BITS
         if self.is_lossless:
-            # In shallow samples, the rounding of the lifting steps can outgrow the signal.
+            # In shallow samples, the rounding in the lifting can outgrow the signal.
             bits = min(bits, max(self.params.depth, 6))
         return bits + self.has_differences + 1 + (self.strip_rows > 1)
 

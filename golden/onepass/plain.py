@@ -5,22 +5,19 @@ Coefficients are one segment's (channels, rows, width), where ``transform`` leav
 
 import numpy as np
 
-from . import quantizer, rate, trees
-from . import runs as framing
+from . import quantizer, rate, runs, trees
 from .geometry import SegmentGeometry
 from .quantizer import ESCAPE
 from .runs import RUNS, RunReader, RunWriter, Segment
 
 
-def encode(geometry: SegmentGeometry, coefficients: np.ndarray) -> bytes:
-    budget, groups = geometry.budget, trees.groups(geometry, coefficients)
+def encode(geometry: SegmentGeometry, coefficients: np.ndarray, floor: int = 0) -> bytes:
+    """``floor`` is the finest step that the segment may take."""
+    budget, groups = geometry.budget, _measured(geometry, coefficients)
     if budget is not None and budget < rate.least_budget(geometry):
-        return bytes(budget)
-    for group in reversed(groups):
-        own = [quantizer.level(value, group.gain) for value in group.values.tolist()]
-        group.peak = max([0, *own, *(child.peak for child in group.children)])
-    step, switch = (0, 0) if budget is None else rate.choose(geometry, groups, budget)
-    runs = drops, escapes, signs, magnitudes = [RunWriter() for _ in RUNS]
+        return runs.finish(geometry, b"")
+    step, switch = (0, 0) if budget is None else rate.choose(geometry, groups, budget, floor)
+    writers = drops, escapes, signs, magnitudes = [RunWriter() for _ in RUNS]
 
     for group in trees.in_count_order(groups):
         group.count = quantizer.count(group.peak, group.step(step, switch))
@@ -41,13 +38,28 @@ def encode(geometry: SegmentGeometry, coefficients: np.ndarray) -> bytes:
         for value, steps in zip(values, quantized, strict=True):
             signs.write(value < 0, steps != 0)
 
-    return framing.pack(geometry, Segment(step, switch, tuple(run.to_bytes() for run in runs)))
+    return runs.pack(geometry, Segment(step, switch, tuple(run.to_bytes() for run in writers)))
+
+
+def size_counters(geometry: SegmentGeometry, coefficients: np.ndarray) -> list[int]:
+    """``rate.size`` at every step, from 0 to the top."""
+    groups = _measured(geometry, coefficients)
+    return [rate.size(geometry, groups, step) for step in range(geometry.top_step + 1)]
+
+
+def _measured(geometry: SegmentGeometry, coefficients: np.ndarray) -> list[trees.Group]:
+    """The groups, with their peaks."""
+    groups = trees.groups(geometry, coefficients)
+    for group in reversed(groups):
+        own = [quantizer.exponent(value, group.gain) for value in group.values.tolist()]
+        group.peak = max([0, *own, *(child.peak for child in group.children)])
+    return groups
 
 
 def decode(geometry: SegmentGeometry, data: bytes) -> tuple[np.ndarray, int]:
     """The segment that ``data`` starts with, and its size in bytes. Any bytes decode."""
-    (step, switch, runs), size = framing.unpack(geometry, data)
-    drops, escapes, signs, magnitudes = map(RunReader, runs)
+    (step, switch, found), size = runs.unpack(geometry, data)
+    drops, escapes, signs, magnitudes = map(RunReader, found)
     coefficients = np.zeros((geometry.channels, geometry.rows, geometry.width), np.int64)
     groups = trees.groups(geometry, coefficients)
 

@@ -92,7 +92,7 @@ def _splits(geometry: SegmentGeometry, planes: np.ndarray) -> Iterator[np.ndarra
 
 
 def _lift(samples: np.ndarray, predicts: bool, sign: int) -> None:
-    """One 5/3 lifting step in place, mirrored at the ends.
+    """One 5/3 predict or update in place, mirrored at the ends.
 
     Neighbouring pairs of samples round their ties in opposite directions, so there is no bias.
     """

@@ -11,7 +11,7 @@ OFFSETS = ((3, 5), (3, 6))
 """Sixteenths of 2^n added to a value: by the step's parity, and whether it is the largest."""
 
 
-def level(coefficient: int, gain: int) -> int:
+def exponent(coefficient: int, gain: int) -> int:
     """The finest segment step that is larger than the coefficient; 0 for a zero."""
     magnitude = abs(coefficient)
     if not magnitude:
@@ -21,8 +21,11 @@ def level(coefficient: int, gain: int) -> int:
     return 2 * octave + reaches_half + 1 + gain
 
 
+level = exponent
+
+
 def count(peak: int, step: int) -> int:
-    """The bit length of a tree's largest magnitude in steps, from its largest ``level``."""
+    """The bit length of a tree's largest magnitude in steps, from its largest ``exponent``."""
     return max(0, (peak - step + 1) // 2)
 
 

@@ -10,12 +10,13 @@ only adds bytes, and no bit of a field moves:
          │ length    │ length    │ length    │ point     │
 
 A lossless segment has no step or switch point. Their places hold the magnitudes' length: its low
-byte, and the rest of it.
+byte, and the rest of it. A segment that varies in size has its length first, and no zeros last.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..framing.lengths import length_of, with_length
 from .geometry import SegmentGeometry
 
 RUNS = ("drops", "escapes", "signs", "magnitudes")
@@ -43,12 +44,22 @@ def pack(geometry: SegmentGeometry, segment: Segment) -> bytes:
         sum((value >> 2 * place & 3) << 2 * n for n, value in enumerate((switch, *lengths)))
         for place in range(geometry.header_bytes - 1)
     )
-    return b"".join([bytes([step, *fields]), *segment.runs]).ljust(geometry.budget or 0, b"\0")
+    return finish(geometry, b"".join([bytes([step, *fields]), *segment.runs]))
+
+
+def finish(geometry: SegmentGeometry, code: bytes) -> bytes:
+    """The whole segment around a header and its runs."""
+    if geometry.params.varies:
+        return with_length(geometry.params, code)
+    return code.ljust(geometry.budget or 0, b"\0")
 
 
 def unpack(geometry: SegmentGeometry, data: bytes) -> tuple[Segment, int]:
     """The segment that ``data`` starts with, and its size. A run stops where the segment does."""
-    data, start = data[: geometry.budget], geometry.header_bytes
+    params, size, start = geometry.params, geometry.budget, geometry.header_bytes
+    if params.varies:
+        size = length_of(params, data, geometry.image_rows)
+    data = data[params.length_bytes : size]
     step, *fields = data[:start].ljust(start, b"\0")
     switch, *lengths = (
         sum((byte >> 2 * n & 3) << 2 * place for place, byte in enumerate(fields))
@@ -61,7 +72,7 @@ def unpack(geometry: SegmentGeometry, data: bytes) -> tuple[Segment, int]:
     for length in lengths:
         runs.append(data[start : start + length])
         start += length
-    return Segment(step, switch, tuple(runs)), geometry.budget or start
+    return Segment(step, switch, tuple(runs)), size or start
 
 
 def read_lossless(

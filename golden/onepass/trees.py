@@ -21,7 +21,7 @@ class Group:
     parent: Group | None
     children: list[Group] = field(default_factory=list)
     peak: int = 0
-    """The largest level in its tree. Only an encoder knows it."""
+    """The largest exponent in its tree. Only an encoder knows it."""
     count: int = 0
 
     def step(self, segment_step: int, switch: int) -> int:

@@ -17,14 +17,20 @@ _MAX_TALL_GROUPS = 5 << 18
 
 def encode(params: Params, coefficients: np.ndarray, budget: int | None) -> bytes:
     """Codes int32 (segments, channels, rows, width), each segment in ``budget`` bytes."""
+    return encode_each(params, coefficients, budget)[0]
+
+
+def encode_each(
+    params: Params, coefficients: np.ndarray, budget: int | None
+) -> tuple[bytes, np.ndarray]:
     segments, _, rows, _ = coefficients.shape
     _check_size(params, rows, ParameterError)
     room = budget or lossless_bound(params, rows)
     words = bits.blank(segments * room)
     flat = np.ascontiguousarray(coefficients, np.int32).reshape(segments, -1)
     forest, pad = groups.forest(params.geometry(rows)), budget is not None
-    size = fast_encoder.encode(flat, forest, words, room, pad, params.lowest_plane)
-    return bits.to_bytes(words, size)
+    ends = fast_encoder.encode(flat, forest, words, room, pad, params.lowest_plane)
+    return bits.to_bytes(words, ends[-1]), np.diff(ends, prepend=0)
 
 
 def decode(

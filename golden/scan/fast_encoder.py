@@ -26,8 +26,8 @@ class _Memory(NamedTuple):
 
 def encode(
     segments: np.ndarray, forest: Forest, words: np.ndarray, room: int, pad: bool, lowest_plane: int
-) -> int:
-    """Writes each row of ``segments`` in ``room`` bytes at most; gives the size of them all."""
+) -> np.ndarray:
+    """Writes each row of ``segments`` in ``room`` bytes at most; gives where each one ends."""
     channels, count = len(forest.shifts), len(forest.groups)
     memory = _Memory(
         maxima=np.zeros((channels, count + 1), np.int64),
@@ -37,7 +37,9 @@ def encode(
         pairs=fields.pair_codes(),
     )
     segments = segments.reshape(len(segments), channels, -1)
-    return _encode(segments, forest, memory, words, room, pad, lowest_plane)
+    ends = np.empty(len(segments), np.int64)
+    _encode(segments, forest, memory, words, room, pad, lowest_plane, ends)
+    return ends
 
 
 @loop
@@ -49,7 +51,8 @@ def _encode(
     room: int,
     pad: bool,
     lowest_plane: int,
-) -> int:
+    ends: np.ndarray,
+) -> None:
     size = int64(0)
     for index in range(len(segments)):
         values, merged, planes = segments[index], 0, int64(0)
@@ -67,7 +70,7 @@ def _encode(
                 )
             position = _refine(memory.refinements, refined, words, position, end)
         size = size + room if pad else (position + 7) // 8
-    return int(size)
+        ends[index] = size
 
 
 @inlined

@@ -3,11 +3,10 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from ..errors import check_range
+from ..errors import OutOfMemoryError, check_range
 from ..params import Params
 
 BATCH_SAMPLES = 1 << 17
@@ -16,10 +15,13 @@ BATCH_SAMPLES = 1 << 17
 # Bounds the working memory, however many threads there are.
 _SAMPLES_IN_FLIGHT = 1 << 21
 _MAX_THREADS = 1024
-_LEAST_ONEPASS_WIDTH = 64
+
+Progress = Callable[[int], object]
+"""Called with the number of rows that have just been finished."""
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_Worker = TypeVar("_Worker")
 
 
 class Batch(NamedTuple):
@@ -38,49 +40,62 @@ class Batch(NamedTuple):
         return self.top + self.height
 
 
-class Margins(NamedTuple):
-    """What lies beside a batch, for a transform that runs on across segments.
-
-    ``above`` and ``below`` are rows of pixels for ``analyse``, and a segment of coefficients for
-    ``synthesize``. None is the image's edge.
-    """
-
-    top: int = 0
-    above: np.ndarray | None = None
-    below: np.ndarray | None = None
-
-
 def margin_rows(params: Params) -> tuple[int, int]:
     """The rows above and below a segment that hold all the pixels its coefficients depend on."""
     return (2 * params.strip_height, params.strip_height) if params.runs_on else (0, 0)
 
 
-def batches(
-    params: Params, height: int, batch_samples: int = BATCH_SAMPLES, top: int = 0
-) -> Iterator[Batch]:
+def batches(params: Params, height: int, segments: int, top: int = 0) -> Iterator[Batch]:
+    """Those of the rows from ``top`` to ``height``, with at most ``segments`` in each."""
     rows = params.segment_height
-    width = params.width
-    if params.order == "onepass":
-        # Its rows are padded to whole groups in every band, however narrow they are. Its loops are
-        # so quick that a larger batch pays, the more so as lines go through one at a time.
-        width = max(width, _LEAST_ONEPASS_WIDTH)
-        batch_samples *= 8 if params.is_onepass_line else 2
-    full, step = height // rows, max(1, batch_samples // (rows * width * params.channels))
-    for first in range(top // rows, full, step):
-        yield Batch(first * rows, min(step, full - first), rows)
+    for first in range(top // rows, height // rows, segments):
+        yield Batch(first * rows, min(segments, height // rows - first), rows)
     if height % rows:
-        yield Batch(full * rows, 1, height % rows)
+        yield Batch(height - height % rows, 1, height % rows)
 
 
-def map_in_threads(
+def share(
+    params: Params,
+    items: Iterable[_Item],
+    work: Callable[[_Worker, _Item], _Result],
+    new_worker: Callable[[], _Worker],
+    resumes: Callable[[_Item], bool],
+    threads: int,
+) -> Iterator[_Result]:
+    """The results in order. An item that ``resumes`` goes to the worker of the one before it."""
+    check_range("thread count", threads, 1, _MAX_THREADS)
+
+    def serve(chain: Iterable[_Item]) -> Iterator[_Result]:
+        worker = new_worker()
+        return (work(worker, item) for item in chain)
+
+    if threads == 1:
+        yield from serve(items)
+        return
+    chains = _chains(items, resumes)
+    for _, results in _map_in_threads(params, lambda chain: list(serve(chain)), chains, threads):
+        yield from results
+
+
+def _chains(items: Iterable[_Item], resumes: Callable[[_Item], bool]) -> Iterator[list[_Item]]:
+    chain: list[_Item] = []
+    for item in items:
+        if chain and not resumes(item):
+            yield chain
+            chain = []
+        chain.append(item)
+    if chain:
+        yield chain
+
+
+def _map_in_threads(
     params: Params, work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int
 ) -> Iterator[tuple[_Item, _Result]]:
     """Each item with its result, in order, and only a few in hand at a time."""
-    check_range("thread count", threads, 1, _MAX_THREADS)
     row = params.width * params.channels
     batch_samples = max(BATCH_SAMPLES, params.segment_height * row)
     in_hand = min(2 * threads, _SAMPLES_IN_FLIGHT // batch_samples)
-    if threads == 1 or in_hand < 2 or params.height * row <= batch_samples:
+    if in_hand < 2 or params.height * row <= batch_samples:
         yield from ((item, work(item)) for item in items)
         return
     pending: deque[tuple[_Item, Future[_Result]]] = deque()
@@ -95,3 +110,14 @@ def map_in_threads(
                 yield oldest, future.result()
         for item, future in pending:
             yield item, future.result()
+
+
+@contextmanager
+def memory_for(params: Params) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        size = f"{params.width}x{params.height}x{params.channels}"
+        raise OutOfMemoryError(
+            f"there is not enough memory for {size} samples in mode {params.mode}"
+        ) from error

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ParameterError, warn
-from ..options import MOSAICS
-from ..params import MAX_DEPTH, FloatScale, Params, check_range
+from ..errors import ParameterError, check_range, warn
+from ..options import MOSAICS, implied_order
+from ..params import MAX_DEPTH, FloatScale, Params
 from .arrays import check_channel_axis, image_array
 
 
@@ -16,7 +16,7 @@ def with_own_options(image: object, options: dict[str, Any]) -> dict[str, Any]:
     own, asked = getattr(image, "sampling", None), options.get("sampling")
     if own and asked not in (None, own) and own not in MOSAICS:
         raise ParameterError(f"the image's sampling is {own}, not {asked}")
-    if own in MOSAICS and not asked and options.get("order") != "onepass":
+    if own in MOSAICS and not asked and implied_order(**options) != "onepass":
         warn(f"the {own} mosaic is coded as grey, at a lower quality: use --order onepass")
         own = None
     depth = options.get("depth")
@@ -84,8 +84,9 @@ def to_codes(params: Params, samples: np.ndarray) -> np.ndarray:
     lowest = -(1 << (params.depth - 1)) if params.signed else 0
     highest = lowest + (1 << params.depth) - 1
     is_whole_type = samples.dtype == sample_type(params) and params.depth in (8, 16)
-    for value in () if is_whole_type else (int(samples.max()), int(samples.min())):
-        if not lowest <= value <= highest:
+    extremes = (np.max,) if samples.dtype.kind == "u" else (np.max, np.min)
+    for extreme in () if is_whole_type else extremes:
+        if not lowest <= (value := int(extreme(samples))) <= highest:
             raise ParameterError(
                 f"sample {value} is outside depth {params.depth}, which holds {lowest} to {highest}"
             )

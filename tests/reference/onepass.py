@@ -33,6 +33,7 @@ class Stream:
         flags, self.depth, self.strip, _, self.down, colour = data[5:11]
         self.channels, self.width, self.height, self.budget = struct.unpack_from("<HIII", data, 14)
         self.payload, self.fraction = data[64 if flags & 32 else 32 :], 4 * (flags & 1)
+        self.length_bytes = (2 if self.budget < 65536 else 4) * (data[4] == 3)
         self.sampling, self.phase = colour >> 4, PHASES.get(colour >> 4)
         self.has_rct, self.rows = bool(colour & 15 or self.phase), 1 << self.down
         if self.phase:
@@ -91,7 +92,9 @@ class Stream:
         """Takes the next segment, and gives its step, its switch point and its runs."""
         f = length(self.width - 1 | 63) + length(max(2, self.channels) * self.rows - 1) - 2
         size, start = max(1, self.budget * rows // self.rows), 1 + (f + 1) // 2
-        data = self.payload[:size] if self.budget else self.payload
+        if p := self.length_bytes:
+            size = min(max(int.from_bytes(self.payload[:p], "little"), p), size)
+        data = self.payload[p:size] if self.budget else self.payload
         step, *fields = data[:start].ljust(start, b"\0")
         switch, *sizes = (
             sum((byte >> 2 * n & 3) << 2 * j for j, byte in enumerate(fields)) for n in range(4)

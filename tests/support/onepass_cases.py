@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from linespiht.golden.errors import DamagedStreamError
 from linespiht.golden.framing import container
-from linespiht.golden.onepass import plain, plain_transform
+from linespiht.golden.onepass.plain_order import PlainOrder
 from linespiht.golden.options import MOSAICS
 from linespiht.golden.params import Params
+from linespiht.golden.stream import codec
 from linespiht.sim.stimulus.pictures import HARD_PICTURES
 from support.pictures import PICTURES
 
@@ -36,24 +38,14 @@ def case(kind, rows, height, width, depth, rng):
     return image, Params.choose(width, height, channels, depth, **options, **strips(rows))
 
 
-def geometries(params):
-    return [params.onepass_geometry(params.segment_rows(k)) for k in range(params.segment_count)]
-
-
 def plain_encode(params, image):
-    full = params.onepass_geometry()
-    planes, rows = plain_transform.analyse(full, image), full.strip_rows
-    segments = (
-        plain.encode(geometry, planes[:, k * rows : (k + 1) * rows])
-        for k, geometry in enumerate(geometries(params))
-    )
-    return container.stream(params, b"".join(segments))
+    return codec.encode(params, image, make=PlainOrder)
 
 
 def plain_decode(params, payload):
-    parts = []
-    for geometry in geometries(params):
-        coefficients, size = plain.decode(geometry, payload)
-        parts.append(coefficients)
-        payload = payload[size:]
-    return plain_transform.synthesize(params.onepass_geometry(), np.concatenate(parts, axis=1))
+    """Whatever follows a file's header, as far as it is recovered."""
+    try:
+        image = codec.decode(container.header(params) + payload, make=PlainOrder)
+    except DamagedStreamError as error:
+        image = error.image
+    return np.atleast_3d(image)

@@ -32,7 +32,7 @@ _FLOAT = forged_header(flags=5, budget=1)
 _REFUSED = {
     "not a linespiht stream: it is empty": b"",
     "not a linespiht stream: it starts with .*PNG": b"\x89PNG\r\n\x1a\n" + bytes(40),
-    "format version 3, .* needs a newer": forged_header(version=3),
+    "format version 4, .* needs a newer": forged_header(version=4),
     "flag 0x40, which needs a newer l": forged_header(version=2, flags=0x40),
     "order code 2, which needs a newer": forged_header(order=2),
     "colour code 16, which needs a newer": forged_header(colour=16),

@@ -6,6 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
+from support.forged import flipped
 from support.packet_faults import WORD_FAULTS, as_packets, imitating_segments, rebuilt, with_fault
 from support.pictures import photograph
 
@@ -99,6 +100,26 @@ def test_fault_in_any_word_costs_only_the_packets_that_it_touches(fault, word):
         assert first.segments.keys() >= set(range(4)) - touched
         assert all(segments[row] == segment for row, segment in first.segments.items())
         assert list(second.segments.values()) == segments
+
+
+def resealed(packet, at, bits, fixes_check=True):
+    """With bits of a header's byte flipped, and a CRC that is right all the same."""
+    body = flipped(flipped(packet[:-4], at, bits), 15, bits * fixes_check)
+    return body + zlib.crc32(body + bytes(-len(body) % 16)).to_bytes(4, "little")
+
+
+@pytest.mark.parametrize(
+    ("at", "bits", "fixes_check"),
+    [(10, 12, True), (10, 1, True), (10, 4, False)],
+    ids=["row past the frame", "row inside a strip", "wrong XOR"],
+)
+def test_a_right_crc_does_not_save_a_wrong_header(at, bits, fixes_check):
+    data = linespiht.encode(IMAGE, bpp=6, mode="strip", strip_height=4, packets=True)
+    sound = data[: packets.packet_size(120)]
+    assert [*rebuilt(resealed(sound, 10, 4))[0].segments] == [4]
+    forged = resealed(sound, at, bits, fixes_check)
+    assert not packets.are_next(container.Input(forged))
+    assert [list(frame.segments) for frame in rebuilt(forged + data)] == [[0, 4, 8]]
 
 
 def test_lost_rows_are_named_and_concealed():

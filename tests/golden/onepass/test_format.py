@@ -13,8 +13,7 @@ from support.onepass_cases import KINDS, case
 
 import linespiht
 from linespiht.golden.framing import container
-from linespiht.golden.onepass import plain_transform
-from linespiht.golden.onepass import runs as framing
+from linespiht.golden.onepass import plain_transform, runs
 from linespiht.golden.stream import codec
 
 PAGE = (Path(__file__).parents[3] / "docs" / "onepass.md").read_text("utf-8")
@@ -33,7 +32,7 @@ def test_one_pass_example_is_what_the_encoder_writes():
     assert linespiht.decode(data)[0].tolist() == decoded
     assert f"M = {geometry.magnitude_bits} and T = {geometry.top_step}." in PAGE
     table = [line.split("|") for line in re.findall(r"^\| [LH]\d \|.*", PAGE, re.MULTILINE)]
-    for column, run in zip((5, 6, 8, 9), framing.unpack(geometry, segment)[0].runs, strict=True):
+    for column, run in zip((5, 6, 8, 9), runs.unpack(geometry, segment)[0].runs, strict=True):
         stated = "".join(row[column] for row in table).replace("`", "").replace(" ", "")
         assert int(stated[::-1], 2) == int.from_bytes(run, "little")
 

@@ -11,8 +11,9 @@ import linespiht
 from linespiht.golden.framing import container
 from linespiht.golden.framing.container import HEADER_SIZE
 from linespiht.golden.onepass import rate
+from linespiht.golden.onepass.order import order_for
 from linespiht.golden.params import Params
-from linespiht.golden.stream import batches, codec
+from linespiht.golden.stream import codec
 
 EVERY_SHAPE = pytest.mark.parametrize(
     ("kind", "rows"), [(kind, rows) for kind in KINDS for rows in (1, 2, 4)]
@@ -29,6 +30,11 @@ def recovered(data):
         return np.atleast_3d(linespiht.decode(data))
     except linespiht.DamagedStreamError as error:
         return np.atleast_3d(error.image)
+
+
+def batch_by(segments, params, monkeypatch):
+    """Only the compiled order: the plain one still takes these small frames whole."""
+    monkeypatch.setattr(type(order_for(params)), "batch_segments", lambda self: segments)
 
 
 def check(params, image):
@@ -72,6 +78,12 @@ def test_the_search_for_the_step_does_not_depend_on_the_line_before():
     check(at_budget(Params.choose(48, 150, 1, 16, order="onepass"), 19), lines.astype(np.uint16))
 
 
+def test_a_step_that_fits_below_one_that_does_not_is_not_taken():
+    """The flat line leaves a fine step as the guess, and the next line's size is not monotonic."""
+    lines = np.uint16([[32768] * 3, [12235, 40823, 53488]])[..., None]
+    check(at_budget(Params.choose(3, 2, 1, 16, order="onepass"), 16), lines)
+
+
 @EVERY_SHAPE
 def test_any_bytes(kind, rows):
     rng = np.random.default_rng([rows, *kind.encode()])
@@ -90,9 +102,9 @@ def test_any_bytes(kind, rows):
 @pytest.mark.parametrize("budget", [None, 40])
 @pytest.mark.parametrize(("kind", "rows"), [("rgb", 1), ("420", 2), ("grey", 4), ("bggr", 2)])
 def test_every_prefix(kind, rows, budget, monkeypatch):
-    monkeypatch.setattr(codec, "batches", lambda *given: batches.batches(*given[:2], 0))
     image, params = case(kind, rows, rows + 1, 3, 6, np.random.default_rng(1))
     params = at_budget(params, budget) if budget else params
+    batch_by(1, params, monkeypatch)
     data = codec.encode(params, photograph(*image.shape, 6))
     for size in range(HEADER_SIZE, len(data)):
         assert linespiht.info(data[:size]).damage
@@ -103,9 +115,7 @@ def test_every_prefix(kind, rows, budget, monkeypatch):
 @pytest.mark.parametrize(("kind", "rows"), [("rgb", 2), ("420", 4), ("gbrg", 4)])
 def test_the_transform_runs_on_across_batches(kind, rows, segments, monkeypatch):
     image, params = case(kind, rows, 31, 6, 8, np.random.default_rng(0))
-    size = segments * params.segment_height * 32 * params.channels
-    assert next(batches.batches(params, params.height, size)).segments == segments
-    monkeypatch.setattr(codec, "batches", lambda *given: batches.batches(*given[:2], size))
+    batch_by(segments, params, monkeypatch)
     check(at_budget(params, 40), photograph(*image.shape).reshape(image.shape))
 
 
