@@ -14,7 +14,7 @@ from .golden.options import MAX_DEPTH
 from .golden.stream.arrays import as_array
 from .golden.video import VideoInfo
 from .images.image import Image, bits_needed, row_blocks, type_depth
-from .images.planes import split_planes
+from .images.planes import repeats_chroma, split_planes
 
 
 @dataclass(frozen=True)
@@ -111,13 +111,15 @@ def compare(a: Image | ArrayLike, b: Image | ArrayLike, *, depth: int | None = N
 
     The peak is ``2**depth - 1``. ``depth`` defaults to the smaller of the images' own, if that
     holds both. For floats, and integers past 16 bits, the peak is the range of ``a``.
-    Samples that either image masks are left out, and a subsampled chroma sample counts once.
+    Samples that either image masks are left out. A subsampled chroma sample counts once, if both
+    images repeat it.
     """
     first, second = np.atleast_3d(as_array(a), as_array(b))
     if first.shape != second.shape:
         sizes = ["{1}x{0}x{2}".format(*image.shape) for image in (first, second)]
         raise ParameterError(f"the images differ in size: {sizes[0]} and {sizes[1]}")
-    if sampling := _common_subsampling(a, b):
+    sampling = _common_subsampling(a, b)
+    if sampling and repeats_chroma(first, sampling) and repeats_chroma(second, sampling):
         first, second = (
             np.concatenate([plane.ravel() for plane in split_planes(image, sampling)])
             for image in (first, second)

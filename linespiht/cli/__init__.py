@@ -1,7 +1,8 @@
 """The ``linespiht`` command.
 
 Each command module has ``register(subparsers)``, and sets ``run`` to a function from the parsed
-arguments to the exit code. Errors become one line here. No output can replace ``args.input``.
+arguments to the exit code. An error and its notes become one line here. No output can replace
+``args.input``.
 """
 
 import argparse
@@ -10,15 +11,15 @@ import gc
 import os
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__, output
 from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
-from . import board, codec, cores, handoff, pipes, simulate
+from . import board, compare, cores, decode, encode, handoff, info, pipes, signals, simulate
 
 _FAILED, _MISTAKE = 1, 2
 
@@ -36,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"linespiht {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (codec, cores, simulate, handoff, board):
+    for module in (encode, decode, info, compare, cores, simulate, handoff, board):
         module.register(subparsers)
     return parser
 
@@ -48,37 +49,47 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:
-        args = _parser().parse_args(argv)
-        inputs = [args.input] if getattr(args, "input", None) else []
-        inputs = ["/dev/stdin" if name is pipes.STANDARD else name for name in inputs]
-        with _exiting_on_signals(), _warning_in_one_line(), output.protecting(*inputs):
-            destination = getattr(args, "output", None)
-            if destination and destination is not pipes.STANDARD:
-                output.check_not_input(destination)
-            code = args.run(args)
-            sys.stdout.flush()
-            return code
+        return _run(_parser().parse_args(argv))
     except SystemExit as stop:
         return int(stop.code or 0)
     except (DamagedStreamError, ToolError) as error:
-        return _fail(str(error), _FAILED)
+        return _fail(error, str(error), _FAILED)
     except LinespihtError as error:
-        return _fail(str(error), _MISTAKE)
+        return _fail(error, str(error), _MISTAKE)
     except BrokenPipeError:
         # The reader has left, as `head` does. Python would complain again when it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{where}{error.strerror or error}", _MISTAKE)
-    except MemoryError:
-        return _fail("there is not enough memory for this image", _MISTAKE)
-    except KeyboardInterrupt:
-        return _fail("interrupted", 128 + signal.SIGINT)
+        return _fail(error, f"{where}{error.strerror or error}", _MISTAKE)
+    except MemoryError as error:
+        return _fail(error, "there is not enough memory for this image", _MISTAKE)
+    except signals.Terminated as stop:
+        return _fail(stop, "terminated", 128 + stop.number)
+    except KeyboardInterrupt as stop:
+        return _fail(stop, "interrupted", 128 + signal.SIGINT)
 
 
-def _fail(message: str, code: int) -> int:
-    print(f"linespiht: {_one_line(message)}", file=sys.stderr)
+def _run(args: argparse.Namespace) -> int:
+    given = [getattr(args, name, None) for name in ("input", "other")]
+    inputs = [name for name in given if isinstance(name, Path)]
+    pipes.check_standard_output(inputs)
+    names = ["/dev/stdin" if name is pipes.STANDARD else name for name in given if name]
+    with signals.unwinding(), _warning_in_one_line(), output.protecting(*names):
+        destination = getattr(args, "output", None)
+        if destination and destination is not pipes.STANDARD:
+            output.check_not_input(destination)
+        code = args.run(args)
+        sys.stdout.flush()
+        return code
+
+
+def _fail(error: BaseException, message: str, code: int) -> int:
+    message = "; ".join([message, *getattr(error, "__notes__", ())])
+    # After SIGHUP there is no terminal to tell.
+    with suppress(OSError):
+        print(f"linespiht: {_one_line(message)}", file=sys.stderr)
     return code
 
 
@@ -94,18 +105,3 @@ def _warning_in_one_line() -> Iterator[None]:
     with warnings.catch_warnings(action="default", category=UserWarning):
         warnings.showwarning = show
         yield
-
-
-@contextmanager
-def _exiting_on_signals() -> Iterator[None]:
-    """Being terminated unwinds the stack as Ctrl-C does, so that drafts are removed."""
-    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

@@ -1,7 +1,9 @@
 """The options that commands share. One that is not given is None, and makes no keyword."""
 
 import argparse
+import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +41,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "raw": {
         "type": _size,
         "metavar": "WxH[xC]",
-        "help": "the input is a headerless dump of this size; needs --depth",
+        "help": "the input is a headerless dump of this size; needs --depth or --pixel-format",
+    },
+    "pixel_format": {
+        "metavar": "NAME",
+        "help": "the dump's, as FFmpeg or GenICam names it: nv12, yuyv422, p010le, v210, bgr24, "
+        "Mono12p, BayerRG10p and so on; it gives the depth and the sampling",
     },
     "byte_order": _choice(("little", "big"), "of a dump that is deeper than 8 bits"),
     "signed": {"action": "store_true", "help": "the dump's samples are two's complement"},
@@ -48,11 +55,37 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         ("low", "high", "mipi"), "where a dump's bits are; mipi is CSI-2 packing (default: low)"
     ),
     "stride": {"type": int, "metavar": "BYTES", "help": "from one row of the dump to the next"},
+    "stored_height": {
+        "type": int,
+        "metavar": "ROWS",
+        "help": "that each of the dump's planes has room for, counted as luma's",
+    },
     "uyvy": {"action": "store_true", "help": "the dump is 4:2:2, in the order Cb, Y, Cr, Y"},
 }
 _CODEC, _CORE = tuple(CODEC_OPTIONS), tuple(CORE_OPTIONS)
-_RAW = ("raw", "byte_order", "signed", "planar", "packing", "stride", "uyvy", "sampling")
-_DUMP_LAYOUT = ("byte_order", "planar", "packing", "stride", "uyvy")
+_DUMP_LAYOUT = (
+    "pixel_format", "byte_order", "planar", "packing", "stride", "stored_height", "uyvy",
+)  # fmt: skip
+_RAW = ("raw", *_DUMP_LAYOUT, "signed", "sampling")
+
+
+def add_command(
+    subparsers: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]
+) -> argparse.ArgumentParser:
+    parser = subparsers.add_parser(name, help=summary, description=summary)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_path(parser: argparse.ArgumentParser, name: str, metavar: str, text: str) -> None:
+    parser.add_argument(name, type=pipes.path, metavar=metavar, help=f"{text}, or -")
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    parser.add_argument(
+        "--threads", type=int, default=cores or 1, metavar="N", help="(default: one for each core)"
+    )
 
 
 def _add(parser: argparse.ArgumentParser, title: str, names: tuple[str, ...]) -> None:
@@ -64,7 +97,7 @@ def _add(parser: argparse.ArgumentParser, title: str, names: tuple[str, ...]) ->
     parser.set_defaults(shared_options=(*present, *names))
 
 
-def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+def given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 
@@ -90,7 +123,7 @@ def add_dump_output(parser: argparse.ArgumentParser) -> None:
 
 def dump_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Keywords of ``write_frames``."""
-    return _given(args, _DUMP_LAYOUT)
+    return given(args, _DUMP_LAYOUT)
 
 
 def add_codec_options(parser: argparse.ArgumentParser) -> None:
@@ -107,12 +140,12 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 def codec_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Keywords of ``linespiht.encode``."""
-    return _given(args, _CODEC)
+    return given(args, _CODEC)
 
 
 def core_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Keywords of ``hardware.core_config``."""
-    return _given(args, _CORE)
+    return given(args, _CORE)
 
 
 def load_image(args: argparse.Namespace, path: Path | None = None) -> "Image":
@@ -128,7 +161,7 @@ def input_keywords(args: argparse.Namespace) -> dict[str, Any]:
     def admit(width: int, height: int, channels: int) -> None:
         """An image too large for its mode is refused from its header. A small one fits any."""
         if hasattr(args, "mode") and width * height * channels > MAX_STRIP_SAMPLES:
-            segments = _given(args, ("mode", "strip_height", "order"))
+            segments = given(args, ("mode", "strip_height", "order"))
             Params.choose(width, height, channels, **segments)
 
-    return _given(args, (*_RAW, "depth")) | {"admit": admit}
+    return given(args, (*_RAW, "depth")) | {"admit": admit}

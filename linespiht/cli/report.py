@@ -5,12 +5,18 @@ import logging
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from ..golden.params import Params
+
+_Item = TypeVar("_Item")
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
+# A segment this large takes about a second, with nothing to report on the way.
+_LONG_SEGMENT_SAMPLES = 1 << 23
 
 
 def print_rows(rows: Mapping[str, object]) -> None:
@@ -60,6 +66,19 @@ def progress(
     with ExitStack() as stack:
         advance(0)
         yield advance
+
+
+def frame_progress(label: str, params: Params) -> AbstractContextManager[Callable[[int], None]]:
+    segment_samples = params.segment_height * params.width * params.channels
+    return progress(label, params.height, is_long=segment_samples > _LONG_SEGMENT_SAMPLES)
+
+
+def counted(label: str, frames: Iterable[_Item]) -> Iterator[_Item]:
+    """Shows the progress of a sequence, whose length is not known."""
+    with progress(label, math.inf, "frames") as advance:
+        for frame in frames:
+            yield frame
+            advance(1)
 
 
 @contextmanager

@@ -5,11 +5,12 @@ and if the format is written too, ``write(file, image)``. Y4M files and dumps ho
 are read and written one at a time.
 """
 
+from .formats import FORMATS, check_format
 from .image import Image
 from .reading import read_frames, read_image
-from .writing import FORMATS, check_format, frame_writer, output_format, write_frames, write_image
+from .writing import FrameWriter, frame_writer, write_frames, write_image
 
 __all__ = [
-    "FORMATS", "Image", "check_format", "frame_writer", "output_format", "read_frames",
-    "read_image", "write_frames", "write_image",
+    "FORMATS", "FrameWriter", "Image", "check_format", "frame_writer", "read_frames", "read_image",
+    "write_frames", "write_image",
 ]  # fmt: skip

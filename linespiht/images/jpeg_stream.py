@@ -23,6 +23,7 @@ _MARKER = re.compile(rb"\xff([\xc0-\xcf\xd8-\xfe])")
 # Any number of 0xFF bytes may stand before a marker.
 _RESTART = re.compile(rb"(?<!\xff)\xff++[\xd0-\xd7]")
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_JFIF = 0xE0
 _NEXT_START, _END, _SCAN, _INTERVAL, _ADOBE, _JPEG_LS = 0xD8, 0xD9, 0xDA, 0xDD, 0xEE, 0xF7
 # Parts of a frame marker.
 _PROCESS, _PROGRESSIVE, _LOSSLESS, _HIERARCHICAL, _ARITHMETIC = 3, 2, 3, 4, 8
@@ -54,6 +55,8 @@ class JpegStream:
         self.is_subsampled = len({factors for _, factors in components}) > 1
         adobe = [part[11:12] for part in self.segments[_ADOBE] if part.startswith(b"Adobe")]
         self.is_marked_rgb = adobe[:1] == [b"\0"] or bytes(self._factors) == b"RGB"
+        is_jfif = any(part.startswith(b"JFIF") for part in self.segments[_JFIF])
+        self.is_marked_ycbcr = not self.is_marked_rgb and (adobe[:1] == [b"\1"] or is_jfif)
 
     def _read_markers(self) -> int:
         data, at, interval = self._data, 2, 0

@@ -21,10 +21,11 @@ def check_sampling(sampling: str | None, channels: int) -> None:
             raise ParameterError(f"sampling {sampling} needs {needed}, not {channels}")
 
 
-def plane_shapes(width: int, height: int, sampling: str) -> list[tuple[int, int]]:
-    down, across = CHROMA_STEPS[sampling]
-    chroma = (-(-height // down), -(-width // across))
-    return [(height, width), chroma, chroma]
+def described(channels: int, sampling: str | None) -> str:
+    """For a message."""
+    if sampling:
+        return f"YCbCr {':'.join(sampling)}" if sampling in CHROMA_STEPS else f"Bayer {sampling}"
+    return {1: "grey", 3: "RGB", 4: "RGBA"}.get(channels, f"{channels} channels")
 
 
 def join_planes(planes: Sequence[np.ndarray], sampling: str) -> np.ndarray:
@@ -42,3 +43,13 @@ def split_planes(samples: np.ndarray, sampling: str) -> list[np.ndarray]:
     """Takes the top-left of each chroma sample's repeats, as the codec does."""
     down, across = CHROMA_STEPS[sampling]
     return [samples[..., 0], samples[::down, ::across, 1], samples[::down, ::across, 2]]
+
+
+def repeats_chroma(samples: np.ndarray, sampling: str) -> bool:
+    """Whether ``split_planes`` leaves nothing out."""
+    down, across = CHROMA_STEPS[sampling]
+    # Whole rows are compared, luma too, since that is far quicker than picking the chroma out.
+    rows = np.asarray(samples).reshape(len(samples), -1)
+    if across > 1 and (rows[:, 3:] != rows[:, :-3]).any(axis=0).reshape(-1, 3)[::2, 1:].any():
+        return False
+    return down == 1 or not (rows[1::2] != rows[:-1:2]).any(axis=0).reshape(-1, 3)[:, 1:].any()

@@ -1,19 +1,44 @@
-"""Headerless dumps: frames of plain or packed samples, planar YUV and UYVY."""
+"""A frame of a headerless dump: its planes, in a pixel format, with any padding."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import BinaryIO
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..golden.errors import FormatError, ParameterError
-from ..golden.params import check_choice, check_range
-from .image import Image, bytes_left, check_size, is_seekable, read_up_to, row_blocks, storage
-from .packing import BYTE_ORDERS, MIPI_DEPTHS, PACKINGS, Packing
-from .planes import CHROMA_STEPS, check_sampling, join_planes, plane_shapes, split_planes
+from ..golden.errors import ParameterError, check_range
+from ..golden.params import MAX_HEIGHT
+from . import pixel_formats
+from .image import Image, check_size, storage
+from .pixel_formats import SPARE, PixelFormat
+from .planes import CHROMA_STEPS, check_sampling, join_planes, split_planes
 
 _MAX_STRIDE = 1 << 32
-_BLOCK_BYTES = 1 << 20
+_BLOCK_SAMPLES = 1 << 20
+# So many rows end on a whole group of any packing, at any width.
+_WHOLE_ROWS = 4
+
+
+class Plane(NamedTuple):
+    channels: tuple[int, ...]
+    rows: int
+    samples: int
+    """In a row."""
+    stride: int | None
+    """None if a row starts at the bit where the last one ended."""
+    size: int
+    """In bytes, with the rows of padding."""
+
+    def blocks(self) -> Iterator[range]:
+        """Its rows, in pieces small enough to convert without minding the memory."""
+        step = _WHOLE_ROWS * max(1, _BLOCK_SAMPLES // (_WHOLE_ROWS * self.samples))
+        return (range(top, min(top + step, self.rows)) for top in range(0, self.rows, step))
+
+    def places(self, channel: int) -> slice:
+        """Where a row has this channel. One that comes twice in the pattern is evenly spaced."""
+        period = len(self.channels) // self.channels.count(channel)
+        return slice(self.channels.index(channel), None, period)
 
 
 @dataclass(frozen=True)
@@ -22,13 +47,11 @@ class Dump:
 
     width: int
     height: int
-    channels: int
-    packing: Packing
-    planar: bool = False
+    format: PixelFormat
     stride: int | None = None
-    """Bytes from one row to the next. Those of a half-width chroma plane are half as far apart."""
-    sampling: str | None = None
-    uyvy: bool = False
+    """Bytes from one row of the first plane to the next. The other planes are in proportion."""
+    stored_height: int | None = None
+    """Rows from the first plane to the next, likewise."""
 
     @classmethod
     def describe(
@@ -36,164 +59,134 @@ class Dump:
         size: Sequence[int],
         depth: int | None,
         *,
-        byte_order: str | None = None,
-        signed: bool = False,
-        planar: bool = False,
-        packing: str | None = None,
-        stride: int | None = None,
         sampling: str | None = None,
-        uyvy: bool = False,
+        pixel_format: str | None = None,
+        stride: int | None = None,
+        stored_height: int | None = None,
+        **flags: Any,
     ) -> "Dump":
+        """From the options that users give. ``flags`` are those of ``from_flags``."""
         if np.shape(size) not in ((2,), (3,)):
             raise ParameterError(f"raw is (width, height) or (width, height, channels), not {size}")
-        if uyvy and (planar or sampling not in (None, "422")):
+        width, height, channels = (*size, None)[:3]
+        assert width is not None and height is not None
+        check_size(width, height, 1 if channels is None else channels)
+        if pixel_format is None:
+            format = pixel_formats.from_flags(channels, depth, sampling, **flags)
+        else:
+            format = pixel_formats.from_name(pixel_format, depth, sampling, **flags)
+        check_sampling(format.sampling, channels or format.channels)
+        if channels not in (None, format.channels):
             raise ParameterError(
-                f"UYVY is interleaved 4:2:2, not {'planar' if planar else sampling}"
+                f"pixel format {pixel_format} has {format.channels} channels, not {channels}"
             )
-        sampling = "422" if uyvy else sampling
-        width, height, channels = (*size, 3 if sampling in CHROMA_STEPS else 1)[:3]
-        check_size(width, height, channels)
-        check_sampling(sampling, channels)
-        # Only 4:4:4 can be interleaved like any three channels, and then the size says so.
-        if sampling in CHROMA_STEPS and not uyvy and (sampling != "444" or len(size) == 2):
-            planar = True
-        layout = _packing(packing or "low", depth, byte_order, signed)
-        dump = cls(int(width), int(height), int(channels), layout, planar, None, sampling, uyvy)
-        if stride is None:
-            return dump
-        check_range("stride", stride, 1, _MAX_STRIDE)
-        dump = replace(dump, stride=int(stride))
-        if not dump._rows_fit:
-            needed = layout.row_bytes(dump._planes[0][1])
+        check_size(width, height, format.channels)
+        if stride is not None:
+            check_range("stride", stride, 1, _MAX_STRIDE)
+        if stored_height is not None:
+            check_range("stored height", stored_height, height, MAX_HEIGHT)
+        padding = [value and int(value) for value in (stride, stored_height)]
+        dump = cls(int(width), int(height), format, *padding)
+        if not dump.rows_fit:
+            needed = max(format.packing.row_bytes(plane.samples) for plane in dump.planes[:2])
             raise ParameterError(
                 f"stride {stride} is too small: a row's samples take {needed} bytes"
             )
         return dump
 
-    @property
-    def _planes(self) -> list[tuple[int, int, int]]:
-        """Each plane's rows, and the samples and bytes in one of them."""
-        if self.uyvy:
-            shapes = [(self.height, 4 * -(-self.width // 2))]
-        elif not self.planar:
-            shapes = [(self.height, self.width * self.channels)]
-        elif self.sampling in CHROMA_STEPS:
-            shapes = plane_shapes(self.width, self.height, self.sampling)
-        else:
-            shapes = [(self.height, self.width)] * self.channels
-        planes = []
-        for index, (rows, count) in enumerate(shapes):
-            share = CHROMA_STEPS.get(self.sampling or "", (1, 1))[1] if index else 1
-            step = -(-self.stride // share) if self.stride else self.packing.row_bytes(count)
-            planes.append((rows, count, step))
+    def _steps(self, channel: int) -> tuple[int, int]:
+        """The rows and columns that one of its samples covers."""
+        return CHROMA_STEPS.get(self.format.sampling or "", (1, 1)) if channel > 0 else (1, 1)
+
+    @cached_property
+    def planes(self) -> list[Plane]:
+        packing, planes = self.format.packing, []
+        for channels in self.format.planes:
+            down, across = self._steps(max(channels))
+            samples = -(-self.width // across) * len(channels)
+            stored_rows = -(-(self.stored_height or self.height) // down)
+            stride: int | None = packing.usual_stride(samples)
+            if self.stride:
+                stride = -(-self.stride * len(channels) // across) if planes else self.stride
+            elif packing.runs_on:
+                stride = None
+            size = stored_rows * stride if stride else packing.row_bytes(stored_rows * samples)
+            planes.append(Plane(channels, -(-self.height // down), samples, stride, size))
         return planes
 
     @property
-    def _rows_fit(self) -> bool:
-        return all(self.packing.row_bytes(count) <= step for _, count, step in self._planes)
+    def rows_fit(self) -> bool:
+        row_bytes = self.format.packing.row_bytes
+        return all(
+            row_bytes(plane.samples) <= plane.stride for plane in self.planes if plane.stride
+        )
 
     @property
     def frame_bytes(self) -> int:
-        return sum(rows * step for rows, _, step in self._planes)
+        return sum(plane.size for plane in self.planes)
 
-    def frames(self, file: BinaryIO, only_one: bool = False) -> Iterator[Image]:
-        """A file's size is checked before its first frame, and a pipe's at its end."""
-        if is_seekable(file):
-            self._check_length(bytes_left(file), only_one)
-        length = 0
-        while data := read_up_to(file, self.frame_bytes):
-            length += len(data)
-            while only_one and (rest := read_up_to(file, _BLOCK_BYTES)):
-                length += len(rest)
-            self._check_length(length, only_one)
-            yield self.unpack(data)
-        self._check_length(length, only_one)
-
-    def _check_length(self, length: int, only_one: bool) -> None:
-        count, rest = divmod(length, self.frame_bytes)
-        if count and not rest and (count == 1 or not only_one):
-            return
-        fits = [f"exactly {count} frames"] if count and not rest else []
-        others = [(length / other.frame_bytes, name) for name, other in self._others(length)]
-        fits += [f"the size of {name}" for frames, name in others if frames == 1]
-        several = [f"{n:.0f} frames of {name}" for n, name in others if n > 1 and n.is_integer()]
-        fits += several[:1] if rest else []
-        advice = f": that is {', or '.join(fits[:3])}" if fits else ""
-        if count and rest:
-            advice += f"{';' if fits else ':'} as given, {rest} bytes are left after frame {count}"
-        raise FormatError(
-            f"it has {length} bytes, but {self.width}x{self.height}x{self.channels} samples "
-            f"of depth {self.packing.depth} take {self.frame_bytes}{advice}"
-        )
-
-    def _others(self, length: int) -> Iterator[tuple[str, "Dump"]]:
-        """Descriptions that differ from this one in a single thing, the likeliest first."""
-        tight = replace(self, stride=None)
-        for depth in sorted(MIPI_DEPTHS, key=lambda depth: depth != self.packing.depth):
-            packed = replace(tight, packing=Packing("mipi", depth))
-            yield f"packed {depth}-bit (--packing mipi)", packed
-        for depth, name in ((8, "one byte"), (16, "two bytes")):
-            yield f"{name} a sample", replace(tight, packing=Packing("low", depth))
-        for sampling in ("420", "422"):
-            name = f"{':'.join(sampling)} (--sampling {sampling}"
-            planar = replace(tight, channels=3, planar=True, sampling=sampling, uyvy=False)
-            yield name + (" or --uyvy)" if sampling == "422" else ")"), planar
-        for channels in (1, 3, 4):
-            plain = replace(tight, channels=channels, sampling=None, uyvy=False)
-            yield f"{self.width}x{self.height}x{channels}", plain
-        stride = length * self._planes[0][2] // self.frame_bytes
-        if stride and (padded := replace(self, stride=stride))._rows_fit:
-            yield f"rows of {stride} bytes (--stride {stride})", padded
+    @property
+    def _is_plain(self) -> bool:
+        """Whether it is laid out as an array is."""
+        return self.format.planes == (tuple(range(self.format.channels)),)
 
     def unpack(self, data: bytes | bytearray) -> Image:
-        dtype = storage(self.packing.depth, signed=self.packing.signed)
-        planes, start = [], 0
-        for rows, count, step in self._planes:
-            stored = np.frombuffer(data, np.uint8, rows * step, start).reshape(rows, step)
-            plane, start, top = np.empty((rows, count), dtype), start + rows * step, 0
-            for block in row_blocks(stored):
-                plane[top : top + len(block)] = self.packing.unpack(block, count)
-                top += len(block)
-            planes.append(plane)
-        if self.uyvy:
-            planes = [planes[0][:, 1::2][:, : self.width], planes[0][:, ::4], planes[0][:, 2::4]]
-        if len(planes) == 1:
-            samples = planes[0].reshape(self.height, self.width, self.channels)
-        elif self.sampling:
-            samples = join_planes(planes, self.sampling)
+        format, channels, start = self.format, {}, 0
+        for plane in self.planes:
+            rows = self._unpack_plane(plane, np.frombuffer(data, np.uint8, plane.size, start))
+            channels |= {channel: rows[:, plane.places(channel)] for channel in plane.channels}
+            start += plane.size
+        parts = [channels[channel][:, : self.width] for channel in range(format.channels)]
+        if self._is_plain:
+            samples = rows.reshape(self.height, self.width, -1)
+        elif format.sampling in CHROMA_STEPS:
+            samples = join_planes(parts, format.sampling)
         else:
-            samples = np.dstack(planes)
-        return Image(samples, self.packing.depth, self.sampling)
+            samples = np.dstack(parts)
+        return Image(samples, format.depth, format.sampling)
+
+    def _unpack_plane(self, plane: Plane, data: np.ndarray) -> np.ndarray:
+        packing, count = self.format.packing, plane.samples
+        rows = np.empty((plane.rows, count), storage(packing.depth, signed=packing.signed))
+        for block in plane.blocks():
+            if plane.stride:
+                stored = data.reshape(-1, plane.stride)[block.start : block.stop]
+                found = packing.unpack(stored, count)
+            else:
+                stored = data[None, packing.row_bytes(block.start * count) :]
+                found = packing.unpack(stored, len(block) * count)
+            rows[block.start : block.stop] = found.reshape(-1, count)
+        return rows
 
     def write(self, file: BinaryIO, samples: np.ndarray) -> None:
-        for plane, (_, _, step) in zip(
-            self._split(np.atleast_3d(samples)), self._planes, strict=True
-        ):
-            for block in row_blocks(plane):
-                rows = self.packing.pack(block.reshape(len(block), -1))
-                file.write(np.pad(rows, ((0, 0), (0, step - rows.shape[1]))).tobytes())
+        """Padding is zeros."""
+        samples = np.atleast_3d(samples)
+        if self.format.sampling in CHROMA_STEPS:
+            channels = split_planes(samples, self.format.sampling)
+        else:
+            channels = list(np.moveaxis(samples, 2, 0))
+        for plane in self.planes:
+            left = plane.size
+            for block in plane.blocks():
+                part = slice(block.start, block.stop)
+                rows = samples[part] if self._is_plain else self._interleaved(plane, channels, part)
+                data = self.format.packing.pack(rows.reshape(len(rows) if plane.stride else 1, -1))
+                if plane.stride and plane.stride > data.shape[1]:
+                    data = np.pad(data, ((0, 0), (0, plane.stride - data.shape[1])))
+                file.write(np.ascontiguousarray(data).reshape(-1).data)
+                left -= data.size
+            for done in range(0, left, _BLOCK_SAMPLES):
+                file.write(bytes(min(_BLOCK_SAMPLES, left - done)))
 
-    def _split(self, samples: np.ndarray) -> list[np.ndarray]:
-        if self.uyvy:
-            pairs = np.pad(samples, ((0, 0), (0, self.width % 2), (0, 0)), "edge")
-            return [pairs.reshape(self.height, -1, 6)[..., [1, 0, 2, 3]]]
-        if not self.planar:
-            return [samples]
-        if self.sampling in CHROMA_STEPS:
-            return split_planes(samples, self.sampling)
-        return list(np.moveaxis(samples, 2, 0))
-
-
-def _packing(name: str, depth: int | None, byte_order: str | None, signed: bool) -> Packing:
-    check_choice("packing", name, PACKINGS)
-    check_choice("byte order", byte_order or "little", tuple(BYTE_ORDERS))
-    if depth is None:
-        raise ParameterError("a raw dump needs its depth")
-    if name == "mipi" and depth not in MIPI_DEPTHS:
-        raise ParameterError(f"packing mipi is for depths of 10, 12 and 14, not {depth}")
-    if name != "mipi" and depth > 8 and byte_order is None:
-        packed = ", unless it is packed (--packing mipi)" * (depth in MIPI_DEPTHS)
-        raise ParameterError(
-            f"a raw dump of depth {depth} needs its byte order, little or big{packed}"
-        )
-    return Packing(name, int(depth), byte_order or "little", signed)
+    def _interleaved(self, plane: Plane, channels: list[np.ndarray], part: slice) -> np.ndarray:
+        if len(plane.channels) == 1:
+            return channels[plane.channels[0]][part]
+        # A spare word is all ones, as an opaque alpha would be.
+        shape = part.stop - part.start, plane.samples
+        rows = np.full(shape, (1 << self.format.depth) - 1, storage(self.format.depth))
+        for channel in set(plane.channels) - {SPARE}:
+            source, target = channels[channel][part], rows[:, plane.places(channel)]
+            target[:, : source.shape[1]] = source
+            # An odd width ends on a whole pair of pixels.
+            target[:, source.shape[1] :] = source[:, -1:]
+        return rows

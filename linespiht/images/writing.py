@@ -1,102 +1,30 @@
-"""Writes pictures in the format that a name asks for. Nothing is rescaled, narrowed or dropped."""
+"""Writes pictures in the format that a name asks for. Samples change only on request."""
 
 import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
-from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import output
 from ..golden.errors import ParameterError
-from ..golden.params import MAX_CHANNELS, MAX_DEPTH, check_choice, check_range
+from ..golden.params import MAX_CHANNELS, MAX_DEPTH, check_range
 from ..golden.stream.arrays import as_array
-from . import y4m
-from .image import BAYER_PHASES, Image, bits_needed, is_signed, type_depth
-from .planes import CHROMA_STEPS, SAMPLINGS, check_sampling
+from . import pixel_formats, y4m
+from .display import Display
+from .formats import WRITABLE, Target, check_format, check_pixel_format, label, output_format
+from .image import Image, bits_needed, is_signed, type_depth
+from .planes import CHROMA_STEPS, check_sampling, repeats_chroma
 from .raw import Dump
 
-Target = output.PathLike | BinaryIO
-
-
-class _Writable(NamedTuple):
-    module: str
-    channels: Sequence[int]
-    kinds: Sequence[str] = ("unsigned",)
-    samplings: Sequence[str | None] = (None, *BAYER_PHASES)
-    """Viewers would show YCbCr in a PNG, a PPM or a TIFF as if it were RGB."""
-
-    @property
-    def holds_frames(self) -> bool:
-        return self.module in ("y4m", "raw")
-
-
-_ANY = range(1, MAX_CHANNELS + 1)
-_KINDS = ("unsigned", "signed", "float", "wide")
-_ANY_SAMPLING = (None, *SAMPLINGS)
-_WRITABLE = {
-    "png": _Writable("png", (1, 2, 3, 4)),
-    "pgm": _Writable("pnm", (1,)),
-    "ppm": _Writable("pnm", (3,)),
-    "pnm": _Writable("pnm", (1, 3)),
-    "tif": _Writable("tiff", _ANY, _KINDS),
-    "tiff": _Writable("tiff", _ANY, _KINDS),
-    "npy": _Writable("npy", _ANY, _KINDS, _ANY_SAMPLING),
-    "y4m": _Writable("y4m", (1,), samplings=_ANY_SAMPLING),
-    "yuv": _Writable("raw", (1,), samplings=_ANY_SAMPLING),
-    "uyvy": _Writable("raw", (), samplings=("422",)),
-    "raw": _Writable("raw", _ANY, _KINDS[:2], _ANY_SAMPLING),
-}
-FORMATS = tuple(_WRITABLE)
-
-
-def _label(target: Target) -> str:
-    name = target if isinstance(target, str | os.PathLike) else getattr(target, "name", None)
-    return os.fspath(name) if isinstance(name, str | os.PathLike) else "the output"
-
-
-def output_format(target: Target, format: str | None = None) -> str:
-    """One of ``FORMATS``: ``format`` if it is given, or else the suffix of the name."""
-    if format is not None:
-        check_choice("format", format := format.lower().removeprefix("."), FORMATS)
-        return format
-    if (suffix := Path(_label(target)).suffix.lower()[1:]) not in FORMATS:
-        raise ParameterError(
-            f"{_label(target)}: an image's name must end in .{', .'.join(FORMATS)}, "
-            "unless its format is given"
-        )
-    return suffix
-
-
-def check_format(
-    target: Target,
-    channels: int,
-    kind: str = "unsigned",
-    *,
-    sampling: str | None = None,
-    format: str | None = None,
-) -> None:
-    """Refuses a format that cannot hold such "unsigned", "signed", "float" or "wide" samples."""
-    is_ycbcr = sampling in CHROMA_STEPS
-
-    def lack(writable: _Writable) -> str | None:
-        if sampling not in writable.samplings:
-            return f"YCbCr {':'.join(sampling or '')}" if is_ycbcr else "anything but YCbCr 4:2:2"
-        if channels not in writable.channels and not is_ycbcr:
-            note = " that are not YCbCr" * (channels == 3 and writable.holds_frames)
-            return f"{channels} channel{'s' * (channels > 1)}{note}"
-        if kind not in writable.kinds:
-            return f"samples of more than {MAX_DEPTH} bits" if kind == "wide" else f"{kind} samples"
-        return None
-
-    format = output_format(target, format)
-    if what := lack(_WRITABLE[format]):
-        others = ", ".join(f".{name}" for name in FORMATS if not lack(_WRITABLE[name]))
-        raise ParameterError(f"{_label(target)}: .{format} cannot hold {what}; use one of {others}")
+LAYOUT = ("pixel_format", "byte_order", "planar", "packing", "stride", "stored_height", "uyvy")
+"""The keywords that only a dump takes."""
+_Y4M_ONLY = ("fps", "aspect", "interlace", "siting")
 
 
 def write_image(
@@ -115,8 +43,12 @@ def write_frames(path: Target, frames: Iterable[Image | ArrayLike], **options: A
     """Writes frames one at a time, to a name or a binary file. Only Y4M and dumps hold several.
 
     ``format`` is a suffix such as "y4m", for a name or a file that has none. ``depth`` is as for
-    ``write_image``. A dump takes ``byte_order`` (by default "little"), ``planar``, ``packing``,
-    ``stride`` and ``uyvy``, as in ``read_image``.
+    ``write_image``. A dump takes ``pixel_format``, ``stride``, ``stored_height``, ``byte_order``
+    (by default "little"), ``planar``, ``packing`` and ``uyvy``, as in ``read_image``.
+
+    ``fps``, ``range``, ``aspect``, ``interlace`` and ``siting`` replace those of a frame's video
+    record. ``to_rgb`` converts YCbCr, by the ``matrix`` "bt601", "bt709" or "bt2020". ``clamp``
+    keeps samples off the codes that SDI reserves.
     """
     with frame_writer(path, **options) as write:
         for frame in frames:
@@ -124,72 +56,114 @@ def write_frames(path: Target, frames: Iterable[Image | ArrayLike], **options: A
 
 
 @contextmanager
-def frame_writer(
-    target: Target,
-    *,
-    format: str | None = None,
-    depth: int | None = None,
-    byte_order: str | None = None,
-    planar: bool = False,
-    packing: str | None = None,
-    stride: int | None = None,
-    uyvy: bool = False,
-) -> Iterator[Callable[[Image | ArrayLike], None]]:
+def frame_writer(target: Target, **options: Any) -> Iterator[Callable[[Image | ArrayLike], None]]:
     """Yields a function to call with each frame. The keywords are those of ``write_frames``.
 
     A named file appears only if the block ends without an error. A pipe or an open file gets each
     frame of a Y4M or a dump at once, and any other format when the block ends.
     """
-    format = output_format(target, format)
-    writable = _WRITABLE[format]
-    given = {"byte_order": byte_order, "packing": packing, "stride": stride}
-    given |= {"planar": planar or None, "uyvy": uyvy or None}
-    layout = {name: value for name, value in given.items() if value is not None}
-    if layout and writable.module != "raw":
-        name = next(iter(layout)).replace("_", " ")
-        raise ParameterError(f"{name} describes a raw dump, and {_label(target)} is .{format}")
-    first: str | None = None
+    writer = FrameWriter(target, **options)
+    with _opened(target, writer.holds_frames) as file:
+        yield partial(writer.write, file)
+        if not writer.count:
+            raise ParameterError(f"{label(target)}: there are no frames to write")
 
-    def write(frame: Image | ArrayLike) -> None:
-        nonlocal first
-        if first and not writable.holds_frames:
+
+class FrameWriter:
+    """Puts frames in the format of ``target``, which it does not open."""
+
+    def __init__(
+        self, target: Target, *, format: str | None = None, depth: int | None = None, **options: Any
+    ) -> None:
+        layout = {name: options.pop(name, None) for name in LAYOUT}
+        self._layout = {k: v for k, v in layout.items() if v is not None and v is not False}
+        self._target, self._depth, self._display = target, depth, Display(**options)
+        name = layout["pixel_format"]
+        self._pixels = None if name is None else pixel_formats.named(name)
+        self.format = output_format(target, format, name)
+        self._writable = WRITABLE[self.format]
+        self.holds_frames = self._writable.holds_frames
+        self.count, self._first = 0, ""
+        if self._writable.module != "raw":
+            self._refuse(list(self._layout), "a raw dump")
+        if self.format != "y4m":
+            self._refuse([name for name in _Y4M_ONLY if options.get(name)], "a Y4M video")
+
+    def _refuse(self, keywords: list[str], what: str) -> None:
+        if keywords:
+            name, where = keywords[0].replace("_", " "), label(self._target)
+            raise ParameterError(f"{name} describes {what}, and {where} is .{self.format}")
+
+    @property
+    def colours(self) -> str | None:
+        """What it would take three channels for: "ycbcr", "rgb", or nothing in particular."""
+        if self._display.to_rgb:
+            return "ycbcr"
+        if self._pixels:
+            return "ycbcr" if self._pixels.sampling in CHROMA_STEPS else "rgb"
+        if "444" not in self._writable.samplings:
+            return "rgb"
+        return None if 3 in self._writable.channels else "ycbcr"
+
+    def check(self, channels: int, depth: int | None, kind: str, sampling: str | None) -> None:
+        """Refuses frames of this kind, as ``write`` would, before any work is spent on them."""
+        sampling = self._display.sampling(sampling)
+        check_format(self._target, channels, kind, sampling=sampling, format=self.format)
+        if self._pixels:
+            check_pixel_format(self._layout["pixel_format"], channels, depth, kind, sampling)
+
+    def write(self, file: BinaryIO, frame: Image | ArrayLike) -> None:
+        where = label(self._target)
+        if self.count and not self.holds_frames:
             raise ParameterError(
-                f"{_label(target)}: .{format} holds one picture, and there are more; "
+                f"{where}: .{self.format} holds one picture, and there are more; "
                 "use .y4m, .yuv or .raw"
             )
-        image, kind = _prepared(frame, depth)
+        image, kind = _prepared(self._as_image(frame), self._depth)
         height, width, channels = (*image.samples.shape, 1)[:3]
-        check_format(target, channels, kind, sampling=image.sampling, format=format)
+        self.check(channels, image.depth, kind, image.sampling)
         shape = f"{width}x{height}x{channels} of depth {image.depth} {image.sampling or kind}"
-        if first not in (None, shape):
-            raise ParameterError(f"{_label(target)}: its frames differ: {first}, then {shape}")
-        _write(file, image, format, first is None, layout)
-        first = shape
+        if self.count and shape != self._first:
+            raise ParameterError(
+                f"{where}: its frames differ: {self._first}, then {shape} at frame {self.count + 1}"
+            )
+        self._write(file, self._display.applied(image))
+        file.flush()
+        self.count, self._first = self.count + 1, shape
 
-    with _opened(target, writable.holds_frames) as file:
-        yield write
-        if first is None:
-            raise ParameterError(f"{_label(target)}: there are no frames to write")
+    def _as_image(self, frame: Image | ArrayLike) -> Image:
+        """An array is what its pixel format says, if no chroma is lost by that."""
+        samples = as_array(frame)
+        if isinstance(frame, Image):
+            return frame._replace(samples=samples)
+        if not self._pixels:
+            return Image(samples, type_depth(samples.dtype))
+        sampling = self._pixels.sampling
+        is_ycbcr = sampling in CHROMA_STEPS and samples.shape[2:] == (3,)
+        sampling = sampling if is_ycbcr and repeats_chroma(samples, sampling or "") else None
+        return Image(samples, self._pixels.depth, sampling)
 
+    def _write(self, file: BinaryIO, image: Image) -> None:
+        module = self._writable.module
+        if module != "tiff":
+            image = image._replace(samples=np.asarray(image.samples))
+        if module == "y4m":
+            header, dump = y4m.header(image)
+            file.write(header * (not self.count) + b"FRAME\n")
+            dump.write(file, image.samples)
+        elif module == "raw":
+            self._dump(image).write(file, image.samples)
+        else:
+            import_module(f"{__package__}.{module}").write(file, image)
 
-def _write(file: BinaryIO, image: Image, format: str, is_first: bool, layout: dict) -> None:
-    module = _WRITABLE[format].module
-    if module != "tiff":
-        image = image._replace(samples=np.asarray(image.samples))
-    if module == "y4m":
-        header, dump = y4m.header(image)
-        file.write(header * is_first + b"FRAME\n")
-        dump.write(file, image.samples)
-    elif module == "raw":
+    def _dump(self, image: Image) -> Dump:
         height, width, channels = (*image.samples.shape, 1)[:3]
-        usual = {"byte_order": "little", "planar": format == "yuv", "uyvy": format == "uyvy"}
-        usual["planar"] = usual["planar"] and "uyvy" not in layout
-        size, sampling = (width, height, channels), image.sampling
-        options: dict[str, Any] = usual | layout
-        Dump.describe(size, image.depth, sampling=sampling, **options).write(file, image.samples)
-    else:
-        import_module(f"{__package__}.{module}").write(file, image)
-    file.flush()
+        usual: dict[str, Any] = {}
+        if not self._pixels:
+            usual = {"byte_order": "little", "uyvy": self.format == "uyvy"}
+            usual["planar"] = self.format == "yuv" and "uyvy" not in self._layout
+        size, layout = (width, height, channels), usual | self._layout
+        return Dump.describe(size, image.depth, sampling=image.sampling, **layout)
 
 
 @contextmanager
@@ -215,19 +189,20 @@ def _opened(target: Target, is_streamed: bool) -> Iterator[BinaryIO]:
             file.flush()
 
 
-def _prepared(frame: Image | ArrayLike, depth: int | None) -> tuple[Image, str]:
-    samples = as_array(frame)
-    image = frame if isinstance(frame, Image) else Image(samples, type_depth(samples.dtype))
+def _prepared(image: Image, depth: int | None) -> tuple[Image, str]:
+    samples = image.samples
     kind, depth = _classify(np.asarray(samples), image.depth if depth is None else depth)
     channels = (*samples.shape, 1)[2]
     check_range("channel count", channels, 1, MAX_CHANNELS)
     check_sampling(image.sampling, channels)
-    return image._replace(samples=samples, depth=depth), kind
+    return image._replace(depth=depth), kind
 
 
 def _classify(samples: np.ndarray, depth: int | None) -> tuple[str, int | None]:
     if samples.dtype.kind == "f":
         return "float", None
+    if samples.dtype.kind == "u" and depth is not None and depth == type_depth(samples.dtype):
+        return "unsigned", depth
     needed = bits_needed(samples)
     if depth is None:
         depth = next((usual for usual in (8, MAX_DEPTH) if needed <= usual), None)

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import BinaryIO
 
-from ..golden.errors import FormatError
+from ..golden.errors import DamagedStreamError, FormatError
 from ..golden.params import MAX_DEPTH
 from ..golden.video import MAX_TERM, VideoInfo, ratio
+from .display import USUAL_VIDEO
 from .image import Image, SizeCheck, read_up_to
 from .planes import CHROMA_STEPS
 from .raw import Dump
@@ -24,37 +25,35 @@ _SITINGS = {"jpeg": "centre", "mpeg2": "left", "paldv": "top-left"}
 _INTERLACES = {"p": "progressive", "t": "top-first", "b": "bottom-first", "?": None}
 _RANGES = {"LIMITED": "limited", "FULL": "full"}
 _MONO_DEPTHS, _COLOUR_DEPTHS = (8, 9, 10, 12, 16), (8, 9, 10, 12, 14, 16)
-# Players need some rate, and this is the one that FFmpeg assumes.
-_USUAL_RATE = Fraction(25)
 
 
 def frames(file: BinaryIO, start: bytes, admit: SizeCheck) -> Iterator[Image]:
     """``start`` is what has been read of the first line."""
     fields = _fields(start + _line(file))
     dump, video = _describe(fields)
-    admit(dump.width, dump.height, dump.channels)
+    admit(dump.width, dump.height, dump.format.channels)
     note = fields.get("XDEPTH", "")
-    depth = dump.packing.depth
+    depth = dump.format.depth
     depth = min(depth, int(note)) if re.fullmatch(r"[1-9]\d?", note) else depth
     for number in itertools.count(1):
         if not (line := _line(file)):
             if number == 1:
                 raise FormatError("it has no frames")
             return
+        # The frames before a fault are a recording worth keeping.
+        damaged = DamagedStreamError if number > 1 else FormatError
         if line.startswith(SIGNATURE):
             raise FormatError(
                 f"a second video starts after frame {number - 1}: code each on its own"
             )
         if not re.fullmatch(rb"FRAME( .*)?\r?\n", line):
-            raise FormatError(
-                f"it is cut short or damaged: frame {number} does not start with FRAME"
-            )
+            raise damaged(f"it is cut short or damaged: frame {number} does not start with FRAME")
         if len(data := read_up_to(file, dump.frame_bytes)) < dump.frame_bytes:
-            raise FormatError(
+            raise damaged(
                 f"it is cut short: frame {number} has {len(data)} of {dump.frame_bytes} bytes"
             )
         image = dump.unpack(data)
-        if depth < dump.packing.depth and int(image.samples.max()) >> depth:
+        if depth < dump.format.depth and int(image.samples.max()) >> depth:
             raise FormatError(f"frame {number} has samples outside its stated depth, {depth}")
         yield image._replace(depth=depth, video=video)
 
@@ -118,18 +117,22 @@ def header(image: Image) -> tuple[bytes, Dump]:
     assert image.depth
     (height, width), video = image.samples.shape[:2], image.video or VideoInfo()
     video.to_bytes()  # It refuses a field that has no meaning.
+    if video.interlace is None:
+        # Frames from a Y4M that stated this much keep its unknown aspect.
+        aspect = video.pixel_aspect or USUAL_VIDEO.pixel_aspect
+        video = video._replace(interlace=USUAL_VIDEO.interlace, pixel_aspect=aspect)
     is_mono = image.sampling not in CHROMA_STEPS
     depth = next(d for d in (_MONO_DEPTHS if is_mono else _COLOUR_DEPTHS) if d >= image.depth)
     colours = "mono" if is_mono else str(image.sampling)
     if depth > 8:
         colours += str(depth) if is_mono else f"p{depth}"
     elif colours == "420":
-        colours += _key(_SITINGS, video.chroma_siting or "centre")
+        colours += _key(_SITINGS, video.chroma_siting or USUAL_VIDEO.chroma_siting)
     words = [
         f"W{width} H{height}",
-        "F{}:{}".format(*(video.frame_rate or _USUAL_RATE).as_integer_ratio()),
+        f"F{_terms(video.frame_rate or USUAL_VIDEO.frame_rate)}",
         f"I{_key(_INTERLACES, video.interlace)}",
-        "A{}:{}".format(*video.pixel_aspect.as_integer_ratio() if video.pixel_aspect else (0, 0)),
+        f"A{_terms(video.pixel_aspect)}",
         f"C{colours}",
     ]
     if video.range:
@@ -138,6 +141,10 @@ def header(image: Image) -> tuple[bytes, Dump]:
         words.append(f"XDEPTH={image.depth}")
     line = b" ".join([SIGNATURE, *map(str.encode, words)]) + b"\n"
     return line, _dump((width, height), depth, image.sampling)
+
+
+def _terms(value: Fraction | None) -> str:
+    return "{}:{}".format(*value.as_integer_ratio() if value else (0, 0))
 
 
 def _key(meanings: dict, meaning: str | None) -> str:

@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 import pytest
-from support.image_files import GREY, H, Pipe, W, check, read
+from support.image_files import GREY, H, Pipe, W, check, read, written
 from support.pictures import noise
 
 from linespiht import (
@@ -13,7 +13,6 @@ from linespiht import (
     ParameterError,
     read_frames,
     read_image,
-    write_frames,
     write_image,
 )
 
@@ -52,11 +51,6 @@ def test_raw_dump_that_does_not_fit(options, cause):
         read(b"\xff\x0f" * 6, **options)
 
 
-def _written(frames, format="raw", **options):
-    write_frames(file := io.BytesIO(), frames, format=format, **options)
-    return file.getvalue()
-
-
 @pytest.mark.parametrize(
     "depth, samples, data",
     [
@@ -68,7 +62,7 @@ def _written(frames, format="raw", **options):
 def test_mipi_known_answers(depth, samples, data):
     samples, data = np.uint16([samples]), bytes.fromhex(data)
     check(read(data, raw=(samples.size, 1), depth=depth, packing="mipi"), samples, depth)
-    assert _written([samples], depth=depth, packing="mipi") == data
+    assert written([samples], depth=depth, packing="mipi") == data
 
 
 @pytest.mark.parametrize("byte_order", ["little", "big"])
@@ -94,7 +88,7 @@ def test_frames_survive_in_every_layout(packing, depth):
         for offset in (0, 1 << (depth - 1)):
             frames = [noise(H, W, 3, depth, seed) for seed in range(3)]
             frames = [frame.astype("i2") - offset for frame in frames] if offset else frames
-            data = _written(frames, **options)
+            data = written(frames, **options)
             found = read_frames(Pipe(data), raw=(W, H, 3), signed=offset > 0, **options)
             for image, frame in zip(found, frames, strict=True):
                 check(image, frame, depth)
@@ -111,7 +105,7 @@ def test_chroma_rows_are_half_a_stride_apart():
     data = b"\1\2..\3\4..\5.\6."
     image = read(data, raw=(2, 2), depth=8, stride=4, sampling="420")
     check(image, np.uint8([[[1, 5, 6], [2, 5, 6]], [[3, 5, 6], [4, 5, 6]]]), 8)
-    assert _written([image], "yuv", stride=4) == data.replace(b".", b"\0")
+    assert written([image], "yuv", stride=4) == data.replace(b".", b"\0")
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,13 @@
 
 import io
 import os
-import subprocess
 import threading
 import tracemalloc
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from support.image_files import GREY, RGB, H, Pipe, check, read
+from support.image_files import GREY, RGB, H, Pipe, check, read, written
 from support.pictures import noise
 
 from linespiht import FormatError, Image, ParameterError, read_frames, write_frames
@@ -33,22 +32,6 @@ def _frame(sampling, depth, seed=0, width=14):
     return Image(samples, depth, sampling, VIDEO), data
 
 
-def _written(frames, format):
-    write_frames(file := io.BytesIO(), frames, format=format)
-    return file.getvalue()
-
-
-@pytest.fixture
-def ffmpeg(require):
-    require("ffmpeg")
-
-    def run(data, reading, writing):
-        command = f"ffmpeg -v error {reading} -i - -strict -1 {writing} -".split()
-        return subprocess.run(command, input=data, capture_output=True, check=True).stdout
-
-    return run
-
-
 @pytest.mark.parametrize(
     "name, sampling, depth, width",
     [("gray", None, 8, 13), ("gray12le", None, 12, 13), ("yuv420p", "420", 8, 13),
@@ -58,8 +41,8 @@ def ffmpeg(require):
 def test_y4m_and_planar_yuv_agree_with_ffmpeg(ffmpeg, name, sampling, depth, width):
     frames, parts = zip(*(_frame(sampling, depth, seed, width) for seed in range(3)), strict=True)
     planar = b"".join(parts)
-    assert _written(frames, "yuv") == planar
-    assert ffmpeg(_written(frames, "y4m"), "-f yuv4mpegpipe", "-f rawvideo") == planar
+    assert written(frames, "yuv") == planar
+    assert ffmpeg(written(frames, "y4m"), "-f yuv4mpegpipe", "-f rawvideo") == planar
     theirs = ffmpeg(planar, f"-f rawvideo -s {width}x{H} -pix_fmt {name}", "-f yuv4mpegpipe")
     dump = {"raw": (width, H), "depth": depth, "byte_order": "little", "sampling": sampling}
     for found in (read_frames(Pipe(theirs)), read_frames(Pipe(planar), **dump)):
@@ -72,7 +55,7 @@ def test_y4m_and_planar_yuv_agree_with_ffmpeg(ffmpeg, name, sampling, depth, wid
     "video", [VIDEO, VideoInfo(Fraction(50), "limited", None, "progressive", "top-left")]
 )
 def test_description_survives_ffmpeg(ffmpeg, video):
-    data = _written([_frame("420", 8)[0]._replace(video=video)], "y4m")
+    data = written([_frame("420", 8)[0]._replace(video=video)], "y4m")
     assert read(ffmpeg(data, "-f yuv4mpegpipe", "-f yuv4mpegpipe")).video == video
 
 
@@ -81,13 +64,13 @@ def test_uyvy_agrees_with_ffmpeg(ffmpeg):
     theirs = ffmpeg(
         planar, f"-f rawvideo -s 14x{H} -pix_fmt yuv422p", "-f rawvideo -pix_fmt uyvy422"
     )
-    assert _written([frame], "uyvy") == theirs
+    assert written([frame], "uyvy") == theirs
     check(read(theirs, raw=(14, H), depth=8, uyvy=True), frame.samples, 8)
 
 
 def test_uyvy_of_an_odd_width_ends_on_a_whole_pair():
     frame, _ = _frame("422", 10, width=13)
-    data = _written([frame], "uyvy")
+    data = written([frame], "uyvy")
     assert len(data) == H * 14 * 4
     check(read(data, raw=(13, H), depth=10, byte_order="little", uyvy=True), frame.samples, 10)
 
@@ -96,8 +79,14 @@ def test_uyvy_of_an_odd_width_ends_on_a_whole_pair():
 def test_y4m_keeps_every_depth(sampling):
     for depth in range(1, 17):
         frame, _ = _frame(sampling, depth, width=13)
-        check(image := read(_written([frame], "y4m")), frame.samples, depth)
+        check(image := read(written([frame], "y4m")), frame.samples, depth)
         assert image.video[:4] == VIDEO[:4]
+
+
+def test_y4m_from_an_array_states_its_scan_and_aspect():
+    assert written([GREY], "y4m").startswith(b"YUV4MPEG2 W13 H9 F25:1 Ip A1:1 Cmono\n")
+    unknown_aspect = b"YUV4MPEG2 W2 H2 F25:1 It A0:0 Cmono\nFRAME\n1234"
+    assert written([read(unknown_aspect)], "y4m") == unknown_aspect
 
 
 def test_header_may_say_little_and_frames_more():

@@ -8,7 +8,7 @@ import numpy as np
 import PIL.Image
 import tifffile
 
-from linespiht import read_image
+from linespiht import Image, read_image, write_frames
 from support.pictures import noise
 
 H, W = 9, 13
@@ -31,6 +31,19 @@ class Pipe(io.RawIOBase):
 
 def read(data, **options):
     return read_image(io.BytesIO(data), **options)
+
+
+def written(frames, format="raw", **options):
+    write_frames(file := io.BytesIO(), frames, format=format, **options)
+    return file.getvalue()
+
+
+def ycbcr(samples, depth, sampling, video=None):
+    """An image whose chroma is that of ``samples`` at the top left of each block."""
+    down, across = {"444": (1, 1), "422": (1, 2), "420": (2, 2)}[sampling]
+    height, width = samples.shape[:2]
+    chroma = samples[::down, ::across, 1:].repeat(down, 0).repeat(across, 1)[:height, :width]
+    return Image(np.dstack([samples[..., 0], chroma]), depth, sampling, video)
 
 
 def check(image, samples, depth):

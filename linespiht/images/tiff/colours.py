@@ -1,14 +1,16 @@
 """What a TIFF's stored samples mean: palettes, inversion, masks and a sensor's colour filters."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...golden.errors import FormatError
 from ...golden.params import MAX_DEPTH
-from ..image import BAYER_PHASES, Image, look_up, upright
+from ..image import BAYER_PHASES, Image, look_up, storage, upright
 from .directory import Directory
 from .embedded import JPEGS
 from .layout import Layout
-from .tags import REFUSED_COLOURS, Photometric, Tag
+from .tags import REFUSED_COLOURS, SENSOR_DATA, Photometric, Tag
 
 
 def shown_channels(layout: Layout) -> int:
@@ -31,7 +33,22 @@ def interpret(layout: Layout, samples: np.ndarray) -> Image:
         return _through_palette(samples, layout.page.numbers(Tag.ColorMap), bits)
     if layout.photometric == Photometric.MIN_IS_WHITE:
         samples[..., 0] ^= -1 if samples.dtype.kind == "i" else (1 << bits) - 1
+    if layout.photometric in SENSOR_DATA and samples.dtype.kind == "u" and bits <= MAX_DEPTH:
+        bits = _sensor_depth(layout, samples)
+        samples = samples.astype(storage(bits), copy=False)
     return Image(samples, bits if samples.dtype.kind != "f" and bits <= MAX_DEPTH else None)
+
+
+def _sensor_depth(layout: Layout, samples: np.ndarray) -> int:
+    """A DNG often stores few bits in wider words. A hot pixel may lie above its white level."""
+    # With a table, the samples are places in it, and the white level is one of its values.
+    white = layout.page.count(Tag.LinearizationTable) - 1
+    if white < 0:
+        with suppress(FormatError):
+            white = max(layout.page.numbers(Tag.WhiteLevel, layout.channels), default=0)
+    if white <= 0:
+        return layout.bits
+    return min(layout.bits, max(white, int(samples.max())).bit_length())
 
 
 def _through_palette(samples: np.ndarray, colormap: list[int], bits: int) -> Image:

@@ -12,7 +12,7 @@ from ..image import failing_as
 from ..jpeg_stream import END, FILLER, JpegStream
 from . import plain
 from .layout import Layout, Piece
-from .tags import Compression, Photometric, Tag
+from .tags import SENSOR_DATA, Compression, Photometric, Tag
 
 JPEGS = (Compression.JPEG, Compression.OLD_JPEG)
 _DECODERS = {
@@ -102,20 +102,29 @@ def _jpeg(layout: Layout, piece: Piece, data: bytes) -> np.ndarray:
             raise FormatError("its compression is old-style JPEG, which is not read") from None
         raise
     shape = _jpeg_shape(layout, piece, stream)
-    if stream.depth > 8 * layout.dtype.itemsize or (
-        stream.depth != layout.bits and stream.is_lossy
-    ):
+    is_sensor = layout.photometric in SENSOR_DATA
+    is_other_scale = stream.is_lossy and stream.depth != layout.bits and not is_sensor
+    if is_other_scale or stream.depth > 8 * layout.dtype.itemsize:
         raise FormatError(
             f"it has {layout.bits} bits a sample, and a JPEG of {stream.depth} inside"
         )
-    # The file's tags say what the channels are, unless only YCbCr can explain the stream.
-    is_ycbcr = layout.photometric == Photometric.YCBCR or layout.compression == Compression.OLD_JPEG
-    is_ycbcr = (is_ycbcr and not stream.is_marked_rgb) or stream.is_subsampled
+    is_ycbcr = _is_ycbcr(layout, stream)
     converts = is_ycbcr and stream.channels == 3 and stream.is_lossy
     samples = stream.decode(from_ycbcr=converts).reshape(shape).astype(layout.dtype, copy=False)
     if layout.photometric == Photometric.YCBCR and is_ycbcr and shape[2] >= 3 and not converts:
         to_rgb(samples, layout.bits)
     return samples
+
+
+def _is_ycbcr(layout: Layout, stream: JpegStream) -> bool:
+    """The stream's own word counts first. Only where it is silent do the file's tags decide."""
+    if stream.is_subsampled or stream.is_marked_rgb:
+        return stream.is_subsampled
+    if stream.is_marked_ycbcr and layout.photometric == Photometric.RGB:
+        return True
+    # A DNG's tag names the colours after decoding, so its JPEG is read as any other is.
+    is_usual = layout.photometric in (Photometric.YCBCR, Photometric.LINEAR_RAW)
+    return is_usual or layout.compression == Compression.OLD_JPEG
 
 
 def _jpeg_shape(layout: Layout, piece: Piece, stream: JpegStream) -> tuple[int, int, int]:
@@ -124,7 +133,8 @@ def _jpeg_shape(layout: Layout, piece: Piece, stream: JpegStream) -> tuple[int, 
     if fits and piece.columns <= width <= layout.piece_width:
         return found
     # A DNG codes a mosaic's colours as channels, and may put two of its rows in one.
-    for shape in () if stream.is_lossy else _shapes(layout, piece):
+    is_folded = layout.photometric == Photometric.CFA and width * channels == 2 * layout.piece_width
+    for shape in _shapes(layout, piece) if is_folded or not stream.is_lossy else ():
         if np.prod(shape) == np.prod(found):
             return shape
     raise FormatError(

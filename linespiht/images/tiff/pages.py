@@ -7,12 +7,11 @@ from contextlib import suppress
 from ...golden.errors import FormatError
 from ..image import SEVERAL, check_single
 from .directory import Directory, TiffFile
-from .tags import Photometric, Tag
+from .tags import SENSOR_DATA, Photometric, Tag
 
 # Bits of NewSubfileType. The last two mark a DNG's depth map and its enhanced copy.
 _REDUCED, _MASK, _AUXILIARY = 1, 4, 8 | 16
 _OLD_REDUCED = 2
-_SENSOR_DATA = (Photometric.CFA, Photometric.LINEAR_RAW)
 _NEXT_FILE = re.compile(rb"\0*(II[*+]\0|MM\0[*+])")
 
 
@@ -22,7 +21,7 @@ def picture_and_mask(tiff: TiffFile) -> tuple[Directory, Directory | None]:
     masks = [page for page in full if _is_mask(page)]
     pictures = [page for page in full if not _is_mask(page)]
     # A camera's rendering of its sensor's data is a preview, whether or not it says so.
-    if sensor := [page for page in pictures if page.hint(Tag.Photometric) in _SENSOR_DATA]:
+    if sensor := [page for page in pictures if page.hint(Tag.Photometric) in SENSOR_DATA]:
         pictures, masks = sensor, []
     if not pictures:
         if len(tiff.directories) > 1 or Tag.SubIFDs in tiff.directories[0]:

@@ -41,6 +41,8 @@ class Tag(IntEnum):
     LercParameters = 50674
     CFAPlaneColor = 50710
     CFALayout = 50711
+    LinearizationTable = 50712
+    WhiteLevel = 50717
     ActiveArea = 50829
     RowInterleaveFactor = 50975
     ColumnInterleaveFactor = 52547
@@ -77,6 +79,7 @@ class Compression(IntEnum):
     JPEG_XL = 50002
 
 
+SENSOR_DATA = (Photometric.CFA, Photometric.LINEAR_RAW)
 OTHER_COMPRESSION_CODES = {
     **dict.fromkeys((33007, 34892), Compression.JPEG),
     **dict.fromkeys((32946, 50013), Compression.DEFLATE),

@@ -148,7 +148,7 @@ def test_y4m_comes_back_as_it_was(cli, sampling, depth, order):
 
 def test_subsampled_video_needs_the_one_pass_order(cli):
     write_clip()
-    code, _, message = cli("encode", "in.y4m", "clip.lsp")
+    code, _, message = cli("encode", "in.y4m", "clip.lsp", "--order", "scan")
     assert code == 2 and "--order onepass" in message and os.listdir() == ["in.y4m"]
 
 
