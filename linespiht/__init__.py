@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "2.0.0"
 
 if TYPE_CHECKING:
-    from .api import Decoder, Encoder, decode, decode_frames, encode, truncate
+    from .api import Decoder, Encoder, decode, decode_frames, decode_rows, encode, truncate
     from .golden.errors import (
         DamagedStreamError,
         FormatError,
@@ -44,6 +44,7 @@ __all__ = [
     "compare",
     "decode",
     "decode_frames",
+    "decode_rows",
     "encode",
     "info",
     "read_frames",
@@ -63,7 +64,7 @@ _MODULES = {
     "golden.framing.sequence": ("streams",),
     "images": ("Image", "read_frames", "read_image", "write_frames", "write_image"),
     "measure": ("Comparison", "StreamInfo", "compare", "info"),
-    "api": ("Decoder", "Encoder", "decode", "decode_frames", "encode", "truncate"),
+    "api": ("Decoder", "Encoder", "decode", "decode_frames", "decode_rows", "encode", "truncate"),
     "hardware": ("CoreConfig", "synthesize"),
     "simulation": ("simulate",),
     "handoff": ("write_vectors", "write_verilog"),

@@ -11,7 +11,7 @@ from .golden.framing import sequence
 from .golden.framing.source import Input, Source
 from .golden.options import CODEC_OPTIONS
 from .golden.params import MAX_SAMPLES, Params
-from .golden.stream import codec, samples
+from .golden.stream import codec, ranges, samples
 from .golden.stream.codec import Decoder
 from .images.image import Image
 from .keywords import takes
@@ -59,6 +59,30 @@ def decode(
         FormatError: The data is another kind of file, or needs a newer linespiht.
     """
     return codec.decode(Decoder(data, max_samples=max_samples), threads, progress)
+
+
+def decode_rows(
+    data: Source,
+    top: int = 0,
+    bottom: int | None = None,
+    *,
+    params: Params | None = None,
+    max_samples: int = MAX_SAMPLES,
+    threads: int = 1,
+) -> np.ndarray:
+    """``decode(data)[top:bottom]``, in time that follows the rows and not the frame.
+
+    Only their own segments are read, so the payload's CRC is not checked.
+
+    Args:
+        data: A fixed-rate file or bare segments: bytes, a memory map, or a binary file that seeks.
+        params: What bare segments are, as ``Params.choose(..., framing="none")`` gives it.
+
+    Raises:
+        ParameterError: The rows are not in the frame, or the rate is not fixed.
+        DamagedStreamError: The data ends before their segments do.
+    """
+    return ranges.decode_rows(data, top, bottom, params, max_samples, threads)
 
 
 def decode_frames(
@@ -128,7 +152,7 @@ class Encoder(codec.Encoder):
     """Encodes an image that arrives a few rows at a time, holding at most four segments of it.
 
     Give the rows to ``encode``, top first, until ``rows_left`` is 0. The bytes that it returns,
-    joined, are what ``linespiht.encode`` gives for the whole image.
+    joined, are what ``linespiht.encode`` gives for the whole image. Only ``mean_bpp`` holds it all.
 
     The keywords are those of ``linespiht.encode``, and two that it would take from the array:
     ``dtype`` is the samples' type, and floats need ``value_range``, their lowest and highest.

@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ..errors import DamagedStreamError
 from ..params import Params
-from . import file, packets
+from . import bare, file, packets, reassembler, rtp
 from .received import Received
 from .segments import Segments
 from .source import Input
@@ -22,7 +23,12 @@ class Writer(Protocol):
         """That of a frame whose segments have these lengths."""
 
 
-_WRITERS: dict[str, Callable[[Params], Writer]] = {"file": file.Writer, "packets": packets.Writer}
+_WRITERS: dict[str, Callable[[Params], Writer]] = {
+    "file": file.Writer,
+    "packets": packets.Writer,
+    "rtp": rtp.Writer,
+    "none": bare.Writer,
+}
 
 
 def writer(params: Params) -> Writer:
@@ -31,4 +37,9 @@ def writer(params: Params) -> Writer:
 
 def link_frames(source: Input) -> tuple[Received, Iterator[Received]] | None:
     """The first frame and the others, unless ``source`` holds files. Then it is left as it was."""
+    if reassembler.are_next(source):
+        others = reassembler.frames(source)
+        if not (first := next(others, None)):
+            raise DamagedStreamError("the datagrams are damaged: no segment is whole")
+        return first, others
     return packets.first_frame(source) if packets.are_next(source) else None

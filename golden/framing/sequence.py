@@ -2,8 +2,8 @@
 
 They are told apart without decoding. A fixed-rate stream's header gives its size. Any other
 ends where its CRC is right and only zeros stand before the next header. A stream that has no such
-end is damaged or cut short, and stops at the first header inside it. Packets carry their own
-places, and ``packets.frames`` sorts them into frames.
+end is damaged or cut short, and stops at the first header inside it. Packets and datagrams
+carry their own places, and their framings sort them into frames.
 """
 
 import itertools

@@ -61,7 +61,10 @@ class Decoder:
         if not (link := framings.link_frames(data := Input(source))):
             return file.Reader(data)
         frame, others = link
-        follow = "other frames follow: use decode_frames" if any(others) else None
+        try:
+            follow = "other frames follow: use decode_frames" if any(others) else None
+        except DamagedStreamError as error:
+            follow = str(error)
         self._fault = "; ".join(filter(None, (frame.damage, follow))) or None
         return frame
 
