@@ -57,7 +57,7 @@ def detail(colours: Sequence[int], left: int, depth: int, ignored: int) -> int:
 
 
 class Chooser:
-    """One frame's. For each row: ``start_row``, ``decide`` for each block, ``limit``, ``end_row``."""
+    """One frame's. A row calls the methods in their order here, and ``decide`` for each block."""
 
     def __init__(self, geometry: ScreenGeometry, bucket_rows: int) -> None:
         self._geometry, self._reserve = geometry, reserve(geometry)
@@ -76,7 +76,7 @@ class Chooser:
         usable = self._allowance - geometry.header_bytes(True) - wavelet_margin(geometry)
         self._spare = 8 * usable - self._reserve * geometry.blocks
         self._credit = self._cheap_blocks = self._exact_bits = self._demand = 0
-        self._has_exact = self._has_lossy = self.follows_lossy = False
+        self._has_exact = self._has_lossy = self._is_short = self.follows_lossy = False
 
     def decide(self, bits: int, block_detail: int) -> bool:
         """Whether the next block is exact. ``bits`` is its size if it follows an exact block."""
@@ -86,12 +86,14 @@ class Chooser:
 
         cost = bits + self.follows_lossy * edge_bits(self._geometry.params.depth)
         spare = self._spare + self._reserve - cost
-        is_exact = self._is_open and credit >= 0 and spare >= 0
+        is_wanted = self._is_open and credit >= 0
+        is_exact = is_wanted and spare >= (self._demand if cost > self._reserve else 0)
         if is_exact:
             self._spare, self._has_exact = spare, True
             self._exact_bits += cost
         else:
             self._has_lossy = True
+            self._is_short |= is_wanted
             self._demand += DEMAND_PER_BLOCK + BITS_PER_DETAIL * block_detail
         self.follows_lossy = not is_exact
         return is_exact
@@ -103,6 +105,9 @@ class Chooser:
         self._alert = ALERT_ROWS if exact_bytes > geometry.budget else max(0, self._alert - 1)
         if not self._has_lossy:
             return exact_bytes
+        if self._is_short:
+            level = self._bucket.level
+            return min(geometry.longest, geometry.budget + level - level // 4)
         if self._alert:
             return self._allowance
         wanted = exact_bytes + wavelet_margin(geometry) + self._demand // 8
