@@ -55,7 +55,7 @@ class Encoder(wiring.Component):
 
     def _onepass(self, m: Module, framer: Framer) -> tuple[Intake, Any]:
         """The intake, and the stream of the payload's words."""
-        intake = FrameIntake(self._config)
+        intake = FrameIntake(self._config, deep=self._config.preset == "fast")
         kind, sizes = (
             (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
         )

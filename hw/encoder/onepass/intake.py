@@ -1,15 +1,16 @@
 """Lets frames with equal settings follow each other, and holds back one with others."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...config import CoreConfig
+from ...lib.buffers import SkidBuffer
 from ...lib.logic import exceeds, gated
+from ...lib.pipeline import Pipeline
 from ...lib.signals import register
-from ..intake import Intake, Progress
+from ...lib.types import Nested
+from ..intake import Intake
 
 _MOST_FRAMES = 5
 """In the core at once. Frames of a single line can be that many."""
@@ -20,63 +21,97 @@ class FrameIntake(Intake):
 
     That is from a frame's first pixel until every frame has had its pulse of ``frame_done``. So
     the stages need not pass settings along, and can take their time to work out what follows.
+
+    ``i.ready`` is a register, and moves the whole pipeline. So whether a transfer has to wait is
+    decided a clock before its turn, and a buffer takes the one that is then under way:
+
+        i ─► notes ─► offer ─► skid buffer ─► o
+               └─► is_blocked ─► i.ready ◄─┘
+
+    The latency is three, or two where the notes have no register because the core is not ``deep``.
     """
 
-    def __init__(self, config: CoreConfig) -> None:
+    def __init__(self, config: CoreConfig, deep: bool) -> None:
+        self._deep = deep
         marked = data.StructLayout({"pixel": config.pixels, "ends_row": 1})
-        self._counts_late = config.pixels_per_clock == 4
-        """With so many enables on the decision to take a transfer, frames are counted after it."""
-        # One bit for each frame, filled from the bottom.
-        self._in_flight = Signal(_MOST_FRAMES + 1 + self._counts_late, name="in_flight")
         super().__init__(config, marked, frame_done=In(1), is_busy=Out(1))
 
-    def checks(self, is_bad: Any) -> dict[str, Any]:
-        config, given, held = self._config, self.settings, self.frames.payload
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        moves, is_blocked, is_crowded = Signal(init=1), Signal(), Signal()
+        m.submodules.offer = offer = Pipeline(self.i.valid, moves, self._deep)
+        offer.clock_if_deep(**self._notes(), may_follow=self._is_same() & ~is_crowded)
+        # Settings can change only while the core is idle. So a comparison holds if it has been busy
+        # in both clocks in which the transfer moved.
+        cannot_follow = offer.valid & ~(offer.may_follow & self.is_busy)
+        offer.clock()
+        _, _, starts_frame, takes, ends_row, in_final_row = self._count(
+            m, offer, moves, ~self.is_busy, self._row_transfers(m, offer)
+        )
+        m.d.comb += is_crowded.eq(self._count_frames(m, takes & starts_frame))
+
+        m.submodules.skid = skid = SkidBuffer(self.o.payload.shape())
+        wiring.connect(m, skid.o, wiring.flipped(self.o))
+        m.d.comb += [
+            skid.i.valid.eq(takes),
+            skid.i.payload.pixel.eq(offer.pixel),
+            skid.i.payload.ends_row.eq(ends_row),
+            self.i.ready.eq(moves),
+        ]
+        follows_frame = Mux(takes, ends_row & in_final_row, starts_frame & self.is_busy)
+        blocks = Mux(moves, follows_frame & cannot_follow, is_blocked & self.is_busy)
+        has_room = skid.o.ready | ~skid.o.valid | skid.i.ready & ~takes
+        m.d.sync += [is_blocked.eq(blocks), moves.eq(has_room & ~blocks)]
+        return m
+
+    def _notes(self) -> dict[str, Nested]:
+        config, given, notes = self._config, self.settings, super()._notes()
         is_ragged = Cat(given.width[: config.cell[0] - 1], given.height[: config.cell[1] - 1]).any()
-        is_same = (given.width == held.width) & (given.height == held.height)
-        is_same &= Mux(given.lossless, held.lossless, given.budget == held.budget)
-        return {
-            "is_bad": is_bad
-            | is_ragged
-            | exceeds(given.budget, config.max_budget) & ~given.lossless,
-            # This is old when it is used, so the bits above are for frames that start meanwhile.
-            "may_follow": is_same & self.is_busy & ~self._in_flight[_MOST_FRAMES - 1],
+        is_large = exceeds(given.budget, config.max_budget) & ~given.lossless
+        pixels, width = config.pixels_per_clock, notes["width"]
+        return notes | {
+            "is_bad": is_ragged | is_large | notes["is_bad"],
+            # These two are in gates, where those of any core take a reset and an adder.
+            "budget": gated(given.budget, ~given.lossless),
+            "width_is": [
+                Cat(width == count * pixels - lacking for lacking in range(pixels)).any()
+                for count in (1, 2)
+            ],
+            "transfers": config.transfers(width),
         }
 
-    def budget(self) -> Any:
-        return gated(self.settings.budget, ~self.settings.lossless)
+    def _is_same(self) -> Value:
+        """Whether ``settings`` are those of the frames in the core."""
+        given, held = self.settings, self.frames.payload
+        is_same = (given.width == held.width) & (given.height == held.height)
+        is_same &= Mux(given.lossless, held.lossless, given.budget == held.budget)
+        return is_same & self.is_busy
 
-    def gate(self, m: Module, progress: Progress) -> tuple[list[Any], Any]:
-        starts, started = progress.takes & progress.starts_frame, Signal()
-        unheaded = Signal.like(self._in_flight)
-        m.d.sync += started.eq(starts)
-        m.d.comb += self.frames.valid.eq(unheaded[0])
-        one, two, *_ = self._in_flight
-        if self._counts_late:
-            m.d.sync += self.is_busy.eq(starts | started | two | one & ~self.frame_done)
-        else:
-            m.d.comb += self.is_busy.eq(one)
-        _count(m, self._in_flight, started if self._counts_late else starts, self.frame_done)
-        _count(m, unheaded, started, self.frames.valid & self.frames.ready)
-        return [~progress.starts_frame | ~self.is_busy | progress.offer.may_follow], ~self.is_busy
-
-    def has_transfers(self, width: Any, count: int) -> Any:
-        pixels = self._config.pixels_per_clock
-        return Cat(width == count * pixels - lacking for lacking in range(pixels)).any()
-
-    def transfers(self, m: Module, width: Any) -> Any:
+    def _row_transfers(self, m: Module, offer: Pipeline) -> Value:
         """From a register of its own, so that the adder is not in the counter's way."""
-        config = self._config
-        if config.pixels_per_clock == 1:
-            return width
-        offered, transfers = (register(len(config.transfers(width))) for _ in range(2))
-        with m.If(self.i.ready):
-            m.d.sync += offered.eq(config.transfers(self.settings.width[: len(width)]))
+        if self._config.pixels_per_clock == 1:
+            return self.frames.payload.width[: len(offer.width)]
+        transfers = register(len(offer.transfers))
         with m.If(~self.is_busy):
-            m.d.sync += transfers.eq(offered)
+            m.d.sync += transfers.eq(offer.transfers)
         return transfers
 
+    def _count_frames(self, m: Module, starts: Value) -> Value:
+        """Drives ``is_busy`` and ``frames``, and gives whether a further frame must wait."""
+        # One bit for each frame, filled from the bottom. Those above the most are for the frames
+        # that have been let in but not yet counted: in the notes, in the offer, and in `started`.
+        in_flight, unheaded = Signal(_MOST_FRAMES + 3), Signal(_MOST_FRAMES + 3)
+        started, (one, two, *_) = Signal(), in_flight
+        m.d.sync += [
+            started.eq(starts),
+            self.is_busy.eq(starts | started | two | one & ~self.frame_done),
+        ]
+        m.d.comb += self.frames.valid.eq(unheaded[0])
+        _tally(m, in_flight, started, self.frame_done)
+        _tally(m, unheaded, started, self.frames.valid & self.frames.ready)
+        return in_flight[_MOST_FRAMES - 1]
 
-def _count(m: Module, ones: Signal, up: Any, down: Any) -> None:
+
+def _tally(m: Module, ones: Signal, up: Value, down: Value) -> None:
     with m.If(up != down):
         m.d.sync += ones.eq(Mux(down, ones >> 1, Cat(1, ones)))

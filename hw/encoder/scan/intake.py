@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ..intake import Intake, Progress
+from ..intake import GatedIntake, Progress
 from .layout import Layout
 
 
@@ -14,7 +14,7 @@ def marked_pixel(layout: Layout) -> data.StructLayout:
     return layout.pixel_stream(pixel=layout.config.pixels, lossless=1)
 
 
-class SegmentIntake(Intake):
+class SegmentIntake(GatedIntake):
     """An ``Intake`` that also marks the ends of segments.
 
     A segment starts only when a bank of the buffer is free; ``segments``, which must have room for
