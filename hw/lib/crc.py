@@ -1,13 +1,10 @@
 """The CRC-32 of the container, a bus word a clock."""
 
 import zlib
-from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-
-from .signals import delayed
 
 _ONES = 0xFFFFFFFF
 
@@ -16,7 +13,8 @@ class Crc32(wiring.Component):
     """``crc`` covers the words that were ``valid`` since ``start``, ``latency`` after the last.
 
     ``amaranth.lib.crc`` takes twice the LUTs on a 32-bit bus, as it has one XOR tree for the data
-    and another for the state. On a wider bus, the bits past 32 get a clock of their own.
+    and another for the state. On a wider bus, the bits past 32 get a clock of their own, and
+    the first 32 join the state before its register, which takes a LUT out of the loop.
     """
 
     def __init__(self, bits: int) -> None:
@@ -25,32 +23,38 @@ class Crc32(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        state, mixed, size = Signal(32, reset_less=True), Signal(32), len(self.data) // 8
-        start, valid, first = (
-            delayed(m, each, self.latency - 1)[-1] for each in (self.start, self.valid, self.data)
-        )
-        m.d.comb += [mixed.eq(state ^ first), self.crc.eq(~state)]
+        mixed, size = Signal(32, reset_less=True), len(self.data) // 8
         # The update is linear, so what it does to each single bit describes it.
         updated = _linear(
             mixed, [zlib.crc32(bytes(size), 1 << n ^ _ONES) ^ _ONES for n in range(32)]
         )
-        if size > 4:
-            updated ^= delayed(m, crc_change(self.data[32:]), 1)[-1]
-        with m.If(start):
-            m.d.sync += state.eq(_ONES)
-        with m.Elif(valid):
-            m.d.sync += state.eq(updated)
+        state = Signal(32, reset_less=True)
+        m.d.comb += self.crc.eq(~state)
+        if size <= 4:
+            m.d.comb += mixed.eq(state ^ self.data)
+            with m.If(self.start):
+                m.d.sync += state.eq(_ONES)
+            with m.Elif(self.valid):
+                m.d.sync += state.eq(updated)
+            return m
+        change = Signal(32, reset_less=True)
+        m.d.sync += state.eq(updated ^ change)
+        with m.If(self.start):
+            m.d.sync += [mixed.eq(0), change.eq(_ONES)]
+        with m.Elif(self.valid):
+            m.d.sync += mixed.eq(updated ^ change ^ self.data[:32])
+            m.d.sync += change.eq(crc_change(self.data[32:]))
         return m
 
 
-def crc_change(ending: Any) -> Any:
+def crc_change(ending: Value) -> Value:
     """How a message's CRC changes if its last bytes are ``ending`` and not zeros."""
     size = len(ending) // 8
     messages = ((1 << bit).to_bytes(size, "little") for bit in range(len(ending)))
     return _linear(ending, [zlib.crc32(message) ^ zlib.crc32(bytes(size)) for message in messages])
 
 
-def _linear(value: Any, effects: list[int]) -> Any:
+def _linear(value: Value, effects: list[int]) -> Value:
     """The XOR of the effects of the bits that are set."""
     masks = (sum((effect >> bit & 1) << n for n, effect in enumerate(effects)) for bit in range(32))
     return Cat((value & mask).xor() for mask in masks)

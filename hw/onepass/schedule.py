@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
@@ -82,7 +82,10 @@ class Schedule(wiring.Component):
             row, segment = self.may_start_row, self.may_start_segment
             return (~marks.starts_row | row) & (~marks.starts_segment | segment)
 
-        starts_position = named(m, is_ready & (~polls | self.may_go))
+        # Where all bands poll, or none does, a constant saves those enables a LUT.
+        kinds = set(map(self._polls, self._bands))
+        waits = polls if len(kinds) > 1 else Const(kinds.pop(), 1)
+        starts_position = named(m, is_ready & (~waits | self.may_go))
         if beats.period > 1:
             starts_position = starts_position & phase[0]
             m.d.sync += phase.eq(
@@ -90,7 +93,7 @@ class Schedule(wiring.Component):
             )
         ends_position, is_last = phase[-1] if beats.period > 1 else starts_position, left[-1]
         is_free = ends_position & is_last | ~has_band
-        m.d.comb += [self.goes.eq(starts_position & polls), loads.eq(is_looked_up & is_free)]
+        m.d.comb += [self.goes.eq(starts_position & waits), loads.eq(is_looked_up & is_free)]
 
         given, is_first_phase = register(beats.layout), phase[0] if beats.phases > 1 else 1
         ends_band = is_last & (phase[-1] if beats.phases > 1 else 1)

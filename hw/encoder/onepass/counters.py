@@ -125,13 +125,15 @@ class ParallelCounters(SizeCounters):
             with m.If(restarts):
                 m.d.sync += [counter.eq(0), copies[step].eq(counter)]
         pipe.valid &= pipe.ends_segment
-        pipe.wait(2)
+        pipe.clock()
 
     def read(self, pipe: Pipeline, growths: data.View) -> None:
         """Clearing the other copies is smaller than choosing one."""
         copies = [*growths, Const(0)]
-        pairs = [pick(pipe.index, copies[n : n + 2]) for n in range(0, len(copies), 2)]
-        pipe.clock(pairs=cleared_unless((pipe.index[1:] == n for n in range(len(pairs))), pairs))
+        starts = range(0, len(copies), 2)
+        pipe.clock(is_chosen=[pipe.index[1:] == n // 2 for n in starts])
+        pairs = [pick(pipe.index, copies[n : n + 2]) for n in starts]
+        pipe.clock(pairs=cleared_unless(pipe.is_chosen, pairs))
         pipe.clock(eights=[union(pipe.pairs[n : n + 4]) for n in range(0, len(pairs), 4)])
         pipe.clock(growth=union(pipe.eights))
 

@@ -21,7 +21,7 @@ from ....golden.onepass.runs import RUNS
 from ...lib.buffers import RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, copy, delayed, register
-from ...lib.stage import Stage, Tally
+from ...lib.stage import Stage, Tally, struct
 from ...onepass.beats import Beats
 from ...onepass.frame import FrameFacts
 from ...onepass.ranges import Ranges
@@ -75,6 +75,7 @@ class Datapath(wiring.Component):
         """Fills the buffer, and gives the stream of plans."""
         sizes = self._sizes
         beats, transfers, deep = sizes.beats, sizes.transfers, sizes.placement.deep
+        hop = sizes.placement.hop_clocks
         # A level's gain is 2 for highs and 1.5 for lows, and then 2.5 and 1.625.
         growth = {1: [], 2: [1, 1, 1], 4: [1, 1, 2, 1, 1]}[beats.rows]
         bits = [transfers.sample_bits + more for more in (0, *growth)]
@@ -86,7 +87,7 @@ class Datapath(wiring.Component):
         blocks = self._Blocks(beats, transfers, max(bits), sizes.backlog, lead)
         m.submodules.counters = counters = self._Counters(beats, sizes.ranges, deep)
         m.submodules.rows = rows = self._Rows(
-            beats, sizes.frame, blocks, sizes.ranges.magnitude_bits, counters.rest, deep
+            beats, sizes.frame, blocks, sizes.ranges.magnitude_bits, counters.rest, sizes.placement
         )
         m.submodules.search = search = StepSearch(sizes.geometry, sizes.frame, counters, deep)
 
@@ -96,12 +97,14 @@ class Datapath(wiring.Component):
         wiring.connect(m, rows.o, peaks.i)
         found = peaks.o.payload
         marks = {name: found.beat[name] for name in ("ends_segment", "in_last_segment")}
-        _pass_on(m, peaks, counters, **marks)
+        _pass_on(m, peaks, counters, hop, **marks)
         wiring.connect(m, counters.o, search.i)
+        nearby = delayed(m, frame, hop)[-1]
         m.d.comb += [
-            *(stage.frame.eq(frame) for stage in (pacer, rows, search)),
+            *(stage.frame.eq(frame) for stage in (pacer, search)),
+            rows.frame.eq(nearby),
             colour.lossless.eq(self.settings.lossless),
-            peaks.lossless.eq(frame.lossless),
+            peaks.lossless.eq(nearby.lossless),
             pacer.has_room.eq(rows.has_room),
             rows.i.valid.eq(vertical.o.valid & vertical.o.payload.actions.gives_row),
             rows.i.payload.eq(vertical.o.payload.samples),
@@ -125,6 +128,7 @@ class Datapath(wiring.Component):
     ) -> None:
         sizes = self._sizes
         beats, ranges, deep = sizes.beats, sizes.ranges, sizes.placement.deep
+        hop = sizes.placement.hop_clocks
         # The packers close their runs in the idle clock before a segment.
         m.submodules.schedule = schedule = self._Schedule(
             beats, sizes.frame, beats.bands, lambda band, _: band == beats.bands[0], lambda _: True
@@ -152,18 +156,19 @@ class Datapath(wiring.Component):
         pipe.let(segment_step=current.segment_step, is_blank=current.is_blank)
         pipe.wait(buffer.latency - 1)
         along = {name: getattr(pipe, name) for name in ("beat", "segment_step", "is_blank")}
+        lossless = delayed(m, frame.lossless, 2 * hop)[-1]
         switch.feed(m, pipe.valid, groups=buffer.groups, **along)
         m.d.comb += [
             schedule.frame.eq(frame),
             schedule.may_go.eq(delayed(m, ~is_held, sizes.placement.wire_clocks, reset=True)[-1]),
             switch.spare.eq(current.spare),
-            *(stage.lossless.eq(frame.lossless) for stage in (switch, count_coder, quantizer)),
+            *(stage.lossless.eq(lossless) for stage in (switch, count_coder, quantizer)),
         ]
 
         runs, slowest = {}, 0
-        to_coders = 8 + sizes.placement.wire_clocks + buffer.latency + switch.latency
+        to_coders = 8 + sizes.placement.wire_clocks + buffer.latency + switch.latency + hop
         for coder, names in ((count_coder, RUNS[:2]), (quantizer, RUNS[2:])):
-            _pass_on(m, switch, coder)
+            _pass_on(m, switch, coder, hop)
             for run in names:
                 lead = to_coders + coder.latency
                 m.submodules[run] = runs[run] = self._run_buffer(run, lead)
@@ -175,7 +180,7 @@ class Datapath(wiring.Component):
                 m.d.comb += assign(
                     into.payload, fields=fields[run], lengths=fields[f"{run}_lengths"]
                 )
-                slowest = max(slowest, coder.latency + runs[run].latency)
+                slowest = max(slowest, hop + coder.latency + runs[run].latency)
         # A segment by itself always fits, so only an earlier one is worth waiting for.
         m.d.sync += is_held.eq(unsent.any & Cat(each.is_full for each in runs.values()).any())
         self._write(m, frame, switch, runs, slowest, unsent)
@@ -227,7 +232,11 @@ class Datapath(wiring.Component):
         return chain(m, summaries, summaries=queue)
 
 
-def _pass_on(m: Module, source: Stage, sink: Stage, **others: ValueLike) -> None:
-    """Feeds ``sink`` with ``others``, and with its remaining fields from ``source``."""
-    names = sink.i.payload.shape().members.keys() - others.keys()
-    sink.feed(m, source.o.valid, **others, **{n: source.o.payload[n] for n in sorted(names)})
+def _pass_on(m: Module, source: Stage, sink: Stage, clocks: int = 0, **others: ValueLike) -> None:
+    """Feeds ``sink`` with ``others``, and the remaining fields from ``source``, ``clocks`` late."""
+    shape = sink.i.payload.shape()
+    fields = {name: source.o.payload[name] for name in shape.members.keys() - others.keys()}
+    m.d.comb += [
+        sink.i.valid.eq(delayed(m, source.o.valid, clocks, reset=True)[-1]),
+        sink.i.payload.eq(delayed(m, struct(m, shape, fields | others), clocks)[-1]),
+    ]

@@ -9,10 +9,11 @@ from ....golden.onepass.geometry import GROUP
 from ...lib.lifting import PREDICT, UPDATE, fitted, lowered, raised, unbiased_rounding
 from ...lib.logic import exceeds
 from ...lib.pipeline import Pipeline
-from ...lib.signals import assign
+from ...lib.signals import assign, delayed
 from ...lib.stage import Stage, as_lists, fill, flow
 from ...onepass.beats import Beats, closes_pair, each_unit, is_finest
 from ...onepass.pairs import Lookahead, PairingQueue, same_channel_before
+from ...onepass.placement import Placement
 
 
 def coefficient_groups(beats: Beats, magnitude_bits: int) -> dict[str, ShapeLike]:
@@ -48,6 +49,7 @@ class BlockLifting(Stage):
                 [Mux(has_next[n], [*evens, following][n + 1], evens[n]) for n in units]
                 for evens, following in zip(pipe.evens, pipe.following, strict=True)
             ],
+            is_first=beat.is_first,
             has_odd=[exceeds(beat.tail, 2 * n) for n in units],
             skips=beats.of_lanes(beat, lambda g, band, c: is_finest(band) and g.skips_across(c)),
         )
@@ -63,13 +65,16 @@ class BlockLifting(Stage):
             value = lowered(odd, around, PREDICT, unbiased_rounding(PREDICT, n))
             return Mux(clears, 0, fitted(value, self._high_bits))
 
-        pipe.clock(values=each_unit(high, pipe.odds, pipe.around, pipe.clears))
-        both, is_first = [], self._edges(m, pipe).is_first
+        # Past the row's end, the high before stands in. At its start, the first is mirrored.
+        pipe.clock(
+            values=each_unit(high, pipe.odds, pipe.around, pipe.clears),
+            has_high=[pipe.has_odd[0] | pipe.is_first, *pipe.has_odd[1:]],
+        )
+        both = []
         for highs in pipe.values:
-            before = same_channel_before(m, beats.phases, pipe.valid, highs[-1])
-            lefts = [Mux(is_first, highs[0], before), *highs]
-            rights = [Mux(pipe.has_odd[n], highs[n], lefts[n]) for n in units]
-            both.append([left + right for left, right in zip(lefts, rights, strict=False)])
+            earlier = [same_channel_before(m, beats.phases, pipe.valid, highs[-1]), *highs]
+            lefts = [Mux(pipe.is_first, highs[0], earlier[0]), *highs]
+            both.append([lefts[n] + Mux(pipe.has_high[n], highs[n], earlier[n]) for n in units])
         pipe.clock_if_deep(both=both)
 
         def low(n: int, even: Value, both: Value) -> Value:
@@ -93,11 +98,12 @@ class LiftingLoop(wiring.Component):
     _Lifting = BlockLifting
 
     def __init__(
-        self, beats: Beats, magnitude_bits: int, blocks: data.ArrayLayout, deep: bool
+        self, beats: Beats, magnitude_bits: int, blocks: data.ArrayLayout, placement: Placement
     ) -> None:
         # A line's lows gain less than 2. In strips, those of a row of vertical details pass 4.
         self._beats, self._bits = beats, magnitude_bits + (beats.rows > 1)
-        self.lifting = self._Lifting(beats, self._bits, magnitude_bits, deep)
+        self.lifting = self._Lifting(beats, self._bits, magnitude_bits, placement.deep)
+        self._hop_clocks = placement.hop_clocks
         i, o = (
             flow(beats.layout),
             flow(data.StructLayout(coefficient_groups(beats, magnitude_bits))),
@@ -139,13 +145,15 @@ class WholeBlockLoop(LiftingLoop):
             is_finest=beats.of_band(beat, is_finest),
             is_low=beats.of_band(beat, lambda band: band.is_low),
         )
-        m.d.comb += [
-            self.pops.eq(pipe.valid & pipe.is_finest),
-            lows.pops.eq(pipe.valid & ~pipe.is_finest & ~(pipe.is_low & beat.position[0])),
-        ]
+        # The blocks' memory lies a hop away. Every beat waits for that, so the loop is no longer.
+        m.d.comb += self.pops.eq(pipe.valid & pipe.is_finest)
+        blocks = as_lists(delayed(m, self.blocks, self._hop_clocks)[-1])
+        pipe.wait(self._hop_clocks)
+        is_second_group = pipe.is_low & pipe.beat.position[0]
+        m.d.comb += lows.pops.eq(pipe.valid & ~pipe.is_finest & ~is_second_group)
         pipe.wait(2)
         queued = [left + right for left, right in zip(*as_lists(lows.pair), strict=True)]
-        chosen = each_unit(lambda _, a, b: Mux(pipe.is_finest, a, b), as_lists(self.blocks), queued)
+        chosen = each_unit(lambda _, a, b: Mux(pipe.is_finest, a, b), blocks, queued)
         ahead = self._look_ahead(m, pipe.valid, chosen, beat=pipe.beat, is_low=pipe.is_low).o
         held, units = ahead.payload, range(GROUP)
         for block, odds in zip(as_lists(held.blocks), self.lifting.i.payload.odds, strict=True):

@@ -21,6 +21,7 @@ from ...lib.ram import Ram, power_of_two
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally, flow, pointer, shuffled_pointer
 from ...onepass.beats import BLOCK, Beats, is_finest
+from ...onepass.placement import Placement
 from ...onepass.schedule import Schedule
 from ...onepass.transfers import Transfers
 from .lifting import LiftingLoop, WholeBlockLoop
@@ -115,10 +116,10 @@ class RowTransform(wiring.Component):
         blocks: BlockQueue,
         magnitude_bits: int,
         rest: int,
-        deep: bool,
+        placement: Placement,
     ) -> None:
         self._beats, self._blocks, self._rest = beats, blocks, rest
-        self._loop = self._Loop(beats, magnitude_bits, blocks.blocks.shape(), deep)
+        self._loop = self._Loop(beats, magnitude_bits, blocks.blocks.shape(), placement)
         super().__init__(
             {
                 "i": In(flow(blocks.i.payload.shape())),
