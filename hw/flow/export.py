@@ -11,8 +11,10 @@ from ..options import CoreOptions
 from ..ports.axi import Port
 from ..ports.top import top_component, top_ports
 from .hierarchy import Leaf
+from .interfaces import with_interface_attributes
+from .ipxact import component_xml
 from .rams import ECP5_FILE, shipped_text
-from .sdc import constraints
+from .sdc import core_constraints, crossing_constraints, vivado_constraints
 from .synth import ECP5_OPTIONS
 from .verilog import check_name, export_verilog, ram_module
 from .verilog_tidy import NO_INIT
@@ -75,16 +77,21 @@ def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) ->
     )
     verilog = export_verilog(top_component(config), name)
     script = shipped_text("ecp5.sh").replace("@OPTIONS@", ECP5_OPTIONS).replace("@NAME@", name)
-    return {
-        f"{name}.v": heading + verilog.text,
+    files = {
+        f"{name}.v": heading + with_interface_attributes(verilog.text, ports),
         f"{name}_rams.md": _ram_table(name, verilog.rams),
         f"{name}_ecp5.sh": script,
         ECP5_FILE: shipped_text(ECP5_FILE),
         f"{name}_ports.md": f"# {name}\n\n{describe(config)}.\n\n{port_table(ports)}",
         f"{name}.veo": _instantiation(name, ports),
-        f"{name}.sdc": constraints(ports, clock_mhz),
+        f"{name}.sdc": core_constraints(ports, verilog.crossings, clock_mhz),
         f"{name}.core": fusesoc_core(config, name),
+        "component.xml": component_xml(name, describe(config), ports, [], bool(verilog.crossings)),
     }
+    if verilog.crossings:
+        files[f"{name}_crossings.sdc"] = crossing_constraints(name, verilog.crossings, clock_mhz)
+        files[f"{name}_crossings.xdc"] = vivado_constraints(verilog.crossings, clock_mhz)
+    return files
 
 
 def port_table(ports: list[Port]) -> str:

@@ -1,7 +1,11 @@
 """A core's size on a chip: NAND2 equivalents and RAM bits, or area in the user's cell library."""
 
+import gzip
 import json
 import logging
+import os
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,9 +47,11 @@ _GENERIC = (
     "abc -g cmos; opt_clean -purge; tee -q -o cells.json stat -json -top top"
 )
 _IN_LIBRARY = (
-    "; design -load generic; dfflibmap -liberty cells.lib; abc -liberty cells.lib; "
-    "opt_clean -purge; tee -q -o area.json stat -json -liberty cells.lib -top top"
+    "; design -load generic; dfflibmap {files} {banned}; abc {files} {banned}; "
+    "opt_clean -purge; tee -q -o area.json stat -json {files} -top top"
 )
+# sky130's cells for power domains and for probing look like small gates, but are not for logic.
+_BANNED = "-dont_use *lpflow_* -dont_use *__probe*"
 
 
 @dataclass(frozen=True)
@@ -75,30 +81,37 @@ class _CountedRams(InstancedRams):
 
 
 def count_gates(
-    design: CoreConfig | wiring.Component, liberty: PathLike | None = None
+    design: CoreConfig | wiring.Component, liberty: PathLike | Sequence[PathLike] | None = None
 ) -> GateReport:
-    """Yosys maps with no clock constraint, so a fast chip will be somewhat larger. Cached."""
-    library = None if liberty is None else _read_liberty(Path(liberty))
+    """Yosys maps with no clock constraint, so a fast chip will be somewhat larger. Cached.
+
+    ``liberty`` is a library's file, or all its files.
+    """
+    paths = [liberty] if isinstance(liberty, str | os.PathLike) else list(liberty or ())
+    library = {f"cells{n}.lib": _read_liberty(Path(path)) for n, path in enumerate(paths)}
     rams = _CountedRams()
     component = measured_component(design) if isinstance(design, CoreConfig) else design
     text = to_rtlil(component, rams)
-    script = _GENERIC + _IN_LIBRARY * bool(library)
+    files = " ".join(f"-liberty {file}" for file in library)
+    script = _GENERIC + _IN_LIBRARY.format(files=files, banned=_BANNED) * bool(library)
 
     def build(folder: Path) -> None:
         _log.info("Mapping to gates with Yosys")
         (folder / "design.il").write_text(text, encoding="utf-8")
         (folder / "ram.v").write_text(portable_source(_RAM), encoding="utf-8")
-        if library:
-            (folder / "cells.lib").write_bytes(library)
+        for file, cells in library.items():
+            (folder / file).write_bytes(cells)
         run_tool("yosys", ["-p", script], folder)
-        (folder / "cells.lib").unlink(missing_ok=True)
+        for file in library:
+            (folder / file).unlink()
 
     folder = cached("gates", [text, script, library, tool_version("yosys")], build)
     cells = _statistics(folder / "cells.json")["num_cells_by_type"]
     cells = {cell: count for cell, count in cells.items() if cell not in (_RAM, "$scopeinfo")}
     area = _statistics(folder / "area.json").get("area") if library else None
     if library and not area:
-        raise ToolError(f"the cells of {liberty} have no area; the log is {folder / 'yosys.log'}")
+        names = ", ".join(map(str, paths))
+        raise ToolError(f"the cells of {names} have no area; the log is {folder / 'yosys.log'}")
     transistors = sum(_TRANSISTORS[cell] * count for cell, count in cells.items())
     return GateReport(
         round(transistors / _TRANSISTORS["$_NAND_"]),
@@ -114,6 +127,11 @@ def count_gates(
 
 def _read_liberty(path: Path) -> bytes:
     text = path.read_bytes()
+    if text.startswith(b"\x1f\x8b"):
+        try:
+            text = gzip.decompress(text)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise ParameterError(f"{path} is a damaged gzip file: {error}") from None
     if b"library" not in text or b"cell" not in text:
         raise ParameterError(f"{path} is not a plain-text Liberty file with cells in it")
     return text

@@ -1,6 +1,7 @@
 """Any component as one file of Verilog-2005 that holds no path and no shared name."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +16,14 @@ from .tools import run_tool, tool_version
 from .verilog_lint import waivers
 from .verilog_tidy import tidy_modules
 from .verilog_words import RESERVED
+from .wires import Register, crossings
 
 _MAX_NAME_LENGTH = 100
+# Some tools refuse a design in which only some files have one.
+_TIMESCALE = "`ifndef LINESPIHT_NO_TIMESCALE\n`timescale 1ns / 1ps\n`endif\n"
+_PLAIN_SIGNS = str.maketrans("─│►◄▲▼×−·→←", "-|><^vx-*><") | str.maketrans(
+    {"±": "+/-", "≤": "<=", "≥": ">=", "…": "...", "²": "^2"}
+)
 _SCRIPT = (
     # The aliases of a bus's fields would take over its name, a few bits each.
     "read_verilog -lib ram.v; read_rtlil design.il; rename -hide w:*.* w:*]; "
@@ -41,6 +48,7 @@ _SCRIPT = (
 class Exported(NamedTuple):
     text: str
     rams: list[Leaf]
+    crossings: list[tuple[Register, Register]]
 
 
 def check_name(name: object, ports: Collection[str] = ()) -> None:
@@ -75,13 +83,17 @@ def export_verilog(component: wiring.Component, name: str) -> Exported:
 
     folder = cached("verilog", [design.rtlil, _SCRIPT, tool_version("yosys")], build)
     modules = tidy_modules((folder / "design.v").read_text(encoding="utf-8"), name, ports)
+    between_clocks = crossings(modules, name)
+    for sink in {sink for _, sink in between_clocks}:
+        modules[sink.module] = _mark_synchronizer(modules[sink.module], sink.name)
     waived = (
         f"/* verilator lint_off {code} */ // {why}\n" for code, why in waivers(modules).items()
     )
-    parts = ["/* verilator lint_save */\n" + "".join(waived)]
+    parts = [_TIMESCALE, "/* verilator lint_save */\n" + "".join(waived)]
     parts += [_comment(design.docstrings[module]) + text for module, text in modules.items()]
     parts += [ram_source] * bool(design.leaves)
-    return Exported("\n".join([*parts, "/* verilator lint_restore */\n"]), design.leaves)
+    text = "\n".join([*parts, "/* verilator lint_restore */\n"])
+    return Exported(text, design.leaves, between_clocks)
 
 
 def ram_module(name: str) -> str:
@@ -89,6 +101,18 @@ def ram_module(name: str) -> str:
     return f"{name}__generic_ram"
 
 
+def _mark_synchronizer(module: str, register: str) -> str:
+    """``amaranth.lib.cdc`` calls its first register ``stage0``, and has one more after it."""
+    if not register.endswith("stage0"):
+        return module
+    names = "|".join([register, *re.findall(rf"(\w+) <= {register};", module)])
+    declaration = rf"^(?=  reg (?:\[\d+:0\] )?(?:{names});)"
+    return re.sub(declaration, '  (* ASYNC_REG = "TRUE" *)\n', module, flags=re.MULTILINE)
+
+
 def _comment(docstring: str) -> str:
-    plain = docstring.replace("``", "'").encode("ascii", "replace").decode()
+    """In ASCII, since not every tool reads more. The corners of a drawing become ``+``."""
+    signs = docstring.replace("``", "'").translate(_PLAIN_SIGNS)
+    signs = unicodedata.normalize("NFKD", re.sub("[\u2500-\u257f]", "+", signs))
+    plain = signs.encode("ascii", "namereplace").decode()
     return "".join(f"// {line}".rstrip() + "\n" for line in plain.splitlines())

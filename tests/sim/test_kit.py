@@ -191,6 +191,35 @@ def test_a_core_that_needs_the_old_word_of_a_ram_fails(make, tmp_path, monkeypat
     passes(make(tmp_path, "icarus", "DEFINES=-DSYNTHESIS -DLINESPIHT_NO_INIT"))
 
 
+USERS_RAM = """
+module mine #(parameter WIDTH = 1, DEPTH = 1, ADDR_BITS = 1, LATENCY = 1, STYLE = "") (
+    input clk, write_en, read_en, input [ADDR_BITS-1:0] write_addr, read_addr,
+    input [WIDTH-1:0] write_data, output [WIDTH-1:0] read_data);
+  reg [WIDTH-1:0] cells[0:DEPTH-1], first, second;
+  assign read_data = LATENCY == 2 ? second : first;
+  always @(posedge clk) begin
+    if (write_en) cells[write_addr] <= write_data;
+    if (read_en) first <= cells[read_addr];
+    second <= first;
+  end
+endmodule
+"""
+
+
+@BOTH
+@pytest.mark.parametrize("order", ["scan", pytest.param("onepass", marks=pytest.mark.slow)])
+def test_a_users_ram_may_start_as_x_but_must_be_right(make, small_kit, tmp_path, core, order):
+    if order == "scan":
+        small_kit(core)
+    else:
+        write_vectors(tmp_path, IMAGE, bpp=4, core=core, name="codec", order=order)
+    (tmp_path / "mine.v").write_text(USERS_RAM)
+    arguments = "icarus", "DEFINES=-DLINESPIHT_RAM=mine", "RTL=codec.v mine.v"
+    passes(make(tmp_path, *arguments))
+    edit(tmp_path / "mine.v", r"if \(write_en\)", "")
+    fails(make(tmp_path, *arguments))
+
+
 @BOTH
 def test_a_changed_word_fails_and_is_named(make, small_kit, tmp_path, core):
     passes(make(small_kit(core), "icarus"))

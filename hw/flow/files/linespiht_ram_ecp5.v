@@ -9,6 +9,9 @@
 //   Bits a block    36    18     9     4     2      1
 //
 // Any other RAM is left for synthesis to infer.
+`ifndef LINESPIHT_NO_TIMESCALE
+`timescale 1ns / 1ps
+`endif
 module linespiht_ram_ecp5 #(
   parameter WIDTH = 8,
   parameter DEPTH = 2,
@@ -16,13 +19,13 @@ module linespiht_ram_ecp5 #(
   parameter LATENCY = 1,
   parameter STYLE = "auto"
 ) (
-  input clk,
-  input write_en,
-  input [ADDR_BITS-1:0] write_addr,
-  input [WIDTH-1:0] write_data,
-  input read_en,
-  input [ADDR_BITS-1:0] read_addr,
-  output [WIDTH-1:0] read_data
+  input wire clk,
+  input wire write_en,
+  input wire [ADDR_BITS-1:0] write_addr,
+  input wire [WIDTH-1:0] write_data,
+  input wire read_en,
+  input wire [ADDR_BITS-1:0] read_addr,
+  output wire [WIDTH-1:0] read_data
 );
   // A block's address is in the top bits of its 14 pins.
   localparam SHIFT = ADDR_BITS <= 9 ? 5 : ADDR_BITS <= 14 ? 14 - ADDR_BITS : 0;
@@ -78,7 +81,7 @@ module linespiht_ram_ecp5 #(
         );
       end
     end else begin : inferred
-      (* no_rw_check, ram_style = STYLE *)
+      (* no_rw_check, syn_ramstyle = "no_rw_check", ram_style = STYLE *)
       reg [WIDTH-1:0] cells [0:DEPTH-1];
       reg [WIDTH-1:0] word, registered_word;
       assign read_data = LATENCY == 2 ? registered_word : word;

@@ -13,13 +13,13 @@ module @NAME@ #(
   parameter LATENCY = 1,
   parameter STYLE = "auto"  // "block" where an FPGA should not build it from LUTs.
 ) (
-  input clk,
-  input write_en,
-  input [ADDR_BITS-1:0] write_addr,
-  input [WIDTH-1:0] write_data,
-  input read_en,
-  input [ADDR_BITS-1:0] read_addr,
-  output [WIDTH-1:0] read_data
+  input wire clk,
+  input wire write_en,
+  input wire [ADDR_BITS-1:0] write_addr,
+  input wire [WIDTH-1:0] write_data,
+  input wire read_en,
+  input wire [ADDR_BITS-1:0] read_addr,
+  output wire [WIDTH-1:0] read_data
 );
 `ifdef LINESPIHT_RAM
   `LINESPIHT_RAM #(
@@ -29,7 +29,7 @@ module @NAME@ #(
     .read_en(read_en), .read_addr(read_addr), .read_data(read_data)
   );
 `else
-  (* no_rw_check, ram_style = STYLE *)
+  (* no_rw_check, syn_ramstyle = "no_rw_check", ram_style = STYLE *)
   reg [WIDTH-1:0] cells [0:DEPTH-1];
   reg [WIDTH-1:0] word, registered_word;
   assign read_data = LATENCY == 2 ? registered_word : word;

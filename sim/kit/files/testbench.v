@@ -76,7 +76,9 @@ module @NAME@_tb (
     begin
       if (^{s_axis_tready, m_axis_tvalid, flags} === 1'bx)
         `LINESPIHT_FAIL(("X on a handshake or a status output, before word %0d", received))
-`ifndef LINESPIHT_NO_INIT
+`ifdef LINESPIHT_NO_INIT
+`elsif LINESPIHT_RAM  // It may start as X, which an idle output then shows.
+`else
       if (!m_axis_tvalid && ^{out_word, out_settings} === 1'bx)
         `LINESPIHT_FAIL(("X on an idle output, before word %0d", received))
 `endif

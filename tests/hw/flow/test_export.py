@@ -46,11 +46,12 @@ def test_output_is_reproducible_and_holds_no_path_and_no_x(cli, tmp_path):
     subprocess.run(command, env=os.environ | cold, check=True)
     files = contents(here)
     assert files == contents(there)
-    assert set(files) == {"linespiht_ram_ecp5.v"} | {
+    assert set(files) == {"linespiht_ram_ecp5.v", "component.xml"} | {
         f"codec{end}"
         for end in (".v", "_ports.md", "_rams.md", ".veo", ".sdc", ".core", "_ecp5.sh")
     }
-    assert not re.search(r"(?<!#!)/\w+/|\.py:|\.cc\b", "".join(files.values()))
+    texts = "".join(files.values())
+    assert not re.search(r"(?<!#!)/\w+/|\.py:|\.cc\b", re.sub(r"http://\S+|</\w+", "", texts))
     logic, _ = files["codec.v"].split("module codec__generic_ram")
     assert not re.search(r"\d'[bhd][0-9a-f]*[xz]", logic)
     assert "create_clock -name aclk -period 8.000 [get_ports aclk]" in files["codec.sdc"]
@@ -60,7 +61,7 @@ def test_output_is_reproducible_and_holds_no_path_and_no_x(cli, tmp_path):
 def test_port_table_lists_the_ports_that_the_verilog_has(sources):
     source = sources[1]
     top = re.search(rf"^module {source.stem}\(.*?^endmodule", source.read_text(), re.M | re.S)[0]
-    declared = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", top, re.M)
+    declared = re.findall(r"^  (input|output) (?:wire |reg )?(?:\[(\d+):0\] )?(\w+);", top, re.M)
     table = source.with_name(f"{source.stem}_ports.md").read_text()
     listed = re.findall(r"^\| `(\w+)` \| (\w+) \| (\d+)", table, re.M)
     assert set(listed) == {(name, way, str(int(high or 0) + 1)) for way, high, name in declared}
@@ -98,7 +99,7 @@ def test_registers_and_ports_have_their_sources_names_and_modules_their_docstrin
     for source in sources:
         text = source.read_text()
         names = re.findall(
-            r"^  (?:reg|input|output) (?:signed )?(?:\[.*?\] )?([^;,\s]+)", text, re.M
+            r"^  (?:reg|input|output) (?:wire |reg |signed )*(?:\[.*?\] )?([^;,\s]+)", text, re.M
         )
         assert len(names) > 500
         assert not [name for name in names if re.search(r"[$\\]|^_\d|signal|like", name)]

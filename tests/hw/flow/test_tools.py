@@ -1,5 +1,6 @@
 """The tool runner, the cache and synthesis."""
 
+import gzip
 import json
 import os
 import sys
@@ -189,6 +190,17 @@ def test_known_gates_are_counted_right_and_weighed_in_a_users_library(tmp_path):
     report = count_gates(Gated(), library)
     assert (report.gates, report.ffs, report.rams, report.ram_bits) == (8 + 8 * 6, 8, 1, 800)
     assert report.area == 8 * 3 + 8 * 17.5
+
+
+def test_a_library_may_be_several_files_and_its_cells_for_power_are_not_used(tmp_path):
+    *gates, flip_flop, end = LIBERTY.splitlines(keepends=True)
+    tempting = liberty_cell("sky130_fd_sc_hd__lpflow_isobufsrc_1", 1, "AB", "!(A&B)")
+    (tmp_path / "gates.lib").write_text("".join([*gates, tempting, end]))
+    (tmp_path / "seq.lib.gz").write_bytes(gzip.compress(f"library(seq) {{{flip_flop}}}".encode()))
+    report = count_gates(Gated(), [tmp_path / "gates.lib", tmp_path / "seq.lib.gz"])
+    assert report.area == 8 * 3 + 8 * 17.5
+    with pytest.raises(ToolError, match=r"ERROR: .*D flip-flops are not supported"):
+        count_gates(Gated(), tmp_path / "gates.lib")
 
 
 def test_synth_counts_a_cores_gates(cli):

@@ -114,6 +114,14 @@ def test_only_a_design_with_a_loop_through_a_bus_waives_unoptflat():
     assert "  reg first;" in registered and "  reg second;" in registered
 
 
+class Drawn(Inverter):
+    """a ─►┌─┐ 2 × 3 ± 1"""
+
+
+def test_a_drawing_in_a_comment_becomes_ascii():
+    assert "// Drawn: a ->+-+ 2 x 3 +/- 1\n" in to_verilog(Drawn(), "top")
+
+
 MALFORMED = ["", "9lives", "a-b", "a b", "a.b", "../a", "a;b", "a$(b)", "é", "a\n", "\\a ", None]
 KEYWORDS = ["module", "wire", "small", "logic", "interface", "always_ff"]
 
