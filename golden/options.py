@@ -63,7 +63,7 @@ CODEC_OPTIONS = {
     "step": Option(
         float,
         None,
-        "constant quality: the finest step, in quarters from 0 (exact) to 63.75; bpp then caps "
+        "constant quality: the finest step, in quarters from 0 to 63.75; bpp then caps "
         "each segment, by default at half its raw size",
     ),
     "mean_bpp": Option(float, None, "constant quality, at the step that gives a frame this rate"),

@@ -60,7 +60,8 @@ class MeanRate:
         can, is the aim moved by what was left.
         """
         limit = aim = self._limit
-        best, best_size = [], 0
+        best: list[Segments] = []
+        best_size = 0
         for _ in range(_TRIES):
             coded = encode_with(floors := self._finest_floors(aim))
             size = self._frame_size(np.concatenate([part.lengths for part in coded]))

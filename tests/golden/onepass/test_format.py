@@ -31,7 +31,26 @@ def test_one_pass_example_is_what_the_encoder_writes():
     assert plain_transform.analyse(geometry, image[..., None]).ravel().tolist() == coefficients
     assert linespiht.decode(data)[0].tolist() == decoded
     assert f"M = {geometry.magnitude_bits} and T = {geometry.top_step}." in PAGE
-    table = [line.split("|") for line in re.findall(r"^\| [LH]\d \|.*", PAGE, re.MULTILINE)]
+    check_runs(geometry, segment, r"[LH]\d \|")
+
+
+def test_one_pass_strip_example_is_what_the_encoder_writes():
+    rows = re.search(r"^Y +1.*\n.*", PAGE, re.MULTILINE)[0].splitlines()
+    numbers = np.uint8([re.findall(r"\d+", row) for row in rows])
+    chroma = (np.tile(samples.repeat(2), (2, 1)) for samples in numbers[:, 6:])
+    image = np.stack([numbers[:, :6], *chroma], axis=-1)
+    data = linespiht.encode(image, bpp=20, order="onepass", sampling="420")
+    params, (segment,) = codec.split(data)
+    geometry = params.onepass_geometry()
+    assert segment == bytes.fromhex(re.search(r"The strip is `(.*?)`", PAGE)[1])
+    assert np.array_equal(reference.decode(data), image)
+    assert f"M = {geometry.magnitude_bits} and T = {geometry.top_step}." in PAGE
+    check_runs(geometry, segment, r"(?:Y|Cb|Cr)[^|]* [LH]\d")
+
+
+def check_runs(geometry, segment, group_name):
+    """The bits in an example's table are the segment's four runs."""
+    table = [line.split("|") for line in re.findall(rf"^\| {group_name}.*", PAGE, re.MULTILINE)]
     for column, run in zip((5, 6, 8, 9), runs.unpack(geometry, segment)[0].runs, strict=True):
         stated = "".join(row[column] for row in table).replace("`", "").replace(" ", "")
         assert int(stated[::-1], 2) == int.from_bytes(run, "little")
