@@ -4,20 +4,35 @@ import zlib
 
 import numpy as np
 
+from ..native import library
 from .source import Buffer
 
 BLOCK = 16
 """The widest bus word. A packet's CRC is taken as if zeros filled its last block."""
 
+_LIBRARY_BYTES = 1 << 16
+"""From this size on, the C library's CRC repays the cost of its call."""
+
 _FILLS = [bytes(-size % BLOCK) for size in range(BLOCK)]
 
 
 def crc32(data: Buffer, start: int = 0) -> int:
-    return zlib.crc32(data, start)
+    if len(data) < _LIBRARY_BYTES or not (native := library.find()):
+        return zlib.crc32(data, start)
+    array = np.frombuffer(data, np.uint8)
+    return int(native.linespiht_python_crc(start, array.ctypes, array.size))
 
 
 def block_crcs(data: Buffer, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """For each span of ``data``, the CRC of its bytes and of zeros up to a whole block."""
+    if len(data) >= _LIBRARY_BYTES and (native := library.find()):
+        starts = np.clip(starts, 0, len(data), dtype=np.int64)
+        sizes = np.clip(sizes, 0, len(data) - starts, dtype=np.int64)
+        array, crcs = np.frombuffer(data, np.uint8), np.empty(len(starts), np.uint32)
+        native.linespiht_python_block_crcs(
+            array.ctypes, starts.ctypes, sizes.ctypes, len(starts), crcs.ctypes
+        )
+        return crcs.astype("<u4", copy=False)
     view, spans = memoryview(data), zip(starts.tolist(), sizes.tolist(), strict=True)
     found = [zlib.crc32(_FILLS[n % BLOCK], zlib.crc32(view[at : at + n])) for at, n in spans]
     return np.array(found, "<u4")

@@ -1,4 +1,4 @@
-"""The compiled one-pass codec equals the plain model, which is the specification."""
+"""The C library equals the plain model, which is the specification."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from support.pictures import photograph
 import linespiht
 from linespiht.golden.framing import container
 from linespiht.golden.framing.container import HEADER_SIZE
+from linespiht.golden.native import library
 from linespiht.golden.onepass import rate
 from linespiht.golden.onepass.order import order_for
 from linespiht.golden.params import Params
@@ -19,6 +20,12 @@ EVERY_SHAPE = pytest.mark.parametrize(
     ("kind", "rows"), [(kind, rows) for kind in KINDS for rows in (1, 2, 4)]
 )
 _WIDTHS = (1, 2, 3, 4, 5, 7, 8, 9, 15, 17, 31, 33, 63, 65, 127, 129)
+
+
+@pytest.fixture(autouse=True)
+def has_library():
+    """So that the plain model is never compared with itself."""
+    library.load()
 
 
 def at_budget(params, budget):

@@ -1,0 +1,28 @@
+/* A decoder takes a stream of segments, and knows nothing of their framing. */
+
+#ifndef LSP_DECODER_H
+#define LSP_DECODER_H
+
+#include "onepass/coder.h"
+
+struct linespiht_decoder {
+    lsp_coder coder;
+    uint32_t next_index; /* any other segment restarts the transform down */
+    int first_row;       /* the rows above are spoiled by the last restart */
+    lsp_crc_tables crc_tables;
+};
+
+/* Segments `first` to `end` - 1. */
+typedef struct lsp_range {
+    uint32_t first, end;
+} lsp_range;
+
+/* Those on which the image's rows depend. */
+lsp_range lsp_needed_segments(const linespiht_format *format, const linespiht_image *image);
+
+/* `segment` has all of a segment's bytes that there are, from its length on, and no others. With no
+ * bytes, it is grey. */
+void lsp_decode_segment(linespiht_decoder *decoder, uint32_t index, lsp_bytes segment,
+                        const linespiht_image *image);
+
+#endif
