@@ -1,5 +1,6 @@
 """A frame as it came over a link, in packets or datagrams, and what stands in for its losses."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -13,7 +14,7 @@ _MOST_RANGES_NAMED = 20
 
 
 @dataclass
-class Received:
+class Received(ABC):
     params: Params
     runs: list[Segments] = field(default_factory=list)
     """What came, from the top down."""
@@ -74,9 +75,9 @@ class Received:
         data = b"".join([grey, *(run.data for run in self.runs)])
         return Segments(params, 0, data, starts[shown], sizes[shown])
 
+    @abstractmethod
     def stored(self) -> bytes:
         """What came, in its own framing."""
-        raise NotImplementedError
 
     def file(self) -> bytes:
         """A sound file of the same picture."""
