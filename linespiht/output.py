@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -133,7 +132,7 @@ def _move_back(old: Path, new: Path) -> None:
 
 
 def _draft_in(folder: Path) -> Path:
-    return folder / f".linespiht-{secrets.token_hex(6)}"
+    return folder / f".linespiht-{os.urandom(6).hex()}"
 
 
 def _os_error(code: int, path: PathLike) -> OSError:

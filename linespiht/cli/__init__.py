@@ -14,14 +14,16 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__, output
 from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
-from . import board, compare, cores, decode, encode, handoff, info, pipes, signals, simulate
+from . import pipes, signals
 
 _FAILED, _MISTAKE = 1, 2
+_MODULES = ("encode", "decode", "info", "compare", "cores", "simulate", "handoff", "board")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +31,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_MISTAKE, f"{self.prog}: {_one_line(message)} (see {self.prog} --help)\n")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(command: str = "") -> argparse.ArgumentParser:
+    """With every command, or with enough for this one: the cores' modules take long to load."""
     parser = _Parser(
         prog="linespiht",
         description="A line-buffer SPIHT image codec: golden model, cores and verification kit.",
@@ -37,8 +40,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"linespiht {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (encode, decode, info, compare, cores, simulate, handoff, board):
-        module.register(subparsers)
+    for module in _MODULES:
+        if command not in subparsers.choices:
+            import_module(f"{__package__}.{module}").register(subparsers)
     return parser
 
 
@@ -49,7 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     try:
-        return _run(_parser().parse_args(argv))
+        arguments = sys.argv[1:] if argv is None else list(argv)
+        return _run(_parser(*arguments[:1]).parse_args(arguments))
     except SystemExit as stop:
         return int(stop.code or 0)
     except (DamagedStreamError, ToolError) as error:

@@ -2,16 +2,19 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ..golden.errors import ParameterError, check_range
+from ..golden.errors import DamagedStreamError, ParameterError, check_range
 from ..golden.params import MAX_SAMPLES, Params
-from . import inputs, options, pictures, report
+from ..golden.video import VideoInfo
+from . import inputs, options, pictures, pipes, report
 
 if TYPE_CHECKING:
     import numpy as np
 
     from ..golden.framing.sequence import Frame
+    from ..images import Image
 
 
 def register(subparsers: Any) -> None:
@@ -25,13 +28,19 @@ def register(subparsers: Any) -> None:
         "--max-samples", type=int, default=MAX_SAMPLES, metavar="N", help="refuse a larger image"
     )
     options.add_threads(decode)
+    options.add_bare_input(decode)
 
 
 def _decode(args: argparse.Namespace) -> int:
     from .. import api
     from ..golden.stream import codec
 
+    if args.frame is not None:
+        check_range("frame", args.frame, 1, 1 << 63)
     output = pictures.Output(args)
+    if args.framing or args.size or options.given(args, options.BARE_SETTINGS):
+        output.write(inputs.named(args.input, _bare_frames(args)), args.input)
+        return 0
 
     def decode(frame: "Frame") -> "np.ndarray":
         output.check(frame.params)
@@ -47,8 +56,37 @@ def _decode(args: argparse.Namespace) -> int:
     return 0
 
 
+def _bare_frames(args: argparse.Namespace) -> Iterator[tuple[Params, "Image"]]:
+    from ..golden.framing import bare
+    from ..golden.framing.source import Input
+    from ..golden.stream import codec, ranges
+    from ..images import Image
+
+    if not (args.framing and args.size and args.bpp):
+        raise ParameterError("bare segments need --framing none, --size and --bpp; no others do")
+    is_ycbcr = args.sampling in ("444", "422", "420")
+    size = (*args.size, 3 if is_ycbcr else 1)[:3]
+    params = Params.choose(*size, framing="none", **options.given(args, options.BARE_SETTINGS))
+    params = replace(params, video=VideoInfo()) if args.sampling == "444" else params
+    codec.check_samples(params, args.max_samples)
+    needed, number = bare.frame_size(params), 0
+    with pipes.reading(args.input) as file:
+        while (data := Input(file).view(needed)) or not number:
+            if len(data) < needed:
+                raise (DamagedStreamError if number else ParameterError)(
+                    f"frame {number + 1} has {len(data)} of the {needed} bytes that these "
+                    "settings give: they are wrong, or it is cut short"
+                )
+            if (number := number + 1) == (args.frame or number):
+                rows = ranges.decode_rows(data, params=params, threads=args.threads)
+                yield params, Image(rows, params.depth)
+            if number == args.frame:
+                return
+    if args.frame is not None:
+        raise ParameterError(f"it has no frame {args.frame}: its last is {number}")
+
+
 def _only(number: int, frames: Iterable["Frame"]) -> Iterator["Frame"]:
-    check_range("frame", number, 1, 1 << 63)
     for frame in frames:
         if frame.number == number:
             yield frame

@@ -16,14 +16,18 @@ if TYPE_CHECKING:
     from ..images import Image
 
 
-def _flag(option: Option) -> dict[str, Any]:
+_METAVARS = {"step": "S", "mtu": "BYTES", "align": "BYTES", "bucket": "ROWS", "slice": "ROWS"}
+
+
+def _flag(name: str, option: Option) -> dict[str, Any]:
     """The keywords of ``add_argument``. The default is left to the function that is called."""
     if option.type is bool:
         return {"action": "store_true", "default": None, "help": option.help}
     text = option.help + ("" if option.default is None else f" (default: {option.default})")
     if option.type is str:
         return {"choices": option.choices or None, "help": text}
-    return {"type": option.type, "metavar": "R" if option.type is float else "N", "help": text}
+    metavar = _METAVARS.get(name, "R" if option.type is float else "N")
+    return {"type": option.type, "metavar": metavar, "help": text}
 
 
 def _choice(choices: tuple[str, ...], text: str) -> dict[str, Any]:
@@ -37,7 +41,7 @@ def _size(text: str) -> tuple[int, ...]:
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
-    **{name: _flag(option) for name, option in (CODEC_OPTIONS | CORE_OPTIONS).items()},
+    **{name: _flag(name, option) for name, option in (CODEC_OPTIONS | CORE_OPTIONS).items()},
     "raw": {
         "type": _size,
         "metavar": "WxH[xC]",
@@ -66,6 +70,7 @@ _CODEC, _CORE = tuple(CODEC_OPTIONS), tuple(CORE_OPTIONS)
 _DUMP_LAYOUT = (
     "pixel_format", "byte_order", "planar", "packing", "stride", "stored_height", "uyvy",
 )  # fmt: skip
+BARE_SETTINGS = ("bpp", "mode", "strip_height", "depth", "colour", "sampling", "align")
 _RAW = ("raw", *_DUMP_LAYOUT, "signed", "sampling")
 
 
@@ -119,6 +124,13 @@ def add_raw_options(parser: argparse.ArgumentParser) -> None:
 
 def add_dump_output(parser: argparse.ArgumentParser) -> None:
     _add(parser, "raw output", _DUMP_LAYOUT)
+
+
+def add_bare_input(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("bare segments, which do not say what they are")
+    group.add_argument("--framing", choices=["none"], help="any other is found from the stream")
+    group.add_argument("--size", type=_size, metavar="WxH[xC]", help="that of a frame")
+    _add(parser, "what bare segments were encoded with", BARE_SETTINGS)
 
 
 def dump_keywords(args: argparse.Namespace) -> dict[str, Any]:
