@@ -62,8 +62,15 @@ class CoreConfig(CoreOptions):
 
     @property
     def for_files(self) -> "CoreConfig":
-        """The core that stands inside the blocks for packets."""
+        """The same core, for files on AXI ports."""
         return replace(self, packets=False, ports="axi")
+
+    @property
+    def is_aligned(self) -> bool:
+        """Whether each segment starts a new word between the coder and its framing."""
+        return self.packets
+
+    variable_size = False
 
     @property
     def is_onepass(self) -> bool:

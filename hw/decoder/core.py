@@ -1,20 +1,20 @@
-"""The decoder core: files in, pixels out."""
+"""The coder of a decoder core: segments in, pixels out."""
 
-from typing import Any
-
-from amaranth import Module, Signal
-from amaranth.lib import wiring
+from amaranth import Module, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from ...golden.params import Params
 from ...golden.stream import segment
 from ..config import CoreConfig
 from ..lib.buffers import chain
-from ..lib.signals import assign, copy
+from ..lib.segments import VERDICT
+from ..lib.signals import assign, copy, register
 from ..onepass.bound import onepass_cycles
 from ..onepass.sizes import Sizes
+from ..seams import found_segments
 from ..spaced.decoder import SpacedDatapath
 from ..spaced.sizes import SpacedSizes, is_spaced
-from .framing import Deframer
 from .onepass.datapath import Datapath
 from .scan.buffer import CoefficientBuffer
 from .scan.coder import TreeDecoder
@@ -27,61 +27,81 @@ from .transform.wavelet import InverseTransform
 # Clocks, beyond those counted for bytes, groups and pixels.
 _FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD = 100, 150, 16
 _WALK_LATENCY = 7
+_MOST_FRAMES_IN_FLIGHT = 3
 
 
-class Decoder(wiring.Component):
-    """Takes files, with ``last`` on the final word of each, and gives pixels in raster order.
+class SegmentDecoder(wiring.Component):
+    """The datapath of the configuration's order. Any bytes decode, to a whole frame.
 
-    A file whose header is accepted always gives its whole frame, equal to the model's whatever
-    the payload holds. Any other gives no pixel. A faulty file raises one flag for one clock, and
-    the next file needs no reset. ``settings`` describes the frame whose pixels are on ``o``.
+    ``settings`` change only when every earlier frame has left, so frames of equal settings overlap.
+    Unless the stream is aligned, a frame's burst goes on past its segments, and the ``verdict`` on
+    its length must be taken before the next.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
-        super().__init__(config.signature)
+        super().__init__(
+            {
+                "i": In(found_segments(config)),
+                "o": Out(stream.Signature(config.video)),
+                "settings": Out(config.settings),
+                "verdict": Out(stream.Signature(VERDICT)),
+            }
+        )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.deframer = deframer = Deframer(self._config)
-        wiring.connect(m, wiring.flipped(self.i), deframer.i)
-        pixels = (self._onepass if self._config.is_onepass else self._scan)(m, deframer)
+        frames, frame_done = self.i.frames, Signal()
+        current, in_flight = Signal.like(frames.payload), Signal(range(_MOST_FRAMES_IN_FLIGHT + 1))
+        is_same, was_offered = register(1), Signal()
+        m.d.sync += [
+            in_flight.eq(in_flight + frames.ready - frame_done),
+            is_same.eq(frames.payload == current),
+            was_offered.eq(frames.valid & ~frames.ready),
+        ]
+        may_begin = (in_flight == 0) | is_same & (in_flight < _MOST_FRAMES_IN_FLIGHT)
+        m.d.comb += [frames.ready.eq(was_offered & may_begin), self.settings.eq(current.settings)]
+        with m.If(frames.ready):
+            m.d.sync += current.eq(frames.payload)
+        if self._config.is_onepass:
+            pixels = self._onepass(m, in_flight != 0, frame_done)
+        else:
+            pixels = self._scan(m, current.has_fraction, frame_done)
         wiring.connect(m, pixels, wiring.flipped(self.o))
-        m.d.comb += self.settings.eq(deframer.settings)
-        m.d.comb += [getattr(self, flag).eq(getattr(deframer, flag)) for flag in self._config.flags]
         return m
 
-    def _onepass(self, m: Module, deframer: Deframer) -> Any:
+    def _onepass(self, m: Module, is_busy: Value, frame_done: Signal) -> stream.Interface:
         """Gives the stream of pixels."""
         kind, sizes = (
             (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
         )
         datapath = kind(sizes(self._config))
-        wiring.connect(m, datapath.verdict, deframer.verdict)
+        wiring.connect(m, wiring.flipped(self.i.heads), datapath.heads)
+        wiring.connect(m, datapath.verdict, wiring.flipped(self.verdict))
         m.d.comb += [
-            datapath.settings.eq(deframer.settings),
-            datapath.is_busy.eq(deframer.is_busy),
-            datapath.has_record.eq(deframer.has_record),
-            deframer.frame_done.eq(datapath.frame_done),
+            datapath.settings.eq(self.settings),
+            datapath.is_busy.eq(is_busy),
+            frame_done.eq(datapath.frame_done),
         ]
-        return chain(m, deframer.o, onepass=datapath)
+        return chain(m, wiring.flipped(self.i.words), onepass=datapath)
 
-    def _scan(self, m: Module, deframer: Deframer) -> Any:
-        shapes, settings = Shapes(self._config), deframer.settings
+    def _scan(self, m: Module, has_fraction: Value, frame_done: Signal) -> stream.Interface:
+        config, shapes, settings = self._config, Shapes(self._config), self.settings
         frame = Signal(shapes.frame)
         m.d.sync += assign(frame, last_column=settings.width - 1, last_row=settings.height - 1)
         m.d.comb += copy(frame, settings, "budget", "lossless")
-        m.d.comb += frame.has_fraction.eq(deframer.has_fraction)
-        m.submodules.splitter = splitter = SegmentSplitter(shapes)
+        m.d.comb += frame.has_fraction.eq(has_fraction)
+        m.submodules.splitter = splitter = SegmentSplitter(config.budget_bits, config.is_aligned)
         m.submodules.coder = coder = TreeDecoder(shapes)
         m.submodules.buffer = buffer = CoefficientBuffer(shapes)
         m.submodules.transform = transform = InverseTransform(shapes)
         m.submodules.fetcher = fetcher = Fetcher(shapes, transform.lanes)
         m.submodules.colour = colour = InverseColour(shapes, transform.o.payload.value.shape())
         for source, sink in (
-            (deframer.o, splitter.i),
+            (wiring.flipped(self.i.words), splitter.i),
+            (wiring.flipped(self.i.heads), splitter.heads),
             (splitter.o, coder.i),
-            (coder.verdict, deframer.verdict),
+            (coder.verdict, wiring.flipped(self.verdict)),
             (coder.o, buffer.i),
             (fetcher.requests, buffer.requests),
             *zip(fetcher.o, transform.i, strict=True),
@@ -89,8 +109,9 @@ class Decoder(wiring.Component):
         ):
             wiring.connect(m, source, sink)
         m.d.comb += [
-            *(stage.frame.eq(frame) for stage in (splitter, coder, fetcher, colour)),
-            deframer.frame_done.eq(colour.frame_done),
+            *(stage.frame.eq(frame) for stage in (coder, fetcher, colour)),
+            splitter.lossless.eq(settings.lossless),
+            frame_done.eq(colour.frame_done),
             fetcher.filled.eq(buffer.filled),
             fetcher.pair.eq(buffer.pair),
             buffer.emptied.eq(fetcher.emptied),

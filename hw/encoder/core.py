@@ -1,10 +1,10 @@
-"""The encoder core: pixels in, the bytes of the file out."""
+"""The coder of an encoder core: pixels in, segments out."""
 
 from dataclasses import replace
-from typing import Any
 
 from amaranth import Module
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
 
 from ...golden.params import Params
 from ...golden.stream import segment
@@ -12,9 +12,9 @@ from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain
 from ..onepass.bound import onepass_cycles
 from ..onepass.sizes import Sizes
+from ..seams import coded_segments
 from ..spaced.encoder import SpacedDatapath
 from ..spaced.sizes import SpacedSizes, is_spaced
-from .framing import Framer
 from .intake import Intake
 from .onepass.datapath import Datapath
 from .onepass.intake import FrameIntake
@@ -29,32 +29,28 @@ from .transform.colour import ColourTransform
 from .transform.wavelet import WaveletTransform
 
 # Generous counts of the clocks that pipelines take to fill and drain.
-_FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD, _BAND_OVERHEAD = 100, 200, 24, 14
+_FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD, _BAND_OVERHEAD = 150, 200, 24, 14
 
 
-class Encoder(wiring.Component):
-    """Takes ``width * height`` pixels a frame, in raster order, and reads ``settings`` with the
-    first. Frames may follow back to back, and the last drains with no further input.
-
-    While the settings are bad, it drops each transfer and pulses ``bad_setting``.
-    """
+class SegmentEncoder(wiring.Component):
+    """The intake and the datapath of the configuration's order."""
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
-        super().__init__(config.signature)
+        ports = {"i": In(stream.Signature(config.pixels)), "o": Out(coded_segments(config))}
+        super().__init__(ports | {"settings": In(config.settings), "bad_setting": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.framer = framer = Framer(self._config)
-        intake, words = (self._onepass if self._config.is_onepass else self._scan)(m, framer)
+        intake, heads, words = (self._onepass if self._config.is_onepass else self._scan)(m)
         m.d.comb += [intake.settings.eq(self.settings), self.bad_setting.eq(intake.bad_setting)]
-        wiring.connect(m, intake.frames, framer.frames)
-        wiring.connect(m, words, framer.i)
-        wiring.connect(m, framer.o, wiring.flipped(self.o))
+        wiring.connect(m, intake.frames, wiring.flipped(self.o.frames))
+        wiring.connect(m, heads, wiring.flipped(self.o.heads))
+        wiring.connect(m, words, wiring.flipped(self.o.words))
         return m
 
-    def _onepass(self, m: Module, framer: Framer) -> tuple[Intake, Any]:
-        """The intake, and the stream of the payload's words."""
+    def _onepass(self, m: Module) -> tuple[Intake, stream.Interface, stream.Interface]:
+        """The intake, and the streams of heads and of words."""
         intake = FrameIntake(self._config, deep=self._config.preset == "fast")
         kind, sizes = (
             (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
@@ -63,12 +59,12 @@ class Encoder(wiring.Component):
         m.d.comb += [
             datapath.settings.eq(intake.frames.payload),
             datapath.is_busy.eq(intake.is_busy),
-            framer.started.ready.eq(1),
+            intake.frame_done.eq(datapath.frame_done),
         ]
-        m.d.sync += intake.frame_done.eq(framer.i.valid & framer.i.ready & framer.i.payload.last)
-        return intake, chain(m, wiring.flipped(self.i), intake=intake, onepass=datapath)
+        words = chain(m, wiring.flipped(self.i), intake=intake, onepass=datapath)
+        return intake, datapath.heads, words
 
-    def _scan(self, m: Module, framer: Framer) -> tuple[Intake, Any]:
+    def _scan(self, m: Module) -> tuple[Intake, stream.Interface, stream.Interface]:
         config, layout = self._config, Layout(self._config)
         intake, wavelet = SegmentIntake(layout), WaveletTransform(layout)
         samples = chain(m, wiring.flipped(self.i), intake=intake, colour=ColourTransform(layout))
@@ -92,9 +88,15 @@ class Encoder(wiring.Component):
         ]
         if layout.fast:
             codes = chain(m, codes, codes=SkidBuffer(codes.payload.shape()))
-        wiring.connect(m, framer.started, rate.frames)
-        packer = BitPacker(8 * config.bus_bytes, layout.fast)
-        return intake, chain(m, codes, rate=rate, packer=packer)
+        # A frame's codes wait until its framing has begun it, and so for the frame before.
+        m.d.comb += [
+            rate.starts.eq(intake.frames.valid & intake.frames.ready),
+            rate.settings.eq(intake.frames.payload),
+        ]
+        words = chain(m, codes, rate=rate, packer=BitPacker(8 * config.bus_bytes, layout.fast))
+        if config.is_aligned:
+            words = chain(m, words, outlet=SkidBuffer(words.payload.shape()))
+        return intake, rate.heads, words
 
 
 def worst_case_cycles(config: CoreConfig, params: Params) -> int:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
@@ -76,13 +76,3 @@ class BlockFifo(wiring.Component):
         with m.If(reads):
             m.d.sync += read.addr.eq(read.addr + 1)
         return m
-
-
-def has_lasted(m: Module, condition: Value, clocks: int) -> Signal:
-    """High once ``condition`` has held for ``clocks`` clocks, and until a clock after it ends."""
-    left = Signal(ceil_log2(clocks) + 1, init=clocks - 1)
-    with m.If(~condition):
-        m.d.sync += left.eq(left.init)
-    with m.Elif(~left[-1]):
-        m.d.sync += left.eq(counted(left, down=1))
-    return left[-1]

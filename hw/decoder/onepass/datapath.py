@@ -18,6 +18,7 @@ from ....golden.onepass.geometry import Band
 from ....golden.onepass.runs import RUNS
 from ...lib.buffers import Fifo, chain, stream_ports
 from ...lib.pipeline import Pipeline
+from ...lib.segments import VERDICT, burst_word, head
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally
 from ...onepass.beats import is_finest
@@ -26,14 +27,14 @@ from ...onepass.pairs import HalvingQueue
 from ...onepass.schedule import Schedule
 from ...onepass.sizes import Sizes
 from ...onepass.vertical import Vertical
-from ..framing import VERDICT
+from ...seams import segment_bus
 from .colour import InverseColour
 from .counts import CountParser
 from .groups import GroupReader
 from .raster import MARKS, Raster
 from .rows import InverseRows, sample_bits
 from .runs import RunReader
-from .splitter import Splitter, run_bytes, segment_steps
+from .splitter import Splitter, segment_steps
 
 _MOST_STORED_SEGMENTS = 4
 _ROWS_OF_COUNTS = 2
@@ -42,7 +43,7 @@ _QUEUE_DEPTH = 32
 
 
 class Datapath(wiring.Component):
-    """Takes each file from after its header, and gives its whole frame, whatever it holds."""
+    """Takes a frame's segments, and gives all its pixels, whatever they hold."""
 
     # The kinds of stage that the spaced datapath replaces.
     _Schedule, _Counts, _Reader = Schedule, HalvingQueue, GroupReader
@@ -52,11 +53,11 @@ class Datapath(wiring.Component):
         self._sizes, config = sizes, sizes.config
         super().__init__(
             stream_ports(
-                config.word,
+                burst_word(config.bytes_per_clock),
                 config.video,
                 settings=In(config.settings),
                 is_busy=In(1),
-                has_record=In(1),
+                heads=In(stream.Signature(head(config.budget_bits))),
                 verdict=Out(stream.Signature(VERDICT)),
                 frame_done=Out(1),
             )
@@ -65,10 +66,17 @@ class Datapath(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         sizes = self._sizes
-        m.submodules.facts = facts = FrameFacts(sizes)
-        m.submodules.splitter = splitter = Splitter(sizes)
+        m.submodules.facts = facts = FrameFacts(sizes.geometry, sizes.config.settings, sizes.frame)
+        m.submodules.splitter = splitter = Splitter(
+            segment_bus(sizes.config), sizes.geometry, sizes.frame, sizes.placement
+        )
         drops, escapes, signs, magnitudes = runs = [
-            RunReader(sizes.runs[run], run_bytes(sizes), sizes.placement, is_masked=run in RUNS[:2])
+            RunReader(
+                sizes.runs[run],
+                splitter.o.payload.shape(),
+                sizes.placement,
+                is_masked=run in RUNS[:2],
+            )
             for run in RUNS
         ]
         beats, ranges, deep = sizes.beats, sizes.ranges, sizes.placement.deep
@@ -81,6 +89,7 @@ class Datapath(wiring.Component):
         )
         m.submodules.unread = unread = Tally(_MOST_STORED_SEGMENTS)
         wiring.connect(m, wiring.flipped(self.i), splitter.i)
+        wiring.connect(m, wiring.flipped(self.heads), splitter.heads)
         wiring.connect(m, splitter.verdict, wiring.flipped(self.verdict))
         wiring.connect(m, reader.o, rows.i)
         wiring.connect(m, reader.upcoming, rows.upcoming)
@@ -89,7 +98,6 @@ class Datapath(wiring.Component):
             facts.settings.eq(self.settings),
             facts.is_busy.eq(self.is_busy),
             splitter.frame.eq(facts.frame),
-            splitter.has_record.eq(self.has_record),
             reader.lossless.eq(facts.frame.lossless),
             raster.frame.eq(facts.frame),
             unread.add.eq(splitter.commits),
@@ -236,7 +244,7 @@ class Datapath(wiring.Component):
         Gives that queue's output, and the note of the segment that the schedule has last started.
         """
         words = {run: reader.words.shape() for run, reader in runs.items()}
-        shape = data.StructLayout(segment_steps(self._sizes) | words)
+        shape = data.StructLayout(segment_steps(self._sizes.geometry) | words)
         m.submodules[name] = notes = self._note_queue(m, shape, splitter)
         current = register(shape, f"{name}_current")
         starts = by.o.valid & by.o.payload.starts_segment

@@ -1,85 +1,88 @@
-"""Cuts a file's payload into segments, and each segment into its header and four runs."""
+"""Cuts each segment into its header and four runs."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ....golden.framing import container
+from ....golden.onepass.geometry import SegmentGeometry
 from ....golden.onepass.runs import RUNS
 from ...lib.logic import exceeds, select
 from ...lib.pipeline import Pipeline
-from ...lib.segments import count_segments
+from ...lib.segments import VERDICT, SegmentBus, burst_word, head
 from ...lib.shifters import shift_right
 from ...lib.signals import delayed, named, register
 from ...lib.stage import flow
-from ...onepass.sizes import Sizes
-from ..framing import VERDICT, Narrower
+from ...onepass.placement import Placement
 
-_PIECES = ("record", "header", *RUNS, "fill", "trailer")
+_PIECES = ("header", *RUNS, "spare")
+"""The spare bytes are those in hand after a frame's last segment."""
 _MEASURING_CLOCKS = 2
 _DRAIN_CLOCKS = 6
 """For a piece's last bytes to reach the header's register, or a run's memory."""
 
 
-def segment_steps(sizes: Sizes) -> dict[str, Any]:
+def segment_steps(geometry: SegmentGeometry) -> dict[str, range | int]:
     """Any step above the top one decodes as the first above it does: to zeros."""
-    return {"segment_step": range(sizes.geometry.top_step + 2), "switch": sizes.field_bits}
+    return {"segment_step": range(geometry.top_step + 2), "switch": 2 * (geometry.header_bytes - 1)}
 
 
-def run_bytes(sizes: Sizes) -> data.StructLayout:
+def run_bytes(size: int) -> data.StructLayout:
     """The next bytes of the run whose flag is set. Those past its end are zero."""
     flags = dict.fromkeys((*RUNS, "is_last"), 1)
-    return data.StructLayout({"data": 8 * sizes.config.bytes_per_clock, **flags})
+    return data.StructLayout({"data": 8 * size, **flags})
 
 
 class Splitter(wiring.Component):
     """Moves ``bytes_per_clock``, and takes about 60 more clocks a segment, whatever it holds.
 
     A segment is a row of *pieces*, each of which starts at any byte, and leaves from the start of a
-    transfer. No piece reaches past its segment's budget. After the file's end come zeros, so that
+    transfer. No piece reaches past its segment's length. After a burst's end come zeros, so that
     the frame is still whole. ``commits`` pulses, with ``steps``, when a segment has been stored.
+
+    Unless the stream is aligned, it takes no word after those of a frame's last segment. Its
+    ``verdict`` says whether they all came, and whether only zeros filled the last.
     """
 
-    def __init__(self, sizes: Sizes) -> None:
-        self._sizes = sizes
+    def __init__(
+        self,
+        bus: SegmentBus,
+        geometry: SegmentGeometry,
+        frame: data.StructLayout,
+        placement: Placement,
+    ) -> None:
+        self._bus, self._geometry, self._placement = bus, geometry, placement
         super().__init__(
             {
-                "i": In(stream.Signature(sizes.config.word)),
-                "o": Out(flow(run_bytes(sizes))),
-                "frame": In(sizes.frame),
-                **dict.fromkeys(("has_record", "may_start_segment", "is_held"), In(1)),
+                "i": In(stream.Signature(burst_word(bus.bytes_per_clock))),
+                "heads": In(stream.Signature(head(bus.length_bits))),
+                "o": Out(flow(run_bytes(bus.bytes_per_clock))),
+                "frame": In(frame),
+                **dict.fromkeys(("may_start_segment", "is_held"), In(1)),
                 "commits": Out(1),
-                "steps": Out(data.StructLayout(segment_steps(sizes))),
+                "steps": Out(data.StructLayout(segment_steps(geometry))),
                 "verdict": Out(stream.Signature(VERDICT)),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sizes, frame, size = self._sizes, self.frame, self._sizes.config.bytes_per_clock
-        source, low = wiring.flipped(self.i), exact_log2(size)
-        if size < sizes.config.bus_bytes:
-            m.submodules.narrower = narrower = Narrower(sizes.config.bus_bytes, size)
-            wiring.connect(m, source, narrower.i)
-            source = narrower.o
+        placement, frame, size = self._placement, self.frame, self._bus.bytes_per_clock
+        source, low, is_aligned = self.i, exact_log2(size), self._bus.is_aligned
         piece = register(data.StructLayout(dict.fromkeys(_PIECES, 1)))
-        header = register(8 * sizes.geometry.header_bytes)
-        room, offset = register(len(frame.budget)), register(range(container.ONEPASS_ALIGNMENT))
-        length = self._measure(m, piece, header, room, offset)
-        is_last_segment, in_last_segment = (
-            count_segments(m, frame.last_row, exact_log2(sizes.beats.rows), self.commits)[0],
+        header = register(8 * self._geometry.header_bytes)
+        room, in_hand, in_last_segment = (
+            register(len(frame.budget)),
+            register(range(size)),
             register(1),
         )
-        m.d.sync += [in_last_segment.eq(is_last_segment), self.commits.eq(0)]
+        length = self._measure(m, piece, header, room, in_hand)
+        m.d.sync += [self.commits.eq(0), self.heads.ready.eq(0)]
 
         # Transfers after the next, so that the sign marks the last; and the bytes of that one.
         left, tail = register(signed(len(length) - low + 1)), register(range(size + 1))
         # A transfer out takes one in, unless it is a last one that the bytes in hand can fill.
-        in_hand, tail_takes = register(range(size)), register(1)
-        ended, verdict = register(1), register(VERDICT)
+        tail_takes, ended, verdict = register(1), register(1), register(VERDICT)
         is_sending, takes = Signal(), named(m, ~left[-1] | tail_takes)
         sends = named(m, is_sending & ~self.is_held & (source.valid | ended | ~takes))
         is_dropping, measuring = Signal(), Signal(_MEASURING_CLOCKS)
@@ -96,15 +99,14 @@ class Splitter(wiring.Component):
         m.d.comb += self.verdict.payload.eq(verdict)
 
         with m.FSM():
-            with m.State("next file"):
-                m.d.sync += [in_hand.eq(0), offset.eq(0), ended.eq(0), verdict.eq(0)]
-                m.d.sync += piece.eq(1 << _PIECES.index("record"))
-                with m.If(source.valid & frame.is_active):
-                    m.next = "measure"
+            with m.State("next burst"):
+                m.d.sync += [in_hand.eq(0), ended.eq(0), verdict.eq(0)]
+                m.next = "next segment"
             with m.State("next segment"):
-                m.d.sync += room.eq(Mux(in_last_segment, frame.last_budget, frame.budget))
-                m.d.sync += piece.eq(1 << _PIECES.index("header"))
-                with m.If(self.may_start_segment & waited[3]):
+                m.d.sync += room.eq(self.heads.payload.length)
+                m.d.sync += [in_last_segment.eq(self.heads.payload.ends_frame), piece.eq(1)]
+                with m.If(self.heads.valid & frame.is_active & self.may_start_segment & waited[3]):
+                    m.d.sync += self.heads.ready.eq(1)
                     m.next = "measure"
             with m.State("next piece"):
                 m.d.sync += piece.eq(piece.as_value() << 1)
@@ -116,7 +118,7 @@ class Splitter(wiring.Component):
             with m.State("load"):
                 new_tail = Cat(length[:low], length.any() & ~length[:low].any())
                 m.d.sync += [left.eq((length - (size + 1)) >> low), tail.eq(new_tail)]
-                m.d.sync += [room.eq(room - length), offset.eq(offset + length)]
+                m.d.sync += room.eq(room - length)
                 m.next = "start"
             with m.State("start"):
                 m.d.sync += [tail_takes.eq(exceeds(tail, in_hand)), is_sending.eq(1)]
@@ -127,33 +129,34 @@ class Splitter(wiring.Component):
                     m.d.sync += in_hand.eq(in_hand - tail)
                     m.next = "sent"
             with m.State("sent"):
-                with m.If(piece.record):
-                    m.next = "next segment"
-                with m.Elif(piece.trailer):
-                    m.next = "rest of file"
+                with m.If(piece.spare & waited[-1]):
+                    m.next = "report"
                 with m.Elif(piece.magnitudes & waited[-1]):
                     m.next = "commit"
-                with m.Elif(waited[-1] | ~(piece.header | piece.magnitudes)):
+                with m.Elif(waited[-1] | ~(piece.header | piece.magnitudes | piece.spare)):
                     m.next = "next piece"
             with m.State("commit"):
                 m.d.sync += [self.commits.eq(1), waited.eq(0)]
-                m.next = "next segment"
-                with m.If(in_last_segment):
-                    m.next = "next piece"
-            with m.State("rest of file"):
-                m.d.sync += [is_dropping.eq(1), self.verdict.valid.eq(ended)]
-                with m.If(~ended):
-                    m.d.sync += verdict.too_long.eq(1)
+                if is_aligned:
+                    m.next = "rest of burst"
+                else:
+                    m.next = "next segment"
+                    with m.If(in_last_segment):
+                        m.next = "next piece"
+            if is_aligned:
+                with m.State("rest of burst"):
+                    m.d.sync += is_dropping.eq(~ended)
+                    with m.If(ended):
+                        m.next = "next burst"
+            with m.State("report"):
+                m.d.sync += self.verdict.valid.eq(~(self.verdict.valid & self.verdict.ready))
                 with m.If(self.verdict.valid & self.verdict.ready):
-                    m.d.sync += [is_dropping.eq(0), self.verdict.valid.eq(0)]
-                    m.next = "next file"
+                    m.next = "next burst"
 
         fresh, earlier = Mux(ended, 0, source.payload.data), register(8 * size)
         with m.If(sends & takes):
             m.d.sync += earlier.eq(fresh)
-        m.submodules.pipe = pipe = Pipeline(
-            sends & tail.any(), deep=sizes.placement.deep, piece=piece
-        )
+        m.submodules.pipe = pipe = Pipeline(sends & tail.any(), deep=placement.deep, piece=piece)
         pipe.clock(
             windows=[Cat(earlier[8:], fresh)],
             skips=[~in_hand],
@@ -167,14 +170,16 @@ class Splitter(wiring.Component):
         )
         assert pipe.latency + 1 <= _DRAIN_CLOCKS
         self._deliver(m, pipe, header)
-        is_stray = pipe.valid & pipe.piece.fill & pipe.data.any()
-        with m.If(delayed(m, is_stray, sizes.placement.hop_clocks, reset=True)[-1]):
+        is_stray = pipe.valid & pipe.piece.spare & pipe.data.any()
+        with m.If(delayed(m, is_stray, placement.hop_clocks, reset=True)[-1]):
             m.d.sync += verdict.too_long.eq(1)
         return m
 
-    def _measure(self, m: Module, piece: Any, header: Any, room: Any, offset: Any) -> Signal:
+    def _measure(
+        self, m: Module, piece: data.View, header: Value, room: Value, in_hand: Value
+    ) -> Signal:
         """The piece's bytes, three clocks after it has begun. Also drives ``steps``."""
-        frame, top = self.frame, self._sizes.geometry.top_step
+        frame, top = self.frame, self._geometry.top_step
         step, places = header[:8], range(8, len(header), 8)
         switch, *lengths = (Cat(header[p + 2 * n :][:2] for p in places) for n in range(len(RUNS)))
         m.d.sync += [
@@ -184,25 +189,23 @@ class Splitter(wiring.Component):
             self.steps.switch.eq(Mux(frame.lossless, 0, switch)),
         ]
         lengths = [
-            Mux(self.has_record, container.RECORD_SIZE, 0),
             frame.header_bytes,
             *lengths,
             Mux(frame.lossless, Cat(step, switch), room),
-            (-offset)[: len(offset)],
-            container.ONEPASS_ALIGNMENT,
+            in_hand,
         ]
         claim = select(piece.as_value(), lengths)
         claimed, length = register(len(claim), "claimed"), register(len(claim), "length")
         is_limited, is_cut = register(1), register(1)
         m.d.sync += [
             claimed.eq(claim),
-            is_limited.eq(~(frame.lossless | piece.record | piece.fill | piece.trailer)),
+            is_limited.eq(~(frame.lossless | piece.spare)),
             is_cut.eq(is_limited & (claimed > room)),
             length.eq(Mux(is_cut, room, claimed)),
         ]
         return length
 
-    def _deliver(self, m: Module, pipe: Pipeline, header: Any) -> None:
+    def _deliver(self, m: Module, pipe: Pipeline, header: Signal) -> None:
         """Fills the header's register, and passes on the runs."""
         bits = len(pipe.data)
         part = Signal(-(-len(header) // bits), init=1)

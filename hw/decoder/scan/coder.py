@@ -12,9 +12,8 @@ from ....golden.scan.plain import PLANE_COUNT_BITS
 from ...lib.buffers import stream_ports
 from ...lib.logic import exceeds, lookup
 from ...lib.queues import Queue
-from ...lib.segments import count_segments
+from ...lib.segments import VERDICT, count_segments
 from ...lib.signals import assign, register
-from ..framing import VERDICT
 from .parser import Parser
 from .planner import Planner
 from .reader import BYTE, BitReader

@@ -1,55 +1,48 @@
-"""Cuts a file's body where its segments end."""
-
-from typing import Any
+"""Cuts the bursts of a stream of segments exactly where each segment ends."""
 
 from amaranth import Module, Mux, Signal, signed
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In
 
 from ...lib.buffers import stream_ports
-from ...lib.segments import count_segments
+from ...lib.segments import head
 from ...lib.signals import assign, register
 from .reader import BYTE
-from .shapes import Shapes
 
 
 class SegmentSplitter(wiring.Component):
-    """Marks the last byte of each fixed-rate segment. The trailer is one more burst.
+    """Marks the last byte of each fixed-rate segment. What follows a frame's last is one more
+    burst, which in an aligned stream is a single zero.
 
-    A lossless body stays whole. If the body ends early, every burst that is missing comes as a
-    single zero byte, which is a blank segment. Takes a clock a byte and one for each row.
+    A lossless frame has no heads, and stays whole. If the bytes end early, every burst that is
+    missing comes as a single zero, which is a blank segment. Takes a clock a byte.
     """
 
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes = shapes
-        super().__init__(stream_ports(BYTE, BYTE, frame=In(shapes.frame)))
+    def __init__(self, length_bits: int, is_aligned: bool) -> None:
+        self._is_aligned = is_aligned
+        heads = In(stream.Signature(head(length_bits)))
+        super().__init__(stream_ports(BYTE, BYTE, heads=heads, lossless=In(1)))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        levels_v, frame = self._shapes.levels_v, self.frame
-        step, row, ended = Signal(), Signal(levels_v), Signal()
-        is_last, last_row = count_segments(m, frame.last_row, levels_v, step)
-        # Counts bytes times the strip's height, so that a short strip's share needs no division.
+        segment, ended = self.heads.payload, Signal()
         # It starts two bytes low: its sign then marks the last byte, and there is always one.
-        one_byte = 1 << levels_v
-        left = Signal(signed(len(frame.budget) + levels_v + 2), init=-2 * one_byte)
+        left = register(signed(len(segment.length) + 1))
         is_trailer, ends_segments = register(1), register(1)
         ends_burst = ended | self.i.payload.last | left[-1] & ~is_trailer
         m.d.comb += assign(self.o.payload, data=Mux(ended, 0, self.i.payload.data), last=ends_burst)
 
         with m.FSM():
             with m.State("wait"):
-                m.d.sync += [ended.eq(0), left.eq(left.init), is_trailer.eq(frame.lossless)]
-                with m.If(self.i.valid & frame.lossless):
+                m.d.sync += [ended.eq(0), is_trailer.eq(self.lossless)]
+                with m.If(self.i.valid & self.lossless):
                     m.next = "pass"
                 with m.Elif(self.i.valid):
                     m.next = "measure"
             with m.State("measure"):
-                m.d.sync += [left.eq(left + frame.budget), row.eq(row + 1)]
-                m.d.sync += ends_segments.eq(is_last)
-                with m.If(row == last_row):
-                    m.d.comb += step.eq(1)
-                    m.d.sync += row.eq(0)
+                m.d.comb += self.heads.ready.eq(1)
+                m.d.sync += [left.eq(segment.length - 2), ends_segments.eq(segment.ends_frame)]
+                with m.If(self.heads.valid):
                     m.next = "pass"
             with m.State("pass"):
                 m.d.comb += [
@@ -57,11 +50,18 @@ class SegmentSplitter(wiring.Component):
                     self.i.ready.eq(self.o.ready & ~ended),
                 ]
                 with m.If(self.o.valid & self.o.ready):
-                    m.d.sync += [left.eq(left - one_byte), ended.eq(ended | self.i.payload.last)]
+                    m.d.sync += [left.eq(left - 1), ended.eq(ended | self.i.payload.last)]
                     with m.If(ends_burst):
+                        m.next = "drop fill" if self._is_aligned else "next burst"
+            if self._is_aligned:
+                with m.State("drop fill"):
+                    m.d.comb += self.i.ready.eq(~ended)
+                    m.d.sync += ended.eq(ended | self.i.valid & self.i.payload.last)
+                    with m.If(ended):
+                        m.d.sync += ended.eq(ends_segments)
                         m.next = "next burst"
             with m.State("next burst"):
-                m.d.sync += [left.eq(left.init), is_trailer.eq(ends_segments)]
+                m.d.sync += is_trailer.eq(ends_segments)
                 with m.If(is_trailer):
                     m.next = "wait"
                 with m.Elif(ends_segments):

@@ -1,4 +1,4 @@
-"""The one-pass encoder, between the intake and the framer.
+"""The one-pass encoder, between the intake and the framing.
 
     pixels ─► pacer ─► colour ─► vertical ─► rows ─► peaks ─► group buffer ─► switch
                 ▲                             │        │                        │  ▲
@@ -15,11 +15,12 @@ from collections.abc import Callable
 from amaranth import Cat, Module, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.runs import RUNS
 from ...lib.buffers import RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
+from ...lib.segments import head, packed
 from ...lib.signals import assign, copy, delayed, register
 from ...lib.stage import Stage, Tally, struct
 from ...onepass.beats import Beats
@@ -28,7 +29,7 @@ from ...onepass.ranges import Ranges
 from ...onepass.schedule import Schedule
 from ...onepass.sizes import Sizes
 from ...onepass.vertical import Vertical
-from ..framing import packed
+from ...seams import segment_bus
 from .buffer import GroupBuffer
 from .colour import Colour
 from .counters import ParallelCounters, SizeCounters
@@ -43,7 +44,7 @@ from .writer import SegmentWriter, summary
 
 
 class Datapath(wiring.Component):
-    """Takes whole frames, and gives each one's payload. ``settings`` hold while it ``is_busy``."""
+    """Takes whole frames, and gives their segments. ``settings`` hold while it ``is_busy``."""
 
     # The kinds of stage that the spaced datapath replaces.
     _Blocks, _Rows, _Peaks, _Buffer = BlockQueue, RowTransform, PeakFinder, GroupBuffer
@@ -56,11 +57,13 @@ class Datapath(wiring.Component):
     def __init__(self, sizes: Sizes, marked_pixel: data.StructLayout) -> None:
         self._sizes = sizes
         words, settings = packed(8 * sizes.config.bus_bytes), In(sizes.config.settings)
-        super().__init__(stream_ports(marked_pixel, words, settings=settings, is_busy=In(1)))
+        heads = Out(stream.Signature(head(sizes.config.budget_bits)))
+        others = {"settings": settings, "is_busy": In(1), "heads": heads, "frame_done": Out(1)}
+        super().__init__(stream_ports(marked_pixel, words, **others))
 
     def elaborate(self, platform: object) -> Module:
         m, sizes = Module(), self._sizes
-        m.submodules.facts = facts = FrameFacts(sizes)
+        m.submodules.facts = facts = FrameFacts(sizes.geometry, sizes.config.settings, sizes.frame)
         m.submodules.peaks = peaks = self._Peaks(sizes.beats, sizes.ranges, sizes.placement.deep)
         m.submodules.buffer = buffer = self._Buffer(sizes.beats, peaks.group)
         m.d.comb += [facts.settings.eq(self.settings), facts.is_busy.eq(self.is_busy)]
@@ -195,9 +198,16 @@ class Datapath(wiring.Component):
         unsent: Tally,
     ) -> None:
         """``slowest`` is the clocks from a segment's last beat in ``switch`` to its last word."""
-        shape = summary(self._sizes, {run: len(each.length) for run, each in runs.items()})
+        sizes, word_bits = self._sizes, {run: len(each.word) for run, each in runs.items()}
+        shape = summary(
+            sizes.ranges.step,
+            sizes.field_bits,
+            {run: len(each.length) for run, each in runs.items()},
+        )
         summaries = stream.Signature(shape).create()
-        m.submodules.writer = writer = SegmentWriter(self._sizes, shape)
+        m.submodules.writer = writer = SegmentWriter(
+            segment_bus(sizes.config), sizes.frame, shape, word_bits, sizes.placement
+        )
         coded, kept = switch.o.payload, register(shape)
         ends = switch.o.valid & coded.beat.ends_segment
         with m.If(ends):
@@ -218,7 +228,9 @@ class Datapath(wiring.Component):
         m.d.sync += unsent.take.eq(writer.i.ready)
         is_whole = delayed(m, ends, slowest, reset=True)[-1]
         wiring.connect(m, self._queue_summaries(m, summaries, is_whole), writer.i)
+        wiring.connect(m, writer.heads, wiring.flipped(self.heads))
         wiring.connect(m, writer.o, wiring.flipped(self.o))
+        m.d.comb += self.frame_done.eq(writer.frame_done)
 
     def _run_buffer(self, run: str, lead: int) -> RunBuffer:
         return RunBuffer(self._sizes.runs[run], self._sizes.placement, lead)

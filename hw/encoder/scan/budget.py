@@ -10,6 +10,9 @@ from amaranth.utils import exact_log2
 from ...config import CoreConfig
 from ...lib.buffers import stream_ports
 from ...lib.pipeline import Pipeline
+from ...lib.segments import HeadRegister, head, last_budget
+from ...lib.signals import assign
+from ...lib.timers import has_lasted
 from .packer import code, segment_code
 from .scanner import stop_signal
 
@@ -17,8 +20,9 @@ from .scanner import stop_signal
 class RateControl(wiring.Component):
     """Cuts or fills each segment to its bytes; a lossless one is filled to the next byte.
 
-    A code a clock, with a latency of two. It takes ``frames`` before each frame's codes, and closes
-    them with the packer's ``last``. ``stop`` tells the scanner that further codes are wasted.
+    A code a clock, with a latency of two. It reads ``settings`` as a frame ``starts``, which is
+    after the last word of the frame before, and closes each burst with the packer's ``last``.
+    ``stop`` tells the scanner that further codes are wasted.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -27,19 +31,26 @@ class RateControl(wiring.Component):
             stream_ports(
                 segment_code(bits),
                 code(bits, last=1),
-                frames=In(stream.Signature(config.settings)),
+                starts=In(1),
+                settings=In(config.settings),
+                heads=Out(stream.Signature(head(config.budget_bits))),
                 stop=Out(stop_signal()),
             )
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, given, frame = self._config, self.i.payload, self.frames.payload
+        config, given, frame = self._config, self.i.payload, self.settings
         bits, row_bits = len(given.code), exact_log2(config.strip_height)
         budget, lossless, ends_frame = Signal.like(frame.budget), Signal(), Signal()
         # Bits still to send; the top bit is set once a code has gone past the end.
         left = Signal(config.budget_bits + 4)
-        share, rows = Signal(config.budget_bits + row_bits), Signal(row_bits)
+        last_row, is_sharing = Signal(row_bits), Signal()
+        share = last_budget(m, budget, last_row, config.strip_height)
+        size = Mux(given.ends_frame, share, budget) if row_bits else budget
+        m.submodules.heads = heads = HeadRegister(config.budget_bits, config.strip_height)
+        wiring.connect(m, heads.o, wiring.flipped(self.heads))
+        m.d.comb += assign(heads.i.payload, length=size, ends_frame=given.ends_frame)
         is_over, advance = left[-1] & ~lossless, Signal()
         sends, is_last, length = Signal(), Signal(), Signal.like(given.length)
         # High in state "pass": a register of its own keeps the way to `i.ready` short.
@@ -51,26 +62,23 @@ class RateControl(wiring.Component):
         with m.If(advance & sends):
             m.d.sync += left.eq(left - length)
 
+        is_shared = has_lasted(m, is_sharing, row_bits + 1)
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += self.frames.ready.eq(1)
                 m.d.sync += [
                     budget.eq(frame.budget),
                     lossless.eq(frame.lossless),
-                    rows.eq(frame.height),
-                    share.eq(0),
+                    last_row.eq(frame.height[:row_bits] - 1),
                 ]
-                with m.If(self.frames.valid):
+                with m.If(self.starts):
                     m.next = "share" if row_bits else "load"
             if row_bits:
                 with m.State("share"):
-                    # The last strip gets the budget once for each of its rows, over the height.
-                    m.d.sync += [share.eq(share + budget), rows.eq(rows - 1)]
-                    with m.If(rows == 1):
+                    m.d.comb += is_sharing.eq(1)
+                    with m.If(is_shared):
                         m.next = "load"
-            with m.State("load"), m.If(advance & self.i.valid):
-                short = Cat(share[row_bits] | ~share[row_bits:].any(), share[row_bits + 1 :])
-                size = Mux(given.ends_frame, short, budget) if row_bits else budget
+            with m.State("load"), m.If(advance & self.i.valid & heads.i.ready):
+                m.d.comb += heads.i.valid.eq(1)
                 m.d.sync += [left.eq(Cat(Const(0, 3), size)), ends_frame.eq(given.ends_frame)]
                 m.d.sync += passes.eq(1)
                 m.next = "pass"
@@ -83,14 +91,16 @@ class RateControl(wiring.Component):
             with m.State("fill"):
                 m.d.comb += sends.eq(~is_over)
                 with m.If(advance & (is_over | lossless)):
-                    with m.If(ends_frame):
+                    with m.If(ends_frame | config.is_aligned):
                         m.next = "close"
                     with m.Else():
                         m.next = "load"
             with m.State("close"):
                 m.d.comb += [sends.eq(1), is_last.eq(1)]
-                with m.If(advance):
+                with m.If(advance & (ends_frame | (not config.is_aligned))):
                     m.next = "idle"
+                with m.Elif(advance):
+                    m.next = "load"
         m.d.comb += [
             length.eq(Mux(passes, given.length, Mux(lossless & ~is_last, left[:3], bits))),
             self.stop.is_full.eq(is_over & passes),

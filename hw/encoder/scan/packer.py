@@ -9,7 +9,7 @@ from amaranth.utils import exact_log2
 from ...lib.buffers import stream_ports
 from ...lib.logic import ones_below
 from ...lib.pipeline import Pipeline
-from ..framing import packed
+from ...lib.segments import packed
 
 
 def code(bits: int, **marks: int) -> data.StructLayout:

@@ -1,10 +1,7 @@
 """Finds the sound packets among a link's words."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
 from amaranth.utils import ceil_log2, exact_log2
 
 from ....golden.framing import packets
@@ -14,21 +11,17 @@ from ...config import CoreConfig
 from ...lib.crc import Crc32
 from ...lib.logic import counted
 from ...lib.pipeline import Pipeline
+from ...lib.segments import SegmentBudget
 from ...lib.signals import assign, delayed, register
-from ...lib.stage import flow
-from ..cushion import has_lasted
+from ...lib.timers import has_lasted
+from ..rebuilder import finder_ports
 from .hunter import Hunter
-from .layout import HEADER, SegmentSize, Span, byte_parity, masked, unit_bytes
+from .layout import HEADER, Span, byte_parity, masked, unit_bytes
 
 FLAGS = ("bad_header", "unsupported", "bad_crc")
 
 # Between packets the checker seems to wait for some clocks, however many words are there.
 _STARVED_CLOCKS, _BACKLOG_WORDS = 32, 16
-
-
-def placed(config: CoreConfig) -> data.StructLayout:
-    """Where a packet's segment belongs."""
-    return data.StructLayout({"settings": config.settings, "row": 16})
 
 
 def ring_words(config: CoreConfig, least_bytes: int = 0) -> int:
@@ -40,36 +33,29 @@ def ring_words(config: CoreConfig, least_bytes: int = 0) -> int:
 class Checker(wiring.Component):
     """Judges each start that its hunter finds: first the header, then the CRC of the whole.
 
-    A segment's words go out on ``segment`` as they are checked, after a pulse of ``begins``. If the
-    packet is sound, ``o`` then offers its place, and no more words come until that is taken. A
-    packet takes a clock for each word, and about 50 more.
-
-    ``is_starved`` says that it has dealt with all that came. After ``timeout`` such clocks with no
-    word, it gives up a packet that has begun, or if there is none it raises ``is_silent``.
+    It has the ``finder_ports``, and ignores ``last``. A packet takes a clock for each word, and
+    about 50 more. After ``timeout`` starved clocks with no word, it gives up a packet that has
+    begun, or if there is none it raises ``is_silent``.
     """
 
     def __init__(self, config: CoreConfig, words: int, timeout: int) -> None:
         self._config, self._words, self._timeout = config, words, timeout
-        bits = 8 * config.bus_bytes
-        streams = {
-            "i": In(stream.Signature(bits)),
-            "o": Out(stream.Signature(placed(config))),
-            "segment": Out(flow(bits)),
-        }
-        super().__init__(
-            streams | dict.fromkeys(("begins", "is_starved", "is_silent", *FLAGS), Out(1))
-        )
+        super().__init__(finder_ports(config))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config, size = self._config, self._config.bus_bytes
         unit = unit_bytes(size)
         marker = int.from_bytes(packets.MAGIC[:unit], "little")
         m.submodules.hunter = hunter = Hunter(8 * unit, size // unit, self._words, marker)
-        m.submodules.segment_size = segment = SegmentSize(config.budget_bits, config.strip_height)
+        m.submodules.segment_size = segment = SegmentBudget(config.budget_bits, config.strip_height)
         m.submodules.span = span = Span(config.budget_bits, size)
         m.submodules.crc = crc = Crc32(8 * size)
-        wiring.connect(m, wiring.flipped(self.i), hunter.i)
+        m.d.comb += [
+            hunter.i.valid.eq(self.i.valid),
+            hunter.i.payload.eq(self.i.payload.data),
+            self.i.ready.eq(hunter.i.ready),
+        ]
 
         reads_header, reads_seal = Signal(), Signal()
         header, seal = register(HEADER), register(32)
@@ -79,11 +65,11 @@ class Checker(wiring.Component):
             m.d.sync += seal.eq(Cat(seal, hunter.word)[8 * unit :])
         has_magic, is_intact, is_supported = self._judge(m, header, segment)
 
-        m.submodules.body = body = Pipeline(span.step, sent=span.sent, in_header=span.in_header)
+        m.submodules.body = body = Pipeline(span.advance, sent=span.sent, in_header=span.in_header)
         body.wait(Hunter.LATENCY)
         body.clock(word=masked(hunter.word, body.sent[::unit]))
         m.d.comb += [
-            hunter.read.eq(reads_header | span.step | reads_seal),
+            hunter.read.eq(reads_header | span.advance | reads_seal),
             span.size.eq(segment.size),
             crc.valid.eq(body.valid),
             crc.data.eq(body.word),
@@ -105,7 +91,7 @@ class Checker(wiring.Component):
             *(getattr(self, flag).eq(0) for flag in FLAGS),
         ]
 
-        def command(pulse: Signal, offset: Any) -> None:
+        def command(pulse: Signal, offset: Value | int) -> None:
             m.d.sync += [pulse.eq(1), hunter.offset.eq(offset)]
 
         index = Signal(range(max(2, HEADER_SIZE // size)))
@@ -147,7 +133,7 @@ class Checker(wiring.Component):
                 m.d.comb += [span.start.eq(1), crc.start.eq(1), self.begins.eq(1)]
                 m.next = "body"
             with m.State("body"):
-                m.d.comb += span.step.eq(1)
+                m.d.comb += span.advance.eq(1)
                 with m.If(span.is_last):
                     command(hunter.seek, to_seal)
                     m.next = "seek seal"
@@ -174,7 +160,7 @@ class Checker(wiring.Component):
                 m.next = "idle"
         return m
 
-    def _judge(self, m: Module, header: Any, segment: SegmentSize) -> tuple[Signal, ...]:
+    def _judge(self, m: Module, header: data.View, segment: SegmentBudget) -> tuple[Signal, ...]:
         """Three verdicts on the header, two clocks after it, and its fields for ``o``."""
         config, place = self._config, self.o.payload
         m.d.comb += [segment.height.eq(header.height), segment.budget.eq(header.budget)]
@@ -200,7 +186,7 @@ class Checker(wiring.Component):
         verdicts.clock(is_intact=verdicts.parity == 0, is_supported=Cat(verdicts.fits).all())
         return verdicts.has_magic, verdicts.is_intact, verdicts.is_supported
 
-    def _watch(self, m: Module, hunter: Hunter, is_idle: Signal, is_gathering: Signal) -> Any:
+    def _watch(self, m: Module, hunter: Hunter, is_idle: Signal, is_gathering: Signal) -> Value:
         """Drives ``is_starved`` and ``is_silent``, and says whether the time is out."""
         size, has_backlog, is_quiet = self._config.bus_bytes, Signal(), Signal()
         waits = (is_idle & ~has_backlog) | is_gathering

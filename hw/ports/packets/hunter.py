@@ -10,7 +10,6 @@ from amaranth.utils import exact_log2
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram
 from ...lib.signals import register
-from .gearbox import rotated
 
 
 class Hunter(wiring.Component):
@@ -110,5 +109,12 @@ class Hunter(wiring.Component):
             ]
             units.append(ram.read.data)
         pipe.wait(2)
-        pipe.clock(word=rotated(Cat(units), lanes, pipe.turn))
+        pipe.clock(word=_rotated(Cat(units), lanes, pipe.turn))
         return pipe.word
+
+
+def _rotated(word: Value, lanes: int, places: Value) -> Value:
+    """Lane n moves up to lane n + ``places``."""
+    for power, bit in enumerate(places):
+        word = Mux(bit, word.rotate_left(len(word) // lanes << power), word)
+    return word

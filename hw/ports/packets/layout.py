@@ -1,15 +1,11 @@
-"""Where a packet's bytes lie: its header's fields, its size, and its words on a bus."""
+"""Where a packet's bytes lie: its header's fields, and its words on a bus."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
 from ....golden.framing.packets import ALIGNMENT, BLOCK
 from ...lib.logic import counted, lookup
-from ...lib.pipeline import Pipeline
 from ...lib.signals import register
 
 HEADER = data.StructLayout(
@@ -32,42 +28,8 @@ def masked(word: Value, kept: Value) -> Value:
     return Cat(Mux(flag, word.word_select(part, bits), 0) for part, flag in enumerate(kept))
 
 
-class SegmentSize(wiring.Component):
-    """The bytes of the segment whose top row is ``row``. A short last strip has its share.
-
-    The outputs are right once the inputs have been steady for ``latency`` clocks.
-    """
-
-    def __init__(self, budget_bits: int, strip_height: int) -> None:
-        self._strip_height = strip_height
-        self.latency = 3 + exact_log2(strip_height)
-        inputs = {"budget": In(budget_bits), "height": In(16), "row": In(16)}
-        outputs = {"size": Out(budget_bits), "is_short": Out(1), "ends_frame": Out(1)}
-        super().__init__(inputs | outputs)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        row_bits = exact_log2(self._strip_height)
-        last_row, is_last, size = register(16), register(1), register(len(self.size))
-        rows = self.height[:row_bits]
-        m.d.sync += [
-            last_row.eq(self.height - 1),
-            is_last.eq(last_row[row_bits:] == self.row[row_bits:]),
-            self.ends_frame.eq(is_last),
-            self.is_short.eq(is_last & rows.any()),
-        ]
-        # budget × rows / strip height, a bit of `rows` in each step.
-        m.submodules.product = product = Pipeline(1, share=Const(0, len(size)))
-        for bit in rows:
-            product.clock(share=(product.share + Mux(bit, self.budget, 0))[1:])
-        product.clock(share=product.share | (product.share == 0))
-        m.d.sync += size.eq(Mux(is_last & rows.any(), product.share, self.budget))
-        m.d.comb += self.size.eq(size)
-        return m
-
-
 class Span(wiring.Component):
-    """Steps through a packet's words: the header, then the segment up to a whole block.
+    """Goes through a packet's words: the header, then the segment up to a whole block.
 
     ``kept`` marks the word's bytes that are header or segment, and ``sent`` the fill as well.
     ``start`` goes to the first word, and needs a ``size`` that has been steady for a clock.
@@ -78,7 +40,7 @@ class Span(wiring.Component):
             {
                 "size": In(size_bits),
                 "start": In(1),
-                "step": In(1),
+                "advance": In(1),
                 "kept": Out(bus_bytes),
                 "sent": Out(bus_bytes),
                 "place": Out(range(BLOCK // bus_bytes)),
@@ -87,7 +49,7 @@ class Span(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         bus_bytes, whole = len(self.kept), (1 << BLOCK) - 1
         blocks, left = register(len(self.size)), register(max(2, len(self.size) - 3))
@@ -108,7 +70,7 @@ class Span(wiring.Component):
             m.d.sync += [left.eq(blocks), next_is_last.eq(blocks == 1), in_last.eq(0)]
             m.d.sync += [kept.eq(whole), sent.eq(whole), self.in_header.eq(1)]
             m.d.sync += [self.place.eq(0), ends_block.eq(words == 1)]
-        with m.Elif(self.step):
+        with m.Elif(self.advance):
             if words > 1:
                 m.d.sync += [
                     self.place.eq(counted(self.place)),

@@ -1,174 +1,160 @@
-"""From an encoder's files to packets."""
-
-from typing import Any
+"""From an encoder's segments to packets."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import wiring
-from amaranth.lib.wiring import Out
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
 
-from ....golden.framing import container, packets
+from ....golden.framing import packets
 from ....golden.framing.packets import ALIGNMENT, BLOCK
 from ...config import CoreConfig
-from ...lib.buffers import SkidBuffer, chain, stream_ports
+from ...encoder.onepass.runs import FieldPacker
 from ...lib.crc import Crc32
 from ...lib.logic import counted
 from ...lib.pipeline import Pipeline
-from ...lib.signals import assign, named, register
-from ..cushion import Cushion, has_lasted
-from .gearbox import Gearbox
-from .layout import HEADER, SegmentSize, Span, byte_parity, masked, unit_bytes
+from ...lib.signals import assign, count_ones, named, register
+from ...lib.stage import through
+from ...lib.timers import has_lasted
+from ...seams import coded_segments
+from ..cushion import Cushion
+from .layout import HEADER, Span, byte_parity, unit_bytes
 
-# From a word being issued to its reaching the gearbox.
-_CUT_LATENCY = 4
+# From a word being issued to its reaching the CRC.
+_WORD_LATENCY = 2
 
 
 class Packetizer(wiring.Component):
-    """Takes files and gives their packets, with ``last`` on each frame's final word.
+    """Gives each segment's packet, with ``last`` on each frame's final word.
 
-    A segment starts at any byte of the file. So each word of a packet is cut from two words of the
-    file, and goes to the CRC as if the packet began a word. On a wide bus, a gearbox then closes
-    the gaps between packets. Only the first step can stall; a cushion takes what is on its way.
+    Each packet goes to the CRC as if it began a word. On a wide bus, a packer then closes the gaps
+    between packets. Only the issuing of a word can stall; a cushion takes what is on its way.
 
-    A word a clock, with about 20 clocks between segments. A lossless file has no packets: it is
+    A word a clock, with about 12 clocks between segments. A lossless frame has no packets: it is
     dropped, and ``bad_setting`` pulses.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
-        super().__init__(stream_ports(config.word, config.word, bad_setting=Out(1)))
+        ports = {"i": In(coded_segments(config)), "o": Out(stream.Signature(config.word))}
+        super().__init__(ports | {"bad_setting": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, size = self._config, self._config.bus_bytes
+        config, size, given = self._config, self._config.bus_bytes, self.i.words
         unit = unit_bytes(size)
-        file = chain(m, wiring.flipped(self.i), inlet=SkidBuffer(config.word))
-        m.submodules.segment = segment = SegmentSize(config.budget_bits, config.strip_height)
+        frame, segment = register(config.settings), register(self.i.heads.payload.shape())
         m.submodules.span = span = Span(config.budget_bits, size)
         m.submodules.crc = crc = Crc32(8 * size)
-        m.submodules.gearbox = gearbox = Gearbox(8 * size, size // unit)
-        m.submodules.cushion = cushion = Cushion(config.word, _CUT_LATENCY + gearbox.latency)
-        wiring.connect(m, cushion.o, wiring.flipped(self.o))
-        m.d.comb += [span.size.eq(segment.size), cushion.i.valid.eq(gearbox.o.valid)]
-        m.d.comb += cushion.i.payload.eq(gearbox.o.payload)
+        has_part = Signal()
+        part = register(data.StructLayout({"data": 8 * size, "sent": size // unit, "last": 1}))
+        has_room = self._send(m, has_part, part)
 
-        index = Signal(range(container.HEADER_SIZE // size))
-        in_file_header, in_body, seals = Signal(), Signal(), Signal()
-        header = self._header(m, segment, file.payload.data, index, in_file_header)
-        is_lossless = register(1)
-        m.d.sync += [is_lossless.eq(segment.budget == 0), self.bad_setting.eq(0)]
-
-        # The top `spare` bytes of the file's last word are not yet used.
-        spare = Signal(range(size))
-        needs_word = named(m, ~span.in_header & span.kept.bit_select(spare, 1))
-        may_issue = named(m, in_body & cushion.has_room)
-        m.d.comb += span.step.eq(may_issue & (file.valid | ~needs_word))
-        words = self._cut(m, span, header, file, spare)
+        in_body, seals, drains, has_ended = Signal(), Signal(), Signal(), register(1)
+        needs_word = named(m, ~span.in_header & span.kept[0])
+        may_issue = named(m, in_body & has_room)
+        m.d.comb += [
+            span.size.eq(segment.length),
+            span.advance.eq(may_issue & (given.valid | ~needs_word)),
+            given.ready.eq(may_issue & needs_word | drains & ~has_ended),
+        ]
+        with m.If(given.valid & given.ready):
+            m.d.sync += has_ended.eq(given.payload.last)
+        header = self._header(m, frame, segment.row)
+        m.submodules.words = words = Pipeline(span.advance, sent=span.sent[::unit])
+        words.clock(
+            header=Mux(span.in_header, header.word_select(span.place, 8 * size), 0),
+            data=Mux(needs_word, given.payload.data, 0),
+        )
+        words.clock(data=words.header | words.data)
         m.d.comb += [crc.valid.eq(words.valid), crc.data.eq(words.data)]
 
         # After the segment comes its CRC, and after a frame's last, zeros up to a whole block.
         seal, units_left = register(32), register(range(BLOCK // unit))
-        block_place = Signal(range(BLOCK // ALIGNMENT))
-        part = register(gearbox.i.payload.shape())
-        m.d.comb += gearbox.i.payload.eq(part)
-        m.d.sync += gearbox.i.valid.eq(words.valid | seals)
-        m.d.sync += assign(part, data=words.data, kept=words.sent[::unit], last=0)
+        block_place = register(range(BLOCK // ALIGNMENT))
+        m.d.sync += [has_part.eq(words.valid | seals), self.bad_setting.eq(0)]
+        m.d.sync += assign(part, data=words.data, sent=words.sent, last=0)
         with m.If(seals):
-            m.d.sync += [part.data[: 8 * unit].eq(seal), part.kept.eq(1)]
-            m.d.sync += part.last.eq(segment.ends_frame & (units_left == 0))
+            m.d.sync += assign(
+                part, data=seal[: 8 * unit], sent=1, last=segment.ends_frame & (units_left == 0)
+            )
             m.d.sync += [seal.eq(seal >> 8 * unit), units_left.eq(counted(units_left, down=1))]
 
-        is_preparing, is_summing = Signal(), Signal()
-        is_prepared = has_lasted(m, is_preparing, segment.latency + 1)
-        is_summed = has_lasted(m, is_summing, _CUT_LATENCY + crc.latency - 1)
+        is_summing = Signal()
+        is_summed = has_lasted(m, is_summing, _WORD_LATENCY + crc.latency)
         with m.FSM():
-            with m.State("file header"):
-                m.d.comb += [in_file_header.eq(1), file.ready.eq(1)]
-                m.d.sync += [segment.row.eq(0), spare.eq(0), block_place.eq(0)]
-                with m.If(file.valid):
-                    m.d.sync += index.eq(counted(index))
-                    with m.If(index.all()):
-                        m.next = "prepare"
-            with m.State("prepare"):
-                m.d.comb += [is_preparing.eq(1), span.start.eq(1), crc.start.eq(1)]
-                with m.If(is_prepared & is_lossless):
-                    m.d.sync += self.bad_setting.eq(1)
-                    m.next = "file trailer"
-                with m.Elif(is_prepared):
-                    quads = segment.size[2:4] + segment.size[:2].any() + 1
-                    m.d.sync += [in_body.eq(1), block_place.eq(block_place + quads)]
-                    m.next = "body"
-            with m.State("body"):
-                m.d.comb += file.ready.eq(may_issue & needs_word)
-                with m.If(span.step & span.is_last):
-                    m.d.sync += in_body.eq(0)
-                    m.next = "sum"
+            with m.State("next frame"):
+                m.d.comb += self.i.frames.ready.eq(1)
+                m.d.sync += [frame.eq(self.i.frames.payload), block_place.eq(0)]
+                with m.If(self.i.frames.valid):
+                    m.d.sync += self.bad_setting.eq(self.i.frames.payload.lossless)
+                    m.next = "next segment"
+            with m.State("next segment"):
+                m.d.comb += self.i.heads.ready.eq(1)
+                m.d.sync += [segment.eq(self.i.heads.payload), has_ended.eq(0)]
+                with m.If(self.i.heads.valid & frame.lossless):
+                    m.d.sync += drains.eq(1)
+                    m.next = "rest of burst"
+                with m.Elif(self.i.heads.valid):
+                    m.next = "measure"
+            with m.State("measure"):
+                quads = segment.length[2:4] + segment.length[:2].any() + 1
+                m.d.sync += block_place.eq(block_place + quads)
+                m.next = "start"
+            with m.State("start"):
+                m.d.comb += [span.start.eq(1), crc.start.eq(1)]
+                m.d.sync += in_body.eq(1)
+                m.next = "body"
+            with m.State("body"), m.If(span.advance & span.is_last):
+                m.d.sync += [in_body.eq(0), drains.eq(1)]
+                m.next = "sum"
             with m.State("sum"):
                 m.d.comb += is_summing.eq(1)
                 fill = Mux(segment.ends_frame, -block_place, 0)[:2]
                 m.d.sync += seal.eq(crc.crc)
                 m.d.sync += units_left.eq(fill * (ALIGNMENT // unit) | ALIGNMENT // unit - 1)
                 with m.If(is_summed):
-                    m.d.sync += spare.eq(spare - segment.size)
                     m.next = "seal"
             with m.State("seal"):
-                m.d.comb += seals.eq(cushion.has_room)
-                with m.If(cushion.has_room & (units_left == 0)):
-                    m.next = "next"
-            with m.State("next"):
-                m.d.sync += segment.row.eq(segment.row + config.strip_height)
+                m.d.comb += seals.eq(has_room)
+                with m.If(has_room & (units_left == 0)):
+                    m.next = "rest of burst"
+            with m.State("rest of burst"), m.If(has_ended):
+                m.d.sync += drains.eq(0)
+                m.next = "next segment"
                 with m.If(segment.ends_frame):
-                    m.next = "file trailer"
-                with m.Else():
-                    m.next = "prepare"
-            with m.State("file trailer"):
-                m.d.comb += file.ready.eq(1)
-                with m.If(file.valid & file.payload.last):
-                    m.next = "file header"
+                    m.next = "next frame"
         return m
 
-    def _header(
-        self, m: Module, segment: SegmentSize, word: Value, index: Value, is_read: Value
-    ) -> Value:
-        """Notes the settings as the file's header goes by, and gives the packet's."""
-        config = self._config
-        width, height = register(config.max_width.bit_length()), register(16)
-        budget, check = register(config.budget_bits), register(8)
-        offsets = (container.WIDTH_OFFSET, container.HEIGHT_OFFSET, container.BUDGET_OFFSET)
-        for offset, field in zip(offsets, (width, height, budget), strict=True):
-            for bit in range(0, len(field), 8):
-                place, lane = divmod(offset + bit // 8, config.bus_bytes)
-                with m.If(is_read & (index == place)):
-                    m.d.sync += field[bit : bit + 8].eq(word.word_select(lane, 8))
-        fields = Signal(HEADER)
-        m.d.comb += [segment.height.eq(height), segment.budget.eq(budget)]
+    def _header(self, m: Module, frame: data.View, row: Value) -> Value:
+        config, fields, check = self._config, Signal(HEADER), register(8)
         m.d.comb += assign(
             fields,
             magic=int.from_bytes(packets.MAGIC, "little"),
             format=packets.format_code(config.params),
-            width=width,
-            height=height,
-            row=segment.row,
-            budget=budget,
+            width=frame.width[: config.max_width.bit_length()],
+            height=frame.height,
+            row=row,
+            budget=frame.budget,
         )
         m.d.sync += check.eq(byte_parity(fields.as_value()))
         return Cat(fields.as_value()[:-8], check)
 
-    def _cut(self, m: Module, span: Span, header: Value, file: Any, spare: Value) -> Pipeline:
-        """The packet's word for each step of ``span``, three clocks later."""
-        bits = 8 * self._config.bus_bytes
-        newer, older, was_taken = register(bits), register(bits), register(1)
-        m.d.sync += [newer.eq(file.payload.data), was_taken.eq(file.valid & file.ready)]
-        with m.If(was_taken):
-            m.d.sync += older.eq(newer)
-        m.submodules.words = words = Pipeline(
-            span.step, kept=span.kept, sent=span.sent, in_header=span.in_header, place=span.place
+    def _send(self, m: Module, has_part: Value, part: data.View) -> Value:
+        """Sends the units of each ``part`` that are marked. Gives whether one may be issued."""
+        bits, lanes = len(part.data), len(part.sent)
+        m.submodules.parts = pipe = Pipeline(has_part, data=part.data, last=part.last)
+        if lanes == 1:
+            valid, word = pipe.valid & part.sent, pipe.data
+        else:
+            pipe.clock(count=count_ones(part.sent))
+            packer = FieldPacker(1, bits, bits, deep=True, unit=bits // lanes)
+            fields = {"fields": [pipe.data], "lengths": [pipe.count], "ends": 0}
+            word, valid = through(m, pipe, "packer", packer, **fields).word, packer.o.valid
+        m.submodules.cushion = cushion = Cushion(
+            self._config.word, _WORD_LATENCY + 1 + pipe.latency
         )
-        words.clock()
-        window = Cat(older[8:], newer)
-        words.clock(
-            window=(window >> 32 * ~spare[2:])[: bits + 24],
-            header=header.word_select(words.place, bits),
-        )
-        cut = (words.window >> 8 * ~spare[:2])[:bits]
-        words.clock(data=masked(Mux(words.in_header, words.header, cut), words.kept))
-        return words
+        wiring.connect(m, cushion.o, wiring.flipped(self.o))
+        m.d.comb += [
+            cushion.i.valid.eq(valid),
+            *assign(cushion.i.payload, data=word, last=pipe.last),
+        ]
+        return cushion.has_room

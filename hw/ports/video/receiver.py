@@ -3,13 +3,13 @@
 from typing import Any
 
 from amaranth import Cat, DomainRenamer, Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
 
-from ...cores import build_core
+from ...cores import Decoder
 from ...lib.buffers import SkidBuffer
 from ...lib.signals import assign, register
 from ..cushion import BlockFifo
-from ..packets.depacketizer import Depacketizer
+from ..packets.checker import Checker, ring_words
+from ..reassembler import Reassembler
 from .display import FrameTimer, LineTimer, Phase
 from .ends import Crossing, LinkEnd
 from .sizes import LinkSizes
@@ -32,12 +32,11 @@ class Receiver(LinkEnd):
         m = Module()
         config, sizes, restart = self._config, LinkSizes(self._config), Signal()
         self._add_domains(m, restart)
-        m.submodules.packets = packets = Depacketizer(
-            config, config.link_timeout, sizes.ring_bytes, sizes.latest_start
-        )
-        m.submodules.core = core = build_core(config.for_files)
-        wiring.connect(m, packets.o, core.i)
-        words_were_lost, ring_is_full = self._cross(m, packets)
+        checker = Checker(config, ring_words(config, sizes.ring_bytes), config.link_timeout)
+        packets = Reassembler(config, checker)
+        m.submodules.core = core = Decoder(config, packets)
+        m.d.comb += packets.rebuilder.latest_start.eq(sizes.latest_start)
+        words_were_lost, ring_is_full = self._cross(m, core)
 
         waiting = sizes.line_transfers
         queue = BlockFifo(config.pixels, waiting) if waiting else SkidBuffer(config.pixels)
@@ -45,20 +44,20 @@ class Receiver(LinkEnd):
         m.submodules.line = line = DomainRenamer("pixel")(LineTimer())
         m.submodules.frame = frame = DomainRenamer("pixel")(FrameTimer(sizes.delay_lines))
         width, height = self._set_timing(m, line, frame)
-        first, is_misfit = packets.packet, Signal()
+        first, is_misfit = packets.rebuilder.i.payload, Signal()
         m.d.comb += [
             queue.i.valid.eq(core.o.valid),
             queue.i.payload.eq(core.o.payload.pixel),
             core.o.ready.eq(queue.i.ready),
             frame.tick.eq(line.tick),
-            frame.arrives.eq(packets.opened),
+            frame.arrives.eq(packets.rebuilder.opened),
             frame.first_row.eq(first.row),
             frame.forget.eq(restart),
         ]
         differs = Signal(2)
         m.d.sync += [
             differs.eq(Cat(first.settings.width != width, first.settings.height != height)),
-            is_misfit.eq(packets.opened & differs.any() | core.unsupported),
+            is_misfit.eq(packets.rebuilder.opened & differs.any()),
         ]
         self._keep_pace(m, packets, line.tick, sizes.slack_lines)
         starves = self._show(m, line, frame, queue.o)
@@ -68,8 +67,8 @@ class Receiver(LinkEnd):
         overflows = ring_is_full | frame.overflows
         m.d.pixel += restart.eq(overflows | starves | is_misfit)
         m.d.sync += is_armed.eq(is_armed & ~(overflows | starves | is_misfit))
-        with m.If(packets.found | packets.lost_segment):
-            m.d.sync += self.status_locked.eq(packets.found)
+        with m.If(packets.rebuilder.i.ready | packets.lost_segment):
+            m.d.sync += self.status_locked.eq(packets.rebuilder.i.ready)
         self._count(
             m,
             overflow=overflows & is_armed | words_were_lost,
@@ -79,7 +78,7 @@ class Receiver(LinkEnd):
         )
         return m
 
-    def _cross(self, m: Module, packets: Depacketizer) -> tuple[Value, Value]:
+    def _cross(self, m: Module, packets: Reassembler) -> tuple[Value, Value]:
         """Gives whether the crossing lost words, and whether the ring did."""
         bits = len(self.link_data)
         m.submodules.crossing = crossing = Crossing(bits + 1, "link", "pixel")
@@ -115,12 +114,12 @@ class Receiver(LinkEnd):
             m.d.comb += timer.periods.eq(periods)
         return width, height
 
-    def _keep_pace(self, m: Module, packets: Depacketizer, tick: Value, slack: int) -> None:
+    def _keep_pace(self, m: Module, packets: Reassembler, tick: Value, slack: int) -> None:
         """The next segment is overdue when the lines gone by pass the rows sent and the slack."""
         grace, change = Signal(signed(17)), Signal(signed(7))
-        m.d.sync += change.eq(Mux(packets.advanced, self._config.strip_height, 0) - tick)
-        with m.If(packets.opened):
-            m.d.sync += grace.eq(slack - packets.packet.row[: slack.bit_length()])
+        m.d.sync += change.eq(Mux(packets.rebuilder.advanced, self._config.strip_height, 0) - tick)
+        with m.If(packets.rebuilder.opened):
+            m.d.sync += grace.eq(slack - packets.rebuilder.i.payload.row[: slack.bit_length()])
         with m.Else():
             m.d.sync += grace.eq(grace + change)
         m.d.comb += packets.is_overdue.eq(grace[-1])

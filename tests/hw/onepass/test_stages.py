@@ -91,7 +91,9 @@ def test_packer_and_reader_keep_every_field():
     data = b"".join(word.to_bytes(word_bits // 8, "little") for word in words)
     assert data == model.to_bytes().ljust(len(data), b"\0") and len(words) > 2
 
-    reader = RunReader(built.runs["escapes"], run_bytes(built), built.placement)
+    reader = RunReader(
+        built.runs["escapes"], run_bytes(built.config.bytes_per_clock), built.placement
+    )
 
     async def store(ctx):
         for word in [*words, (1 << word_bits) - 1]:

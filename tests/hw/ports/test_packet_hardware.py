@@ -1,5 +1,7 @@
-"""The packetizer and the depacketizer against the model, at every bus width and with no core."""
+"""The blocks for packets against the model, at every bus width and with no coder."""
 
+import zlib
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,21 +15,23 @@ from support.packet_faults import (
     rebuilt,
     with_fault,
 )
+from support.segment_streams import Bench, Fed, Tapped, coded_items, found_frames
 
-from linespiht.golden.framing import container, packets
+from linespiht.golden.framing import packets
 from linespiht.hw.config import CoreConfig
-from linespiht.hw.ports.packets.depacketizer import FLAGS, Depacketizer
-from linespiht.hw.ports.packets.packetizer import Packetizer
-from linespiht.sim.engines import cxxrtl, words
-from linespiht.sim.engines.bench import Harness, Stimulus
+from linespiht.hw.ports.framings import framer_for, unframer_for
+from linespiht.hw.ports.reassembler import FLAGS
+from linespiht.sim.benches.run import settings_of
+from linespiht.sim.engines import words
 from linespiht.sim.stimulus import transfers
 
 TIMEOUT = 1000
+_BUILT = {"packets": True, "link_timeout": TIMEOUT}
 CONFIGS = {
-    1: CoreConfig("decoder", "small", 16, strip_height=8),
-    4: CoreConfig("decoder", "fast", 16),
-    8: CoreConfig("decoder", "fast", 16, 3, 8, 4, pixels_per_clock=4, order="onepass"),
-    16: CoreConfig("decoder", "fast", 16, 3, 16, pixels_per_clock=4, order="onepass"),
+    1: CoreConfig("decoder", "small", 16, strip_height=8, **_BUILT),
+    4: CoreConfig("decoder", "fast", 16, **_BUILT),
+    8: CoreConfig("decoder", "fast", 16, 3, 8, 4, 4, "onepass", **_BUILT),
+    16: CoreConfig("decoder", "fast", 16, 3, 16, 1, 4, "onepass", **_BUILT),
 }
 each_bus = pytest.mark.parametrize(
     "bus", [bus if bus == 4 else pytest.param(bus, marks=pytest.mark.slow) for bus in CONFIGS]
@@ -40,38 +44,36 @@ def compiler(require):
 
 
 @cache
-def program(block, bus):
-    config = CONFIGS[bus]
+def bench(core, bus):
+    config = replace(CONFIGS[bus], core=core)
     assert config.bus_bytes == bus
-    if block is Packetizer:
-        return cxxrtl.build(Harness(Packetizer(config), ["bad_setting"]))
-    return cxxrtl.build(Harness(Depacketizer(config, TIMEOUT), FLAGS))
+    if core == "encoder":
+        return Bench(Fed(framer_for(config), ["bad_setting"]))
+    return Bench(Tapped(unframer_for(config), FLAGS))
 
 
-def run(block, bus, inputs, count, stalls=None, **options):
-    """The ``count`` files or frames that come out, and the trace."""
+def send(bus, frames, stalls=None):
+    """Each frame's packets, and the trace."""
+    sender, rng = bench("encoder", bus), np.random.default_rng(0)
+    items = [item for frame in frames for item in coded_items(sender.block, *frame, rng)]
+    trace = sender.run(items, sum(not params.lossless for params, _ in frames), stalls)
     config = CONFIGS[bus]
-    if block is Packetizer:
-        given = words.joined([transfers.file_words(config, f) for f in inputs], config.word.size)
-    else:
-        given = words.from_bytes(inputs, bus, config.word.size)
-    last = 1 << config.word["last"].offset
-    stimulus = Stimulus(
-        given, np.zeros(len(given)), stalls, count, last, 1 << 22, 20 * TIMEOUT, **options
-    )
-    trace = cxxrtl.simulate(program(block, bus), stimulus)
-    trace.check(stimulus)
     return transfers.files_of(config, words.as_words(trace.payloads, config.word.size)), trace
 
 
-def receive(bus, data, stalls=None, **options):
+def receive(bus, data, stalls=None, expected=None, **options):
     """Checks the hardware against the model, and gives the model's frames and the flags."""
-    frames = rebuilt(data)
-    files, trace = run(Depacketizer, bus, data, len(frames), stalls, **options)
-    assert files == [frame.file() for frame in frames]
-    counts = {flag: (trace.flags[:, 1] >> bit & 1).sum() for bit, flag in enumerate(FLAGS)}
-    assert counts["lost_segment"] == sum(len(f.rows) - len(f.segments) for f in frames)
-    return frames, {flag: count for flag, count in counts.items() if count}
+    frames, receiver = rebuilt(expected or data), bench("decoder", bus)
+    given = words.from_bytes(data, bus, CONFIGS[bus].word.size)
+    trace = receiver.run(given, len(frames), stalls, **options)
+    found = found_frames(receiver.block, trace)[-len(frames) :]
+    assert found == [
+        (settings_of(frame.params), dict(zip(frame.rows, frame.concealed(), strict=True)))
+        for frame in frames
+    ]
+    counts = receiver.counts(trace)
+    assert counts.get("lost_segment", 0) == sum(len(f.rows) - len(f.segments) for f in frames)
+    return frames, counts
 
 
 def assorted_frames(bus, rng):
@@ -87,23 +89,22 @@ def assorted_frames(bus, rng):
 @pytest.mark.parametrize("stalls", [None, 1, 2])
 def test_packetizer_gives_the_models_bytes(bus, stalls):
     frames = list(assorted_frames(bus, np.random.default_rng(stalls or 0)))
-    files = [container.stream(params, b"".join(segments)) for params, segments in frames]
-    found, trace = run(Packetizer, bus, files, len(files), stalls)
+    found, trace = send(bus, frames, stalls)
     assert found == [as_packets(*frame) for frame in frames]
     assert not len(trace.flags)
 
 
-def test_packetizer_drops_a_lossless_file():
+def test_packetizer_drops_a_lossless_frame():
     params = frame_params(CONFIGS[4], 5, 2, 6)
-    lossless, fixed = (container.stream(p, bytes(12)) for p in (CONFIGS[4].params, params))
-    found, trace = run(Packetizer, 4, [lossless, fixed], 1)
-    assert found == [as_packets(params, [bytes(12)])]
+    lossless = replace(params, budget=None, fraction_bits=0)
+    found, trace = send(4, [(lossless, [bytes(9), bytes(4)]), (params, [bytes(6)] * 2)])
+    assert found == [as_packets(params, [bytes(6)] * 2)]
     assert len(trace.flags) == 1
 
 
 @each_bus
 @pytest.mark.parametrize("stalls", [None, 1, 2])
-def test_sound_packets_give_the_files_back(bus, stalls):
+def test_sound_packets_give_the_segments_back(bus, stalls):
     sent = list(assorted_frames(bus, np.random.default_rng(stalls or 0)))
     frames, flags = receive(bus, b"".join(as_packets(*frame) for frame in sent), stalls)
     assert [list(frame.segments.values()) for frame in frames] == [frame[1] for frame in sent]
@@ -153,8 +154,7 @@ def test_receiver_that_is_reset_locks_at_the_next_packet(bus):
     params = frame_params(config, 9, 5 * config.strip_height, 60)
     data = as_packets(params, imitating_segments(params, np.random.default_rng(0)))
     for cut in range(16, 80, 16):
-        files, _ = run(Depacketizer, bus, data, 1, reset_after=cut // bus)
-        assert files == [rebuilt(data[80:])[0].file()]
+        receive(bus, data, expected=data[80:], reset_after=cut // bus)
 
 
 def test_packets_for_another_core_are_flagged_and_passed_over():
@@ -162,9 +162,32 @@ def test_packets_for_another_core_are_flagged_and_passed_over():
     too_wide, too_long = frame_params(CONFIGS[4], 17, 1, 20), frame_params(CONFIGS[4], 9, 1, 5000)
     sent = [too_wide, too_long, frame_params(CONFIGS[16], 9, 1, 20), own]
     frames = [as_packets(params, random_segments(params, rng)) for params in sent]
-    files, trace = run(Depacketizer, 4, b"".join(frames), 1)
-    assert files == [rebuilt(frames[-1])[0].file()]
-    assert trace.flags[:, 1].tolist() == 3 * [1 << FLAGS.index("unsupported")]
+    assert receive(4, b"".join(frames), expected=frames[-1])[1] == {"unsupported": 3}
+
+
+@pytest.mark.parametrize(
+    ("row", "check", "flag"), [(4, 0, "unsupported"), (9, 0, "unsupported"), (1, 1, "bad_header")]
+)
+def test_wrong_header_is_refused_though_its_crc_is_right(row, check, flag):
+    params = frame_params(CONFIGS[4], 9, 4, 16)
+    segments = random_segments(params, np.random.default_rng(0))
+    sound = [packets.packet(params, *each) for each in enumerate(segments)]
+    body = bytearray(sound[1][:-4])
+    body[10], body[15] = row, body[15] ^ 1 ^ row ^ check
+    forged = body + zlib.crc32(body).to_bytes(4, "little")
+    [frame], flags = receive(4, b"".join([sound[0], forged, *sound[2:]]))
+    assert (frame.lost, flags) == ([range(1, 2)], {flag: 1, "lost_segment": 1})
+
+
+def test_row_within_a_strip_is_refused():
+    params = frame_params(CONFIGS[1], 9, 24, 16)
+    segments = random_segments(params, np.random.default_rng(0))
+    sound = [packets.packet(params, 8 * n, segment) for n, segment in enumerate(segments)]
+    body = bytearray(sound[1][:-4])
+    body[10], body[15] = 9, body[15] ^ 1
+    forged = body + zlib.crc32(body).to_bytes(4, "little")
+    _, flags = receive(1, b"".join([sound[0], forged, sound[2], bytes(4)]))
+    assert flags == {"unsupported": 1, "lost_segment": 1}
 
 
 @each_bus
@@ -172,8 +195,13 @@ def test_both_move_a_word_a_clock_and_lose_few_between_packets(bus):
     config = CONFIGS[bus]
     params = frame_params(config, 9, 20 * config.strip_height, 1001)
     segments = random_segments(params, np.random.default_rng(0))
-    file, data = container.stream(params, b"".join(segments)), as_packets(params, segments)
-    for block, given, spare in ((Packetizer, [file], 24), (Depacketizer, data, 64)):
-        clocks = run(block, bus, given, 1)[1].out_clocks
+    data = words.from_bytes(as_packets(params, segments), bus, config.word.size)
+    sent, received = send(bus, [(params, segments)])[1], bench("decoder", bus).run(data, 1)
+    for clocks, spare in ((sent.out_clocks, 24), (received.out_clocks, 64)):
         each = (clocks[-1] - clocks[len(clocks) // 2]) / 10
-        assert each < (1001 + 64) / bus + spare
+        width = (
+            bus
+            if clocks is sent.out_clocks
+            else bench("decoder", bus).block.o.words.payload.shape().size // 8
+        )
+        assert each < (1001 + 64) / width + spare

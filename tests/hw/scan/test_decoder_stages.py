@@ -7,15 +7,17 @@ import pytest
 from amaranth import Module
 from amaranth.lib import data, wiring
 from amaranth.sim import Simulator
+from support.multistream import exchange
 from support.pictures import noise, photograph
 
+from linespiht.golden.params import Params
 from linespiht.golden.stream import segment
 from linespiht.golden.transform import colour, lifting
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.decoder.scan.buffer import CoefficientBuffer
 from linespiht.hw.decoder.scan.coder import TreeDecoder
 from linespiht.hw.decoder.scan.fetch import Fetcher
-from linespiht.hw.decoder.scan.reader import BitReader
+from linespiht.hw.decoder.scan.reader import BYTE, BitReader
 from linespiht.hw.decoder.scan.shapes import Shapes
 from linespiht.hw.decoder.scan.splitter import SegmentSplitter
 from linespiht.hw.decoder.transform.colour import InverseColour
@@ -97,9 +99,15 @@ def test_cutter_ends_a_run_with_each_segment(height, budget, size, runs):
     expected = marked(
         *(body[end - run : end] or b"\0" for run, end in zip(runs, ends, strict=True))
     )
-    cutter = SegmentSplitter(shapes_of(max_width=8, strip_height=4))
-    inputs = {"frame": frame_of(8, height, budget)}
-    found = drive(cutter, marked(body) * 2, 2 * len(expected), stalls=1, inputs=inputs)
+    cutter, params = SegmentSplitter(8, is_aligned=False), Params(8, height, 1, 8, 4, budget=budget)
+    heads = [
+        {"length": params.segment_budget(min(4, height - row)), "ends_frame": row + 4 >= height}
+        for row in range(0, height if budget else 0, 4)
+    ]
+    sources = [(cutter.heads, heads * 2), (cutter.i, [BYTE.from_bits(x) for x in marked(body) * 2])]
+    (found,) = exchange(
+        cutter, sources, [(cutter.o, 2 * len(expected))], steady=[(cutter.lossless, not budget)]
+    )
     assert [byte.as_bits() for byte in found] == expected * 2
 
 

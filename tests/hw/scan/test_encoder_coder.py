@@ -14,7 +14,6 @@ from linespiht.golden.framing import container
 from linespiht.golden.params import FRACTION_BITS
 from linespiht.golden.scan import coder
 from linespiht.hw.config import CoreConfig
-from linespiht.hw.encoder.framing import Framer
 from linespiht.hw.encoder.scan.budget import RateControl
 from linespiht.hw.encoder.scan.buffer import CoefficientBuffer
 from linespiht.hw.encoder.scan.coder import TreeCoder
@@ -23,6 +22,7 @@ from linespiht.hw.encoder.scan.packer import BitPacker, Joiner
 from linespiht.hw.encoder.scan.scanner import Scanner
 from linespiht.hw.encoder.transform.wavelet import outputs
 from linespiht.hw.lib.buffers import chain
+from linespiht.hw.ports.file.framer import Framer
 from linespiht.sim.engines.streams import drive
 
 
@@ -150,8 +150,13 @@ def test_rate_control_cuts_and_fills_as_the_model_does(preset, budget, height):
         expected += (sent + [0] * 8 * size)[: 8 * size]
     rate = RateControl(config)
     settings = {"height": height, "budget": budget or 0, "lossless": budget is None}
-    sources = [(rate.frames, [settings]), (rate.i, codes)]
-    (got,) = exchange(rate, sources, [(rate.o, lambda code: code.last)])
+    sinks = [(rate.o, lambda code: code.last), (rate.heads, params.segment_count)]
+    steady = [(rate.settings, settings), (rate.starts, 1)]
+    got, heads = exchange(rate, [(rate.i, codes)], sinks, steady=steady)
+    rows = range(0, height, 4)
+    sizes = [params.segment_budget(min(4, height - row)) for row in rows]
+    assert [head.row for head in heads] == list(rows)
+    assert budget is None or [head.length for head in heads] == sizes
     assert _bits(got) == expected + [0] * bits
 
 
@@ -175,7 +180,7 @@ def test_framer_writes_the_container_at_every_payload_length(preset):
             container.header(params) + payload + container.trailer(length, zlib.crc32(payload))
         )
     framer = Framer(config)
-    sinks = [(framer.o, len(expected) // size), (framer.started, len(frames))]
-    got, _ = exchange(framer, [(framer.frames, frames), (framer.i, words)], sinks)
+    sources = [(framer.i.frames, frames), (framer.i.words, words)]
+    (got,) = exchange(framer, sources, [(framer.o, len(expected) // size)])
     assert b"".join(word.data.to_bytes(size, "little") for word in got) == expected
     assert sum(word.last for word in got) == len(frames) and got[-1].last

@@ -1,89 +1,68 @@
 """The file around the segments: the header, the CRC and the faults."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.framing import container
-from ...golden.framing.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
-from ..config import CoreConfig
-from ..lib.buffers import SkidBuffer, chain, stream_ports
-from ..lib.crc import Crc32
-from ..lib.logic import exceeds, lookup
-from ..lib.signals import assign, delayed, named, register
-
-VERDICT = data.StructLayout({"too_short": 1, "too_long": 1})
-"""How the bytes after a frame's last segment compare with a trailer. Only zeros are fill."""
-
-_MOST_FRAMES_IN_FLIGHT = 3
-
-
-def file_bytes(count: int) -> data.StructLayout:
-    return data.StructLayout({"data": 8 * count, "last": 1})
-
-
-class Narrower(wiring.Component):
-    """Gives each word of ``wide`` bytes in parts of ``narrow``, one a clock, from a register."""
-
-    def __init__(self, wide: int, narrow: int) -> None:
-        super().__init__(stream_ports(file_bytes(wide), file_bytes(narrow)))
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        word, bits = self.i.payload, len(self.o.payload.data)
-        m.submodules.parts = parts = SkidBuffer(self.o.payload.shape())
-        wiring.connect(m, parts.o, wiring.flipped(self.o))
-        lane = Signal(range(len(word.data) // bits))
-        ends_word = lane == len(word.data) // bits - 1
-        m.d.comb += [
-            parts.i.valid.eq(self.i.valid),
-            *assign(
-                parts.i.payload, data=word.data.word_select(lane, bits), last=word.last & ends_word
-            ),
-            self.i.ready.eq(parts.i.ready & ends_word),
-        ]
-        with m.If(self.i.valid & parts.i.ready):
-            m.d.sync += lane.eq(lane + 1)
-        return m
+from ....golden.framing import container
+from ....golden.framing.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
+from ...config import CoreConfig
+from ...lib.buffers import SkidBuffer, chain
+from ...lib.crc import Crc32
+from ...lib.logic import exceeds, lookup
+from ...lib.narrower import Narrower, narrowed
+from ...lib.segments import VERDICT, HeadCounter, burst_word
+from ...lib.signals import assign, delayed, named, register
+from ...seams import found_segments
+from .trailer import TrailerCheck
 
 
 class Deframer(wiring.Component):
-    """Checks each file's header, passes on the rest, and raises the flags.
+    """Checks each file's header, passes on its segments, and raises one flag for a faulty file.
 
     It moves a byte a clock for the scan order, and a bus word for the one-pass order. A file whose
     header is refused is dropped up to its ``last`` word. After any other file, the next waits for
-    the ``verdict`` on its length. ``settings`` change only when a pulse of ``frame_done`` has come
-    for every earlier frame, so frames of equal settings overlap.
+    the decoder's ``verdict`` on its length.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self._config, self._size = config, config.bus_bytes if config.is_onepass else 1
-        others = {
-            "settings": Out(config.settings),
-            **dict.fromkeys(("has_fraction", "has_record", "is_busy", *config.flags), Out(1)),
-            "verdict": In(stream.Signature(VERDICT)),
-            "frame_done": In(1),
-        }
-        super().__init__(stream_ports(config.word, file_bytes(self._size), **others))
+        super().__init__(
+            {
+                "i": In(stream.Signature(config.word)),
+                "o": Out(found_segments(config)),
+                "verdict": In(stream.Signature(VERDICT)),
+                **dict.fromkeys(config.flags, Out(1)),
+            }
+        )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, source, beats = self._config, wiring.flipped(self.i), HEADER_SIZE // self._size
+        config, source, header_words = (
+            self._config,
+            wiring.flipped(self.i),
+            HEADER_SIZE // self._size,
+        )
         if not config.is_onepass:
             source = chain(m, source, bytes=Narrower(config.bus_bytes, 1))
-        m.submodules.body = body = SkidBuffer(self.o.payload.shape())
+        m.submodules.body = body = SkidBuffer(burst_word(self._size))
         m.submodules.crc = crc = Crc32(8 * self._size)
-        wiring.connect(m, body.o, wiring.flipped(self.o))
+        m.submodules.heads = heads = HeadCounter(config.budget_bits, config.strip_height)
+        wiring.connect(m, heads.o, wiring.flipped(self.o.heads))
+        verdicts, has_record = self._pass_on(m, body.o), register(1)
 
         # The checks work on a copy of each transfer, a clock after it is taken.
-        offset, moving = Signal(range(beats)), named(m, source.valid & source.ready)
-        seen, seen_offset, is_header = register(len(crc.data)), register(range(beats)), Signal()
+        offset, moving = Signal(range(header_words)), named(m, source.valid & source.ready)
+        seen, seen_offset, is_header = (
+            register(len(crc.data)),
+            register(range(header_words)),
+            Signal(),
+        )
         is_sealed, ended, is_cut = register(1), register(1), register(1)
         m.d.comb += [body.i.payload.eq(source.payload), crc.data.eq(seen)]
         m.d.sync += [
             offset.eq(offset + moving),
+            heads.start.eq(0),
             seen.eq(source.payload.data),
             seen_offset.eq(offset),
             is_header.eq(0),
@@ -97,16 +76,10 @@ class Deframer(wiring.Component):
         with m.If(moving):
             m.d.sync += ended.eq(source.payload.last)
         settings, has_fraction, is_foreign, is_invalid, is_unsupported = self._read_header(
-            m, seen, seen_offset, is_header
+            m, seen, seen_offset, is_header, has_record
         )
-
-        in_flight, begins = Signal(range(_MOST_FRAMES_IN_FLIGHT + 1)), Signal()
-        is_same = register(1)
-        m.d.sync += [
-            in_flight.eq(in_flight + begins - self.frame_done),
-            is_same.eq((settings == self.settings) & (has_fraction == self.has_fraction)),
-        ]
-        m.d.comb += self.is_busy.eq(in_flight != 0)
+        m.d.comb += assign(self.o.frames.payload, settings=settings, has_fraction=has_fraction)
+        m.d.comb += [heads.budget.eq(settings.budget), heads.height.eq(settings.height)]
         # The CRC and the checks lag the input by this shift register.
         settled = Signal(2 + config.is_onepass)
         m.d.sync += settled.eq(Mux(moving, 0, Cat(1, settled)))
@@ -118,8 +91,8 @@ class Deframer(wiring.Component):
                 m.next = "header"
             with m.State("header"):
                 m.d.comb += source.ready.eq(1)
-                m.d.sync += [is_header.eq(source.valid), is_cut.eq(offset != beats - 1)]
-                with m.If(source.valid & (source.payload.last | (offset == beats - 1))):
+                m.d.sync += [is_header.eq(source.valid), is_cut.eq(offset != header_words - 1)]
+                with m.If(source.valid & (source.payload.last | (offset == header_words - 1))):
                     m.next = "judge"
             with m.State("judge"), m.If(settled.all()):
                 m.next = "drop"
@@ -136,23 +109,32 @@ class Deframer(wiring.Component):
                 with m.If(ended & settled[0]):
                     m.next = "next file"
             with m.State("begin"):
-                m.d.comb += crc.start.eq(1)
-                with m.If((in_flight == 0) | is_same & (in_flight < _MOST_FRAMES_IN_FLIGHT)):
-                    m.d.comb += begins.eq(1)
-                    m.d.sync += [
-                        self.settings.eq(settings),
-                        self.has_fraction.eq(has_fraction),
-                    ]
+                m.d.comb += [crc.start.eq(1), self.o.frames.valid.eq(1)]
+                with m.If(self.o.frames.ready):
+                    # Only the decoder can tell the lossless segments of the scan order apart.
+                    m.d.sync += heads.start.eq(config.is_onepass | ~settings.lossless)
                     m.next = "body"
+                    if config.is_onepass:
+                        with m.If(has_record):
+                            m.next = "record"
+            if config.is_onepass:
+                with m.State("record"):
+                    # A file that ends here still gives the decoder a burst, of zeros.
+                    m.d.comb += [source.ready.eq(body.i.ready), body.i.payload.data.eq(0)]
+                    m.d.comb += body.i.valid.eq(source.valid & source.payload.last)
+                    with m.If(moving & source.payload.last):
+                        m.next = "trailer"
+                    with m.Elif(moving & (offset == container.RECORD_SIZE // self._size - 1)):
+                        m.next = "body"
             with m.State("body"):
                 m.d.comb += [body.i.valid.eq(source.valid), source.ready.eq(body.i.ready)]
                 with m.If(moving & source.payload.last):
                     m.next = "trailer"
-            with m.State("trailer"), m.If(settled.all() & self.verdict.valid):
-                verdict = self.verdict.payload
+            with m.State("trailer"), m.If(settled.all() & verdicts.valid):
+                verdict = verdicts.payload
                 is_ragged = 0 if config.is_onepass else offset % ALIGNMENT != 0
                 is_early = verdict.too_short | is_ragged & ~verdict.too_long
-                m.d.comb += self.verdict.ready.eq(1)
+                m.d.comb += verdicts.ready.eq(1)
                 m.d.sync += [
                     self.ended_early.eq(is_early),
                     self.bad_crc.eq(~is_early & (verdict.too_long | ~is_sound)),
@@ -160,7 +142,20 @@ class Deframer(wiring.Component):
                 m.next = "next file"
         return m
 
-    def _read_header(self, m: Module, seen: Any, offset: Any, is_valid: Any) -> tuple[Any, ...]:
+    def _pass_on(self, m: Module, body: stream.Interface) -> stream.Interface:
+        """Gives the verdicts on whole files. The scan decoder reads a trailer by itself."""
+        verdicts = wiring.flipped(self.verdict)
+        if self._config.is_onepass:
+            size = self._config.bytes_per_clock
+            trailer = TrailerCheck(size)
+            wiring.connect(m, verdicts, trailer.segments)
+            body, verdicts = chain(m, narrowed(m, body, size), trailer=trailer), trailer.verdict
+        wiring.connect(m, body, wiring.flipped(self.o.words))
+        return verdicts
+
+    def _read_header(
+        self, m: Module, seen: Value, offset: Value, is_valid: Value, has_record: Signal
+    ) -> tuple[data.View, Value, Value, Value, Value]:
         """The header's settings and fraction flag, then three verdicts on it.
 
         It is *foreign* without the magic number, *invalid* if no decoder would take it, and
@@ -178,7 +173,7 @@ class Deframer(wiring.Component):
             8 * container.BUDGET_OFFSET: budget,
         }
         if config.is_onepass:
-            fields[flags + container.FLAG_VIDEO.bit_length() - 1] = self.has_record
+            fields[flags + container.FLAG_VIDEO.bit_length() - 1] = has_record
         free = container.FLAG_CHANNEL_AXIS << flags
         for start, field in fields.items():
             free |= (1 << len(field)) - 1 << start
@@ -203,11 +198,13 @@ class Deframer(wiring.Component):
         ]
         return settings, has_fraction, is_foreign, is_invalid, is_other | is_too_large
 
-    def _compare(self, m: Module, seen: Any, offset: Any, is_valid: Any, free: int) -> list[Signal]:
+    def _compare(
+        self, m: Module, seen: Value, offset: Value, is_valid: Value, free: int
+    ) -> list[Signal]:
         """Whether the magic number differs, and whether any bit does that is not ``free``."""
         config, bits = self._config, len(seen)
 
-        def words(value: int) -> Any:
+        def words(value: int) -> Value:
             places = range(0, 8 * (HEADER_SIZE - CRC_SIZE) + 1, bits)
             return lookup(offset, [value >> place & (1 << bits) - 1 for place in places])
 

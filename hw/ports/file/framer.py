@@ -1,44 +1,27 @@
 """Puts the header before a frame's payload and the CRC after it."""
 
 import zlib
-from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.framing import container
-from ..config import CoreConfig
-from ..lib.buffers import SkidBuffer, chain, stream_ports
-from ..lib.crc import Crc32, crc_change
-from ..lib.signals import delayed
-
-
-def packed(bits: int) -> data.StructLayout:
-    """A word of a payload. The last may be empty, and then only marks the end."""
-    return data.StructLayout({"data": bits, "last": 1, "is_empty": 1})
+from ....golden.framing import container
+from ...config import CoreConfig
+from ...lib.buffers import SkidBuffer, chain
+from ...lib.crc import Crc32, crc_change
+from ...lib.signals import delayed
+from ...seams import coded_segments
 
 
 class Framer(wiring.Component):
-    """A word of the payload a clock, with a latency of one. Its own words take up to two clocks.
-
-    Each frame's settings go on to ``started`` after its header; that stream must be ready once the
-    frame before has ended.
-    """
+    """A word of the payload a clock, with a latency of one. Its own words take two clocks each."""
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
-        settings = stream.Signature(config.settings)
-        super().__init__(
-            stream_ports(
-                packed(8 * config.bus_bytes),
-                config.word,
-                frames=In(settings),
-                started=Out(settings),
-            )
-        )
+        super().__init__({"i": In(coded_segments(config)), "o": Out(stream.Signature(config.word))})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config, bits = self._config, 8 * self._config.bus_bytes
         words = stream.Signature(config.word).create()
@@ -56,25 +39,21 @@ class Framer(wiring.Component):
             m.d.sync += index.eq(index + 1)
         header_word, is_trailer = Signal(bits), Signal()
         is_wide = config.bus_bytes > container.CRC_SIZE
-        # At the fastest clocks, the header's and the trailer's words first pass a register.
-        is_deep = is_wide or (config.is_onepass and config.preset == "fast")
-        has_word: Any = 1
-        is_taken = words.ready
-        if is_deep:
-            has_word, is_taken = Signal(name="has_word"), sent
+        # The header's and the trailer's words first pass a register.
+        has_word, frames, given = Signal(), self.i.frames, self.i.words
         m.d.comb += [
             header_word.eq(self._header(m).word_select(index, bits)),
-            self.started.payload.eq(self.frames.payload),
+            self.i.heads.ready.eq(1),
         ]
         with m.FSM() as states:
             with m.State("idle"):
                 m.d.sync += [index.eq(0), is_trailer.eq(0)]
-                with m.If(self.frames.valid):
+                with m.If(frames.valid):
                     m.next = "header"
             with m.State("header"):
                 m.d.comb += words.valid.eq(has_word)
                 size = container.HEADER_SIZE - (0 if is_wide else container.CRC_SIZE)
-                with m.If(is_taken & (index == size // config.bus_bytes - 1)):
+                with m.If(sent & (index == size // config.bus_bytes - 1)):
                     m.next = "start" if is_wide else "settle"
             with m.State("settle"):
                 m.next = "settle longer" if checksum.latency > 1 else "seal"
@@ -84,20 +63,18 @@ class Framer(wiring.Component):
             with m.State("seal"):
                 m.d.comb += words.valid.eq(has_word)
                 m.d.comb += words.payload.last.eq(is_trailer & place.all())
-                with m.If(is_taken & place.all()):
+                with m.If(sent & place.all()):
                     with m.If(is_trailer):
                         m.next = "idle"
                     with m.Else():
                         m.next = "start"
             with m.State("start"):
-                m.d.comb += [self.started.valid.eq(1), self.frames.ready.eq(self.started.ready)]
-                m.d.sync += is_trailer.eq(1)
-                with m.If(self.started.ready):
-                    m.d.sync += in_payload.eq(1)
-                    m.next = "payload"
+                m.d.comb += frames.ready.eq(1)
+                m.d.sync += [is_trailer.eq(1), in_payload.eq(1)]
+                m.next = "payload"
             with m.State("payload"):
-                m.d.comb += words.valid.eq(self.i.valid & ~self.i.payload.is_empty)
-                with m.If(self.i.valid & words.ready & self.i.payload.last):
+                m.d.comb += words.valid.eq(given.valid & ~given.payload.is_empty)
+                with m.If(given.valid & words.ready & given.payload.last):
                     m.d.sync += in_payload.eq(0)
                     m.next = "align"
             with m.State("align"):
@@ -106,21 +83,17 @@ class Framer(wiring.Component):
                     m.next = "settle"
         header = Mux(states.ongoing("header"), header_word, 0)
         seal = Mux(sealing, self._seal(checksum.crc, place, is_trailer), 0)
-        if is_deep:
-            m.d.sync += has_word.eq((states.ongoing("header") | sealing) & ~sent)
-            own_word = delayed(m, header | seal, 1)[-1]
-            data_word = Mux(in_payload, self.i.payload.data, own_word)
-        else:
-            data_word = header | Mux(in_payload, self.i.payload.data, 0) | seal
+        m.d.sync += has_word.eq((states.ongoing("header") | sealing) & ~sent)
+        own_word = delayed(m, header | seal, 1)[-1]
         m.d.comb += [
             sealing.eq(states.ongoing("seal")),
-            self.i.ready.eq(in_payload & words.ready),
+            given.ready.eq(in_payload & words.ready),
             checksum.start.eq(states.ongoing("idle") | states.ongoing("start")),
-            words.payload.data.eq(data_word),
+            words.payload.data.eq(Mux(in_payload, given.payload.data, own_word)),
         ]
         return m
 
-    def _seal(self, crc: Any, place: Any, is_trailer: Any) -> Any:
+    def _seal(self, crc: Value, place: Value, is_trailer: Value) -> Value:
         """The CRC's word. In the one-pass order, zeros follow the payload's up to the alignment."""
         if not self._config.is_onepass:
             return crc.word_select(place, 8 * self._config.bus_bytes)
@@ -128,9 +101,9 @@ class Framer(wiring.Component):
             crc, place = crc.word_select(place[:2], 8), place[2:]
         return Mux(is_trailer & place.any(), 0, crc)
 
-    def _header(self, m: Module) -> Any:
+    def _header(self, m: Module) -> Value:
         """On a wide bus its CRC shares a word with other fields, so it is worked out from them."""
-        frame, constant = self.frames.payload, container.header(self._config.params)
+        frame, constant = self.i.frames.payload, container.header(self._config.params)
         if self._config.bus_bytes > container.CRC_SIZE:
             frame = delayed(m, frame, 1)[-1]
         fields = [Const(byte, 8) for byte in constant[: container.WIDTH_OFFSET]]

@@ -1,0 +1,1 @@
+"""Framing `file`: a header before a frame's segments, and a CRC after them."""
