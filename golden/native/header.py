@@ -8,7 +8,7 @@ from typing import Any
 
 OK, WRONG_CRC, CUT_SHORT, WRONG_LENGTH, SEGMENTS_LOST = range(5)
 NO_MEMORY = -1
-EVEN, VARYING = range(2)
+EVEN, VARYING, SCREEN = range(3)
 FILE, PACKETS, BARE = range(3)
 UNSIGNED, SIGNED, FLOAT, DOUBLE = range(4)
 STEPS = 64
@@ -64,6 +64,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "encoder_new": (_STATUS, _FORMAT, u64, _ADDRESS),
     "encoder_free": (None, _ADDRESS),
     "set_step": (_STATUS, _ADDRESS, u32),
+    "set_screen": (_STATUS, _ADDRESS, u32, u32),
     "encode": (_STATUS, _ADDRESS, _IMAGE, *_BYTES, _ADDRESS),
     "encode_segments": (_STATUS, _ADDRESS, *_RANGE, _IMAGE, _ADDRESS, *_BYTES, _ADDRESS),
     "count_bits": (_STATUS, _ADDRESS, *_RANGE, _IMAGE, _ADDRESS),

@@ -60,7 +60,8 @@ typedef enum linespiht_status {
     LINESPIHT_BAD_STEP = -24,
     LINESPIHT_SAMPLE_ABOVE_DEPTH = -25,
     LINESPIHT_NO_ROOM = -26,
-    LINESPIHT_RATE_TOO_LOW = -27
+    LINESPIHT_RATE_TOO_LOW = -27,
+    LINESPIHT_BAD_SCREEN = -28
 } linespiht_status;
 
 /* One line that names the cause. */
@@ -80,7 +81,11 @@ enum linespiht_sampling {
     LINESPIHT_GBRG,
     LINESPIHT_BGGR
 };
-enum linespiht_coding { LINESPIHT_EVEN, LINESPIHT_VARYING };
+enum linespiht_coding {
+    LINESPIHT_EVEN,
+    LINESPIHT_VARYING,
+    LINESPIHT_SCREEN /* for lines of three channels and 8 to 12 bits; the budget is their mean */
+};
 enum linespiht_framing { LINESPIHT_FILE, LINESPIHT_PACKETS, LINESPIHT_BARE };
 enum linespiht_sample_type {
     LINESPIHT_UNSIGNED,
@@ -171,7 +176,8 @@ typedef struct linespiht_segment {
  * complete. Any bytes decode.
  *
  * A line is complete at once. A strip's rows need the strips on both sides, so give segments in
- * order, in one call or many, from the one above the image to the one below it. */
+ * order, in one call or many, from the one above the image to the one below it. A screen line
+ * needs those above it in the same way, from the start of its slice. */
 LINESPIHT_API linespiht_status linespiht_decode_segments(linespiht_decoder *decoder, uint32_t first,
                                                          uint32_t count,
                                                          const linespiht_segment *segments,
@@ -189,6 +195,11 @@ LINESPIHT_API void linespiht_encoder_free(linespiht_encoder *encoder);
 /* For LINESPIHT_VARYING: the finest step, in quarters from 0 to 255. */
 LINESPIHT_API linespiht_status linespiht_set_step(linespiht_encoder *encoder, uint32_t quarters);
 
+/* For LINESPIHT_SCREEN, from the next frame on: a bucket of 0 to 64 rows, at first 8, and slices of
+ * 1 to 65535 rows, at first 32. */
+LINESPIHT_API linespiht_status linespiht_set_screen(linespiht_encoder *encoder,
+                                                    uint32_t bucket_rows, uint32_t slice_rows);
+
 /* Encodes a whole picture with its framing. `capacity` is at least linespiht_frame_bound(). */
 LINESPIHT_API linespiht_status linespiht_encode(linespiht_encoder *encoder,
                                                 const linespiht_image *image, uint8_t *data,
@@ -197,7 +208,7 @@ LINESPIHT_API linespiht_status linespiht_encode(linespiht_encoder *encoder,
 /* Encodes `count` segments back to back with no framing, from number `first`, into a `capacity` of
  * at least their bounds, and gives the size of each. For strips, the image must also hold the two
  * strips above and the one below. `floors`, if not NULL, gives each segment's finest step in place
- * of the encoder's. */
+ * of the encoder's. A screen frame's segments must come in order, from the first. */
 LINESPIHT_API linespiht_status linespiht_encode_segments(linespiht_encoder *encoder, uint32_t first,
                                                          uint32_t count,
                                                          const linespiht_image *image,

@@ -8,6 +8,8 @@ linespiht_status linespiht_decoder_new(const linespiht_format *format, uint64_t 
     *decoder = NULL;
     if (status) return status;
     linespiht_decoder *made = calloc(1, sizeof *made);
+    if (made && format->coding == LINESPIHT_SCREEN)
+        lsp_open_slice(&made->slice, format, &made->coder.pool);
     if (!made || !lsp_open_coder(&made->coder, format, false)) {
         linespiht_decoder_free(made);
         return LINESPIHT_NO_MEMORY;
@@ -26,6 +28,8 @@ lsp_range lsp_needed_segments(const linespiht_format *format, const linespiht_im
     const uint32_t margin = lsp_levels_down(format) > 0, first = image->top / format->strip_height;
     const uint64_t end = lsp_divide_up(image->top + image->rows, format->strip_height);
     if (!image->rows) return (lsp_range){0, 0};
+    /* Only a screen segment itself says whether it starts a slice. */
+    if (format->coding == LINESPIHT_SCREEN) return (lsp_range){0, (uint32_t)end};
     return (lsp_range){first ? first - margin : 0,
                        (uint32_t)lsp_min_size(end + margin, lsp_segment_count(format))};
 }
@@ -34,18 +38,29 @@ static bool read_rows(const lsp_coder *coder, lsp_bytes body, int top, bool narr
     return lsp_read_segment(coder, body, narrow) && lsp_merge_across(coder, top, narrow);
 }
 
+void lsp_decode_line(linespiht_decoder *decoder, uint32_t index, lsp_bytes body,
+                     const linespiht_image *image) {
+    lsp_coder *coder = &decoder->coder;
+    lsp_take_segment(coder, index);
+    const bool narrow = coder->may_be_narrow && read_rows(coder, body, (int)index, true);
+    if (!narrow) read_rows(coder, body, (int)index, false);
+    lsp_store_row(coder, image, (int)index, coder->ring[0], coder->ring[0], narrow);
+}
+
 void lsp_decode_segment(linespiht_decoder *decoder, uint32_t index, lsp_bytes segment,
                         const linespiht_image *image) {
     lsp_coder *coder = &decoder->coder;
     const lsp_bytes body = lsp_tail(segment, lsp_length_bytes(&coder->format));
     const int top = (int)index * coder->shape.strip_rows;
-    lsp_take_segment(coder, index);
-    if (!coder->shape.levels_down) {
-        const bool narrow = coder->may_be_narrow && read_rows(coder, body, top, true);
-        if (!narrow) read_rows(coder, body, top, false);
-        lsp_store_row(coder, image, top, coder->ring[0], coder->ring[0], narrow);
+    if (coder->format.coding == LINESPIHT_SCREEN) {
+        lsp_decode_screen(decoder, index, body, image);
         return;
     }
+    if (!coder->shape.levels_down) {
+        lsp_decode_line(decoder, index, body, image);
+        return;
+    }
+    lsp_take_segment(coder, index);
     if (index != decoder->next_index || !index) {
         lsp_restart_down(coder, top);
         decoder->first_row = index ? top + coder->shape.strip_rows : 0;

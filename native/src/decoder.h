@@ -4,9 +4,11 @@
 #define LSP_DECODER_H
 
 #include "onepass/coder.h"
+#include "screen/screen.h"
 
 struct linespiht_decoder {
     lsp_coder coder;
+    lsp_slice slice;
     uint32_t next_index; /* any other segment restarts the transform down */
     int first_row;       /* the rows above are spoiled by the last restart */
     lsp_crc_tables crc_tables;
@@ -24,5 +26,9 @@ lsp_range lsp_needed_segments(const linespiht_format *format, const linespiht_im
  * bytes, it is grey. */
 void lsp_decode_segment(linespiht_decoder *decoder, uint32_t index, lsp_bytes segment,
                         const linespiht_image *image);
+
+/* A one-pass line, from the bytes after its length. */
+void lsp_decode_line(linespiht_decoder *decoder, uint32_t index, lsp_bytes body,
+                     const linespiht_image *image);
 
 #endif

@@ -8,6 +8,8 @@ linespiht_status linespiht_encoder_new(const linespiht_format *format, uint64_t 
     *encoder = NULL;
     if (status) return status;
     linespiht_encoder *made = calloc(1, sizeof *made);
+    if (made && format->coding == LINESPIHT_SCREEN)
+        lsp_open_screen_encoder(&made->screen, format, &made->coder.pool);
     if (!made || !lsp_open_coder(&made->coder, format, true)) {
         linespiht_encoder_free(made);
         return LINESPIHT_NO_MEMORY;
@@ -68,15 +70,18 @@ linespiht_status lsp_analyse(linespiht_encoder *encoder, uint32_t index,
     return LINESPIHT_OK;
 }
 
+size_t lsp_write_within(linespiht_encoder *encoder, uint32_t budget, int floor, uint8_t *code) {
+    lsp_coder *coder = &encoder->coder;
+    if (budget < lsp_least_budget(&coder->shape, coder->layout)) return 0;
+    return lsp_write_segment(coder, lsp_choose_step(coder, budget, floor), code);
+}
+
 size_t lsp_finish_segment(linespiht_encoder *encoder, uint32_t index, int floor, uint8_t *segment) {
     lsp_coder *coder = &encoder->coder;
     if (!coder->format.budget) return lsp_write_segment(coder, (lsp_header){0}, segment);
     const size_t length_bytes = lsp_length_bytes(&coder->format);
     const uint32_t budget = lsp_segment_budget(&coder->format, index) - (uint32_t)length_bytes;
-    size_t size = 0;
-    if (budget >= lsp_least_budget(&coder->shape, coder->layout))
-        size =
-            lsp_write_segment(coder, lsp_choose_step(coder, budget, floor), segment + length_bytes);
+    const size_t size = lsp_write_within(encoder, budget, floor, segment + length_bytes);
     if (!length_bytes) {
         memset(segment + size, 0, budget - size);
         return budget;
@@ -85,11 +90,18 @@ size_t lsp_finish_segment(linespiht_encoder *encoder, uint32_t index, int floor,
     return length_bytes + size;
 }
 
+static linespiht_status encode_at(linespiht_encoder *encoder, uint32_t index, int floor,
+                                  const linespiht_image *image, uint8_t *segment, size_t *size) {
+    if (encoder->coder.format.coding == LINESPIHT_SCREEN)
+        return lsp_encode_screen(encoder, index, image, segment, size);
+    const linespiht_status status = lsp_analyse(encoder, index, image);
+    *size = status ? 0 : lsp_finish_segment(encoder, index, floor, segment);
+    return status;
+}
+
 linespiht_status lsp_encode_segment(linespiht_encoder *encoder, uint32_t index,
                                     const linespiht_image *image, uint8_t *segment, size_t *size) {
-    const linespiht_status status = lsp_analyse(encoder, index, image);
-    *size = status ? 0 : lsp_finish_segment(encoder, index, lsp_floor_of(encoder, index), segment);
-    return status;
+    return encode_at(encoder, index, lsp_floor_of(encoder, index), image, segment, size);
 }
 
 linespiht_status linespiht_encode_segments(linespiht_encoder *encoder, uint32_t first,
@@ -103,9 +115,10 @@ linespiht_status linespiht_encode_segments(linespiht_encoder *encoder, uint32_t 
     if (capacity < lsp_segments_bound(format, first, count)) return LINESPIHT_NO_ROOM;
     for (uint32_t k = 0; k < count; data += sizes[k++]) {
         const int floor = floors ? floors[k] : lsp_floor_of(encoder, first + k);
-        status = lsp_analyse(encoder, first + k, image);
+        size_t size;
+        status = encode_at(encoder, first + k, floor, image, data, &size);
         if (status) return status;
-        sizes[k] = lsp_finish_segment(encoder, first + k, floor, data);
+        sizes[k] = size;
     }
     return LINESPIHT_OK;
 }

@@ -4,9 +4,11 @@
 #define LSP_ENCODER_H
 
 #include "onepass/coder.h"
+#include "screen/screen.h"
 
 struct linespiht_encoder {
     lsp_coder coder;
+    lsp_screen_encoder screen;
     uint32_t quarters;
     lsp_crc_tables crc_tables;
 };
@@ -18,6 +20,9 @@ linespiht_status lsp_start_segments(linespiht_encoder *encoder, uint32_t first, 
 /* The next of them into the coder, ready to be measured and written. */
 linespiht_status lsp_analyse(linespiht_encoder *encoder, uint32_t index,
                              const linespiht_image *image);
+
+/* Writes the segment in the coder, up to the end of its magnitudes, and returns that size. */
+size_t lsp_write_within(linespiht_encoder *encoder, uint32_t budget, int floor, uint8_t *code);
 
 /* Writes the segment in the coder with its length or its fill, and returns its size. */
 size_t lsp_finish_segment(linespiht_encoder *encoder, uint32_t index, int floor, uint8_t *segment);

@@ -31,6 +31,12 @@ static bool has_good_sample_type(const linespiht_format *format) {
            isfinite(format->float_offset) && isfinite(format->float_step);
 }
 
+static bool suits_screen(const linespiht_format *format) {
+    return format->channels == 3 && format->sampling == LINESPIHT_FULL &&
+           format->strip_height == 1 && format->depth >= 8 && format->depth <= 12 &&
+           format->sample_type == LINESPIHT_UNSIGNED;
+}
+
 linespiht_status linespiht_check_format(const linespiht_format *format) {
     const uint32_t channels = format->channels, strip_height = format->strip_height;
     const linespiht_video *video = &format->video;
@@ -45,7 +51,8 @@ linespiht_status linespiht_check_format(const linespiht_format *format) {
         (uint64_t)format->width * channels * lsp_segment_rows(format, 0) > MAX_STRIP_SAMPLES)
         return LINESPIHT_BAD_SIZE;
     if (!has_good_sampling(format)) return LINESPIHT_BAD_SAMPLING;
-    if (format->coding > LINESPIHT_VARYING) return LINESPIHT_BAD_METHOD;
+    if (format->coding > LINESPIHT_SCREEN) return LINESPIHT_BAD_METHOD;
+    if (format->coding == LINESPIHT_SCREEN && !suits_screen(format)) return LINESPIHT_BAD_SCREEN;
     if (format->coding != LINESPIHT_EVEN && format->budget < LEAST_VARYING_BUDGET)
         return LINESPIHT_BAD_BUDGET;
     if (!has_good_sample_type(format)) return LINESPIHT_BAD_SAMPLE_TYPE;
@@ -78,8 +85,14 @@ uint32_t lsp_segment_budget(const linespiht_format *format, uint32_t index) {
     return share ? share : 1;
 }
 
+uint32_t lsp_longest_segment(const linespiht_format *format, uint32_t index) {
+    const uint32_t budget = lsp_segment_budget(format, index);
+    const uint32_t half_raw = format->width * format->channels * format->depth / 16;
+    return format->coding == LINESPIHT_SCREEN && half_raw > budget ? half_raw : budget;
+}
+
 uint64_t lsp_segment_bound(const linespiht_format *format, uint32_t index) {
-    return format->budget ? lsp_segment_budget(format, index)
+    return format->budget ? lsp_longest_segment(format, index)
                           : lsp_lossless_bound(format, lsp_segment_rows(format, index));
 }
 
@@ -92,12 +105,12 @@ uint64_t lsp_segments_bound(const linespiht_format *format, uint32_t first, uint
 uint64_t lsp_segment_size(const linespiht_format *format, uint32_t index, lsp_bytes bytes,
                           bool *is_sound) {
     if (!format->budget) return lsp_lossless_size(format, bytes);
-    const uint32_t budget = lsp_segment_budget(format, index);
+    const uint32_t longest = lsp_longest_segment(format, index);
     const size_t least = lsp_length_bytes(format);
-    if (!least) return budget;
+    if (!least) return longest;
     const uint64_t stated = bytes.size ? lsp_load_le(bytes.data, lsp_head(bytes, least).size) : 0;
-    if (stated < least || stated > budget) *is_sound = false;
-    return stated < least ? least : lsp_min_size(stated, budget);
+    if (stated < least || stated > longest) *is_sound = false;
+    return stated < least ? least : lsp_min_size(stated, longest);
 }
 
 uint64_t linespiht_segment_bound(const linespiht_format *format, uint32_t index) {

@@ -33,13 +33,17 @@ static inline uint32_t lsp_segment_rows(const linespiht_format *format, uint32_t
                                   format->strip_height);
 }
 
-/* The bytes in which a segment states its length; 0 if it does not. */
-static inline size_t lsp_length_bytes(const linespiht_format *format) {
-    return format->coding == LINESPIHT_EVEN ? 0 : format->budget < 65536 ? 2 : 4;
-}
-
 /* A short last strip gets its share. 0 is lossless. */
 uint32_t lsp_segment_budget(const linespiht_format *format, uint32_t index);
+
+/* That budget, but a screen line may take up to half its raw size. */
+uint32_t lsp_longest_segment(const linespiht_format *format, uint32_t index);
+
+/* The bytes in which a segment states its length; 0 if it does not. */
+static inline size_t lsp_length_bytes(const linespiht_format *format) {
+    if (format->coding == LINESPIHT_EVEN) return 0;
+    return format->budget < 65536 && lsp_longest_segment(format, 0) < 65536 ? 2 : 4;
+}
 
 /* linespiht_segment_bound(), and the sum of it over `count` segments. */
 uint64_t lsp_segment_bound(const linespiht_format *format, uint32_t index);

@@ -25,6 +25,8 @@ linespiht_status linespiht_requantize(linespiht_decoder *decoder, linespiht_enco
     lsp_coder *from = &decoder->coder, *to = &encoder->coder;
     *size = 0;
     if (!lsp_same_picture(&from->format, &to->format)) return LINESPIHT_OTHER_FORMAT;
+    if (from->format.coding == LINESPIHT_SCREEN || to->format.coding == LINESPIHT_SCREEN)
+        return LINESPIHT_BAD_SCREEN;
     if (!to->format.budget) return LINESPIHT_BAD_BUDGET;
     if (lsp_check_segments(&to->format, index, 1)) return LINESPIHT_BAD_SEGMENT;
     if (capacity < lsp_segment_bound(&to->format, index)) return LINESPIHT_NO_ROOM;

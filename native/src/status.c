@@ -30,12 +30,15 @@ const char *linespiht_status_text(linespiht_status status) {
     case LINESPIHT_BAD_ALIGNMENT: return "the alignment is not a power of two from 16 to 4096";
     case LINESPIHT_BAD_IMAGE: return "the image lacks a plane, or a stride is less than its row";
     case LINESPIHT_BAD_ROWS: return "the image's rows pass the picture's end, or lack some needed";
-    case LINESPIHT_BAD_SEGMENT: return "the segment's number is past the frame's last";
+    case LINESPIHT_BAD_SEGMENT: return "the segment's number is past the last, or out of turn";
     case LINESPIHT_BAD_STEP:
         return "a step or mean size needs varying segments; a step is below 64";
     case LINESPIHT_SAMPLE_ABOVE_DEPTH: return "a sample is too large for the depth";
     case LINESPIHT_NO_ROOM: return "the output buffer is smaller than the bound";
     case LINESPIHT_RATE_TOO_LOW: return "the rate leaves no room for the headers and the roots";
+    case LINESPIHT_BAD_SCREEN:
+        return "the screen mode takes lines of three full, unsigned channels of 8 to 12 bits, a "
+               "bucket of up to 64 rows and slices of 1 to 65535; it cannot be requantized";
     }
     return "unknown status";
 }

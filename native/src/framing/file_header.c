@@ -30,7 +30,8 @@ enum {
     VIDEO = 32,
     FLAGS_END = 64
 };
-enum { EVEN_VERSION = 2, VARYING_VERSION = 3, ONEPASS_ORDER = 2, VARYING_ALLOCATION = 3 };
+enum { EVEN_VERSION = 2, VARYING_VERSION = 3, VARYING_ALLOCATION = 3 };
+enum { ONEPASS_ORDER = 2, SCREEN_ORDER = 3 };
 enum { SCALE_SIZE = 2 * 8 + LSP_CRC_SIZE };
 
 /* A bit at a time: for so few bytes, tables would take longer to make. */
@@ -83,7 +84,8 @@ static linespiht_status check_codes(const uint8_t *header) {
     const bool varies = version == VARYING_VERSION;
     if (version < 1 || version > VARYING_VERSION || flags >= FLAGS_END) return LINESPIHT_TOO_NEW;
     if (header[ORDER] < ONEPASS_ORDER) return LINESPIHT_OTHER_ORDER;
-    if (header[ORDER] > ONEPASS_ORDER || version < EVEN_VERSION) return LINESPIHT_TOO_NEW;
+    if (header[ORDER] > (varies ? SCREEN_ORDER : ONEPASS_ORDER) || version < EVEN_VERSION)
+        return LINESPIHT_TOO_NEW;
     if (header[ALLOCATION] != (varies ? VARYING_ALLOCATION : 0) || header[WAVELET] ||
         header[COLOUR] % 16 > 1 || header[LEVELS_ACROSS] != LSP_LEVELS_ACROSS)
         return LINESPIHT_BAD_METHOD;
@@ -129,6 +131,7 @@ linespiht_status lsp_read_file_header(lsp_bytes bytes, linespiht_format *format)
         .has_video = flags & VIDEO,
         .sample_type = flags & SIGNED ? LINESPIHT_SIGNED : LINESPIHT_UNSIGNED,
     };
+    if (header[ORDER] == SCREEN_ORDER) found.coding = LINESPIHT_SCREEN;
     if (flags & FLOAT) {
         const lsp_bytes scale = lsp_tail(bytes, LSP_FILE_HEADER_SIZE);
         if (scale.size < SCALE_SIZE) return LINESPIHT_HEADER_CUT_SHORT;
@@ -170,7 +173,7 @@ void lsp_write_file_header(const linespiht_format *format, uint8_t *data) {
     data[LEVELS_DOWN] = (uint8_t)lsp_levels_down(format);
     data[COLOUR] = (uint8_t)(16 * format->sampling + format->rct);
     data[WAVELET] = 0;
-    data[ORDER] = ONEPASS_ORDER;
+    data[ORDER] = format->coding == LINESPIHT_SCREEN ? SCREEN_ORDER : ONEPASS_ORDER;
     data[ALLOCATION] = varies ? VARYING_ALLOCATION : 0;
     lsp_store_le(data + CHANNELS, format->channels, 2);
     lsp_store_le(data + WIDTH, format->width, 4);

@@ -9,7 +9,8 @@ static const uint8_t magic[] = {0xb7, 0x4b, 0x1d, 0xe2};
 
 enum { CODE = 4, WIDTH = 6, HEIGHT = 8, ROW = 10, BUDGET = 12, CHECK = 15, HEADER_SIZE = 16 };
 enum { ALIGNMENT = 4, BLOCK = 16, MAX_SIDE = 0xffff, MAX_BUDGET = 0xffffff };
-enum { COLOUR = 1 << 7, RCT = 1 << 8, ONEPASS = 1 << 9, AXIS = 1 << 13, VARYING = 1 << 14 };
+enum { COLOUR = 1 << 7, RCT = 1 << 8, ONEPASS = 1 << 9, AXIS = 1 << 13 };
+enum { VARYING = 1 << 14, SCREEN = 1 << 15 };
 
 /* False starts may cost this many bytes of CRC for each byte searched, so that time stays linear.
  */
@@ -18,7 +19,8 @@ enum { SEARCH_EFFORT = 16 };
 uint32_t lsp_format_code(const linespiht_format *format) {
     return (format->depth - 1) | (format->strip_height / 2) << 4 |
            COLOUR * (format->channels == 3) | RCT * format->rct | ONEPASS | format->sampling << 10 |
-           AXIS * format->channel_axis | VARYING * (format->coding == LINESPIHT_VARYING);
+           AXIS * format->channel_axis | VARYING * (format->coding != LINESPIHT_EVEN) |
+           SCREEN * (format->coding == LINESPIHT_SCREEN);
 }
 
 bool lsp_take_format_code(linespiht_format *format, uint32_t code) {
@@ -29,6 +31,8 @@ bool lsp_take_format_code(linespiht_format *format, uint32_t code) {
     format->sampling = code >> 10 & 7;
     format->channel_axis = code & AXIS;
     format->coding = code & VARYING ? LINESPIHT_VARYING : LINESPIHT_EVEN;
+    /* Without VARYING it is no coding at all, which the format's check refuses. */
+    if (code & SCREEN) format->coding = code & VARYING ? LINESPIHT_SCREEN : UINT32_MAX;
     return code & ONEPASS;
 }
 
@@ -47,8 +51,8 @@ static size_t packet_size(uint64_t segment_size) {
 
 static uint64_t bound(const linespiht_format *format) {
     const uint32_t last = lsp_segment_count(format) - 1;
-    const uint64_t full = (uint64_t)last * packet_size(format->budget);
-    return lsp_round_up(full + packet_size(lsp_segment_budget(format, last)), BLOCK);
+    const uint64_t full = (uint64_t)last * packet_size(lsp_longest_segment(format, 0));
+    return lsp_round_up(full + packet_size(lsp_longest_segment(format, last)), BLOCK);
 }
 
 static uint8_t xor_of(const uint8_t *data, size_t size) {
@@ -131,7 +135,7 @@ static bool read_packet(lsp_bytes bytes, size_t at, packet *found) {
         .framing = LINESPIHT_PACKETS,
     };
     found->is_onepass = lsp_take_format_code(format, code);
-    if (code >= 2 * VARYING || !is_format(*format, found->is_onepass)) return false;
+    if (!is_format(*format, found->is_onepass)) return false;
     if (row >= format->height || row % format->strip_height) return false;
 
     const lsp_bytes rest = lsp_tail(bytes, at + HEADER_SIZE);

@@ -1,0 +1,113 @@
+/* From a line to a screen segment: the twin of golden/screen/plain.py. */
+
+#include "encoder.h"
+#include "screen/blocks.h"
+
+enum { DEFAULT_BUCKET = 8, MAX_BUCKET = 64, DEFAULT_SLICE = 32, MAX_SLICE = 65535 };
+
+void lsp_open_screen_encoder(lsp_screen_encoder *screen, const linespiht_format *format,
+                             lsp_pool *pool) {
+    const size_t pixels = (size_t)lsp_screen_blocks(format) * LSP_SCREEN_BLOCK;
+    const size_t stride = 3 * pixels * lsp_sample_bytes(format);
+    lsp_colour *colours = lsp_allocate(pool, (1 + pixels) * sizeof *colours);
+    lsp_open_slice(&screen->slice, format, pool);
+    screen->row = colours ? colours + 1 : NULL;
+    screen->held = (linespiht_image){{lsp_allocate(pool, stride)}, {(ptrdiff_t)stride}, .rows = 1};
+    screen->bucket_rows = DEFAULT_BUCKET;
+    screen->slice_rows = DEFAULT_SLICE;
+}
+
+linespiht_status linespiht_set_screen(linespiht_encoder *encoder, uint32_t bucket_rows,
+                                      uint32_t slice_rows) {
+    if (encoder->coder.format.coding != LINESPIHT_SCREEN || bucket_rows > MAX_BUCKET ||
+        slice_rows < 1 || slice_rows > MAX_SLICE)
+        return LINESPIHT_BAD_SCREEN;
+    encoder->screen.bucket_rows = bucket_rows;
+    encoder->screen.slice_rows = slice_rows;
+    return LINESPIHT_OK;
+}
+
+static void write_blocks(lsp_screen_encoder *screen, lsp_writer runs[LSP_SCREEN_RUNS]) {
+    lsp_slice *slice = &screen->slice;
+    lsp_chooser *chooser = &screen->chooser;
+    for (size_t start = 0; start < slice->width; start += LSP_SCREEN_BLOCK) {
+        lsp_block block = lsp_match_block(slice, screen->row, start);
+        const int bits = lsp_block_bits(&block, slice->depth);
+        const int detail = lsp_block_detail(&block, slice->depth, chooser->ignored_bits);
+        block.left &= ~(uint32_t)chooser->follows_lossy;
+        if (lsp_decide(chooser, bits, detail))
+            lsp_write_block(slice, &block, runs);
+        else
+            lsp_write(&runs[LSP_BLOCK_RUN], LSP_LOSSY, 2);
+    }
+    lsp_end_slice_row(slice);
+}
+
+/* The lengths and the runs. Returns where they end. */
+static uint8_t *pack_runs(const lsp_slice *slice, const lsp_writer runs[LSP_SCREEN_RUNS],
+                          size_t length_bytes, uint8_t *at) {
+    for (int run = LSP_QUAD_RUN; run < LSP_SCREEN_RUNS; run++, at += length_bytes)
+        lsp_store_le(at, lsp_written(&runs[run], slice->runs[run]), length_bytes);
+    for (int run = 0; run < LSP_SCREEN_RUNS; run++) {
+        const size_t length = lsp_written(&runs[run], slice->runs[run]);
+        memcpy(at, slice->runs[run], length);
+        at += length;
+    }
+    return at;
+}
+
+/* Exact blocks repeat the pixel before them, at first mid-grey. */
+static const linespiht_image *hold(lsp_screen_encoder *screen, uint32_t y) {
+    const lsp_slice *slice = &screen->slice;
+    const int depth = slice->depth;
+    const lsp_colour grey = (1 + (UINT64_C(1) << depth) + (UINT64_C(1) << 2 * depth))
+                            << (depth - 1);
+    lsp_reader codes = {slice->runs[LSP_BLOCK_RUN], 0, 0};
+    for (size_t start = 0; start < slice->width; start += LSP_SCREEN_BLOCK) {
+        if (lsp_read(&codes, 2) == LSP_LOSSY) continue;
+        const lsp_colour held = start ? screen->row[start - 1] : grey;
+        const size_t end = lsp_min_size(start + LSP_SCREEN_BLOCK, slice->width);
+        for (size_t x = start; x < end; x++) screen->row[x] = held;
+    }
+    screen->held.top = y;
+    lsp_put_colours(slice, &screen->held, y, screen->row, 0, slice->width);
+    return &screen->held;
+}
+
+linespiht_status lsp_encode_screen(linespiht_encoder *encoder, uint32_t index,
+                                   const linespiht_image *image, uint8_t *segment, size_t *size) {
+    const linespiht_format *format = &encoder->coder.format;
+    const size_t length_bytes = lsp_length_bytes(format);
+    lsp_screen_encoder *screen = &encoder->screen;
+    lsp_chooser *chooser = &screen->chooser;
+    lsp_slice *slice = &screen->slice;
+    *size = 0;
+    if (index && index != chooser->row) return LINESPIHT_BAD_SEGMENT;
+    if (!lsp_get_colours(slice, image, index, screen->row)) return LINESPIHT_SAMPLE_ABOVE_DEPTH;
+    if (!index) {
+        *chooser = lsp_new_chooser(format, screen->bucket_rows);
+        screen->frame_slice_rows = screen->slice_rows;
+    }
+    const bool resumes = index % screen->frame_slice_rows;
+    if (!resumes) lsp_start_slice(slice);
+    lsp_start_choices(chooser, !resumes);
+
+    lsp_writer runs[LSP_SCREEN_RUNS];
+    for (int run = 0; run < LSP_SCREEN_RUNS; run++)
+        runs[run] = (lsp_writer){slice->runs[run], 0, 0};
+    write_blocks(screen, runs);
+    uint8_t *end = segment + length_bytes;
+    *end++ = (resumes ? LSP_RESUMES : 0) | (chooser->has_exact ? LSP_HAS_EXACT : 0);
+    if (chooser->has_exact) end = pack_runs(slice, runs, length_bytes, end);
+
+    const size_t limit = lsp_limit(chooser);
+    *size = (size_t)(end - segment);
+    if (chooser->has_lossy) {
+        /* It cannot fail: the samples have been checked. */
+        lsp_analyse(encoder, index, chooser->has_exact ? hold(screen, index) : image);
+        *size += lsp_write_within(encoder, (uint32_t)(limit - *size), chooser->floor, end);
+    }
+    lsp_store_le(segment, *size, length_bytes);
+    lsp_end_choices(chooser, limit, *size);
+    return LINESPIHT_OK;
+}
