@@ -2,27 +2,11 @@
 
 from typing import NamedTuple
 
-from amaranth.lib import data
-
 from ...golden.onepass import quantizer
 from ...golden.onepass.geometry import GROUP, Band
+from ..lib.packer import Fields
 from .beats import Beats
 from .ranges import Ranges
-
-
-class Fields(NamedTuple):
-    """So many fields side by side, each of up to ``bits``."""
-
-    number: int
-    bits: int
-
-    @property
-    def values(self) -> data.ArrayLayout:
-        return data.ArrayLayout(self.bits, self.number)
-
-    @property
-    def lengths(self) -> data.ArrayLayout:
-        return data.ArrayLayout(range(self.bits + 1), self.number)
 
 
 class RunSizes(NamedTuple):

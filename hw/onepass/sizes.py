@@ -9,12 +9,13 @@ from ...golden.onepass.geometry import GROUP
 from ...golden.onepass.runs import RUNS
 from ...golden.widths import FRACTION_BITS
 from ..config import HEIGHT_BITS, CoreConfig
+from ..lib.packer import Fields
 from ..lib.ram import power_of_two
 from .beats import BLOCK, Beats
 from .placement import Placement
 from .ranges import Ranges
 from .row_plan import vertical_chain
-from .run_sizes import Fields, RunSizes, beat_fields, most_bits
+from .run_sizes import RunSizes, beat_fields, most_bits
 from .transfers import Transfers
 
 

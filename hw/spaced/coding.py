@@ -10,11 +10,14 @@ from ..encoder.onepass.fields import Quantizer
 from ..encoder.onepass.peaks import PeakFinder
 from ..encoder.onepass.runs import RunBuffer
 from ..encoder.onepass.switch import SwitchFinder
+from ..lib.packer import Fields
 from ..lib.pipeline import Pipeline
 from ..lib.ram import Ram, power_of_two
 from ..lib.signals import delayed
+from ..onepass.beats import Beats
 from ..onepass.placement import Placement
-from ..onepass.run_sizes import Fields, RunSizes
+from ..onepass.ranges import Ranges
+from ..onepass.run_sizes import RunSizes
 from .common import HeldWords, SpacedPairingQueue
 from .sizes import half_lengths
 
@@ -22,10 +25,11 @@ from .sizes import half_lengths
 class SpacedPeakFinder(PeakFinder):
     _Queue = SpacedPairingQueue
 
-    def _stored_fields(self) -> dict[str, ShapeLike]:
+    @classmethod
+    def stored_fields(cls, beats: Beats, ranges: Ranges) -> dict[str, ShapeLike]:
         """Here the thresholds' memory is cheaper than the logic to find them again."""
-        thresholds = data.ArrayLayout(self._ranges.exponent, GROUP)
-        return super()._stored_fields() | {"thresholds": thresholds}
+        thresholds = data.ArrayLayout(ranges.exponent, GROUP)
+        return super().stored_fields(beats, ranges) | {"thresholds": thresholds}
 
     def _find_profile(self, pipe: Pipeline) -> None:
         """The clock ends before the comparisons, where there are fewer values to keep."""

@@ -4,8 +4,8 @@ from amaranth import Mux, Value
 
 from ..config import CoreConfig
 from ..lib.logic import exceeds
+from ..lib.packer import Fields
 from ..lib.ram import power_of_two
-from ..onepass.run_sizes import Fields
 from ..onepass.sizes import Sizes
 
 

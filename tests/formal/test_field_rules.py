@@ -9,11 +9,11 @@ from formal.prover import disproved
 
 from linespiht.golden.onepass.runs import RUNS
 from linespiht.hw.decoder.onepass import runs
-from linespiht.hw.encoder.onepass.runs import FieldPacker
 from linespiht.hw.flow.signal_names import naming_from_variables
 from linespiht.hw.flow.verilog import to_verilog
+from linespiht.hw.lib.packer import FieldPacker, Fields
 from linespiht.hw.onepass.placement import Placement
-from linespiht.hw.onepass.run_sizes import Fields, RunSizes
+from linespiht.hw.onepass.run_sizes import RunSizes
 
 READER_CLOCKS = 17
 """The reader is checked only this far from reset, which is enough for a short segment."""

@@ -73,22 +73,23 @@ class PeakFinder(Stage):
 
     def __init__(self, beats: Beats, ranges: Ranges, deep: bool) -> None:
         self._beats, self._ranges = beats, ranges
-        self.group = data.StructLayout(self._stored_fields())
+        self.group = data.StructLayout(self.stored_fields(beats, ranges))
         self._profile = group_profile(ranges.top_step, beats.most_children)
         i = coefficient_groups(beats, ranges.magnitude_bits)
         o = {"groups": beats.each_lane(self.group), "profiles": beats.each_lane(self._profile)}
         super().__init__(i, {"beat": beats.layout, **o}, deep, beats.spacing, lossless=In(1))
 
-    def _stored_fields(self) -> dict[str, ShapeLike]:
+    @classmethod
+    def stored_fields(cls, beats: Beats, ranges: Ranges) -> dict[str, ShapeLike]:
         """``far[n]`` counts the children whose peaks are at least 4 + 2n below this one.
 
         Thresholds are not kept: logic to find them again is cheaper than the memory.
         """
         return {
-            "magnitudes": data.ArrayLayout(self._ranges.magnitude_bits, GROUP),
+            "magnitudes": data.ArrayLayout(ranges.magnitude_bits, GROUP),
             "signs": GROUP,
-            "peak": self._ranges.exponent,
-            "far": data.ArrayLayout(range(self._beats.most_children + 1), 2),
+            "peak": ranges.exponent,
+            "far": data.ArrayLayout(range(beats.most_children + 1), 2),
         }
 
     def describe(self, m: Module, pipe: Pipeline) -> None:

@@ -8,12 +8,12 @@ from amaranth.utils import ceil_log2, exact_log2
 from ....golden.onepass.runs import RUNS
 from ...lib.buffers import Fifo, SkidBuffer, chain, stream_ports
 from ...lib.logic import select
+from ...lib.packer import FieldPacker
 from ...lib.pipeline import Pipeline
 from ...lib.segments import HeadRegister, SegmentBus, head, packed
 from ...lib.signals import assign, delayed, named, register
 from ...lib.stage import Tally
 from ...onepass.placement import Placement
-from .runs import FieldPacker
 
 _PIECES = ("header", *RUNS, "fill")
 _QUEUE_DEPTH = 32

@@ -7,9 +7,9 @@ from amaranth.lib.wiring import In, Out
 from ....golden.framing import packets
 from ....golden.framing.packets import ALIGNMENT, BLOCK
 from ...config import CoreConfig
-from ...encoder.onepass.runs import FieldPacker
 from ...lib.crc import Crc32
 from ...lib.logic import counted
+from ...lib.packer import FieldPacker
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, count_ones, named, register
 from ...lib.stage import through

@@ -1,9 +1,10 @@
 """The encoder's stages from the coefficients to each group's step, against the model."""
-# amaranth: UnusedElaboratable=no
 
 from dataclasses import replace
 
 import pytest
+from amaranth import Fragment
+from amaranth.lib import data
 from support.clocked import given, plain, play, run, transfers
 from support.onepass_segments import (
     KINDS,
@@ -30,8 +31,7 @@ each_kind = pytest.mark.parametrize("sizes", KINDS.values(), ids=KINDS)
 
 
 def peak_finder(sizes):
-    kind = SpacedPeakFinder if sizes is SPACED else PeakFinder
-    return kind(sizes.beats, sizes.ranges, sizes.placement.deep)
+    return SpacedPeakFinder if sizes is SPACED else PeakFinder
 
 
 def growths(segment):
@@ -46,7 +46,7 @@ def growths(segment):
 
 @each_kind
 def test_peak_finder_gives_the_models_peaks_and_profiles(sizes):
-    stage = peak_finder(sizes)
+    stage = peak_finder(sizes)(sizes.beats, sizes.ranges, sizes.placement.deep)
     beats = Segment(sizes, height=2 if sizes is PHASES else 1).beats(backwards=True)
     beats += Segment(sizes, seed=1).beats(backwards=True)
     payloads = [
@@ -87,6 +87,7 @@ def test_search_finds_the_models_step_and_spare_bits_for_every_kind_of_budget():
     """Around the least budget, around that of some steps, and past that of the finest."""
     sizes, segment = LANES, Segment(LANES)
     counters = ParallelCounters(sizes.beats, sizes.ranges, deep=True)
+    Fragment.get(counters, None)  # Only their `read` is used.
     stage = StepSearch(sizes.geometry, sizes.frame, counters, deep=True)
     least, top = rate.least_budget(segment.geometry), sizes.ranges.top_step
     script, expected = [{"growths": growths(segment)[:top]}], []
@@ -124,7 +125,8 @@ def test_group_buffer_turns_segments_round_in_both_orders_of_its_banks(sizes):
 
 @each_kind
 def test_switch_finder_spends_the_spare_bits_as_the_model_does(sizes):
-    group, kind = peak_finder(sizes).group, SpacedSwitchFinder if sizes is SPACED else SwitchFinder
+    group = data.StructLayout(peak_finder(sizes).stored_fields(sizes.beats, sizes.ranges))
+    kind = SpacedSwitchFinder if sizes is SPACED else SwitchFinder
     stage = kind(sizes.beats, sizes.ranges, group, 12, sizes.field_bits, sizes.placement.deep)
     segments = [Segment(sizes, seed=seed) for seed in range(2 if sizes is PHASES else 5)]
     assert any(segment.switch for segment in segments)

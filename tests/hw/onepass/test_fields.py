@@ -23,7 +23,8 @@ from linespiht.hw.decoder.onepass.counts import CountParser
 from linespiht.hw.decoder.onepass.groups import GroupReader
 from linespiht.hw.decoder.onepass.runs import RunReader
 from linespiht.hw.encoder.onepass.fields import CountCoder, Quantizer
-from linespiht.hw.encoder.onepass.runs import FieldPacker, RunBuffer
+from linespiht.hw.encoder.onepass.runs import RunBuffer
+from linespiht.hw.lib.packer import FieldPacker
 from linespiht.hw.spaced.coding import HalvedRunBuffer, ShortRunBuffer, SpacedQuantizer
 from linespiht.hw.spaced.decoder import SpacedGroupReader
 
