@@ -4,6 +4,5 @@ Such a line needs a beat in only every fourth clock. These cores trade that time
 beats are *spaced* three clocks apart, so a position takes as long as one of RGB does. Registers and
 memories then keep their values for three clocks, and wide logic does its work in parts.
 
-Each class here is a general stage with the methods replaced in which it differs. They code
-fixed-rate and lossless segments only.
+Each class here is a general stage with the methods replaced in which it differs.
 """

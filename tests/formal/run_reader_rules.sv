@@ -1,6 +1,6 @@
 // The one-pass reader, for two fields of up to two bits and runs of one or two bytes. It starts in
 // any state, and is reset in the first clock. A run is stored, and then read with any lengths.
-// Each slot comes out LATENCY clocks later. One bit of the solver's choice is followed: it comes
+// Each beat comes out LATENCY clocks later. One bit of the solver's choice is followed: it comes
 // out in its field as it was stored, or as zero if it lies past the run's end.
 module run_reader_rules (
     input clk, rst, offers, is_final,
@@ -27,7 +27,7 @@ module run_reader_rules (
       .o__valid(o_valid), .o__payload(fields)
   );
 
-  // Where the watched bit lies among the slot's fields, if anywhere.
+  // Where the watched bit lies among the beat's fields, if anywhere.
   wire [5:0] into_first = watched - position, into_second = into_first - first_length;
   wire [1:0] in_first = into_first < first_length ? 1 << into_first : 0;
   wire [1:0] in_second = into_second < second_length ? 1 << into_second : 0;
@@ -54,7 +54,7 @@ module run_reader_rules (
     assume (first_length <= 2 && second_length <= 2);
     if (started && reads) assume (position < 24);
 
-    if (started) slot_comes_when_due : assert (o_valid == due[`LATENCY-1]);
+    if (started) beat_comes_when_due : assert (o_valid == due[`LATENCY-1]);
     if (started && place != 0) bit_is_right : assert (|(fields & place) == watched_bit);
   end
 endmodule

@@ -97,10 +97,10 @@ def test_packer_and_reader_keep_every_field():
     fields, model = (rng.integers(1 << bits, size=lengths.shape) % (1 << lengths)), RunWriter()
     for value, length in zip(fields.ravel().tolist(), lengths.ravel().tolist(), strict=True):
         model.write(value, length)
-    slots = [
+    beats = [
         {"fields": f, "lengths": n} for f, n in zip(fields.tolist(), lengths.tolist(), strict=True)
     ]
-    packed = run(FieldPacker(6, bits, word_bits, deep=True), [*slots[:-1], slots[-1] | {"ends": 1}])
+    packed = run(FieldPacker(6, bits, word_bits, deep=True), [*beats[:-1], beats[-1] | {"ends": 1}])
     words = [word["word"] for word in packed]
     content = b"".join(word.to_bytes(word_bits // 8, "little") for word in words)
     assert content == model.to_bytes().ljust(len(content), b"\0") and len(words) > 2
@@ -108,7 +108,7 @@ def test_packer_and_reader_keep_every_field():
     reader, store = reader_of(built, "escapes"), storing(built, "escapes", content)
     asked = [{"lengths": row} for row in lengths.tolist() + [[bits] * 6] * 4]
     found = run(reader, [asked[0] | {"starts": 1}, None, *asked[1:]], store)
-    assert [list(slot["fields"]) for slot in found] == fields.tolist() + [[0] * 6] * 4
+    assert [list(beat["fields"]) for beat in found] == fields.tolist() + [[0] * 6] * 4
 
 
 @pytest.mark.parametrize(

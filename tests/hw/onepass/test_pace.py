@@ -109,7 +109,7 @@ def test_the_camera_does_miss_pixels_outside_the_promise():
         pytest.param(OTHERS["grey-small"]["encoder"], 5, marks=pytest.mark.slow),
         pytest.param(OTHERS["rgb-strip4-x4"]["encoder"], 32, marks=pytest.mark.slow),
     ],
-    ids=["lines", "spaced slots", "strips of 4"],
+    ids=["lines", "spaced beats", "strips of 4"],
 )
 @pytest.mark.parametrize("share", [12, 2])
 def test_latency_over_a_link_with_no_speed_to_spare(config, limit, share):
