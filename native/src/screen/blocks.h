@@ -1,7 +1,4 @@
-/* One block in the screen encoder: its matches, its size and its fields.
- *
- * A mask has two bits for each pixel, where its code will lie, and only the lower is ever set. So
- * a quad is a byte, and masks add up to codes. */
+/* One block in the screen encoder: its matches, its size and its fields. */
 
 #ifndef LSP_SCREEN_BLOCKS_H
 #define LSP_SCREEN_BLOCKS_H
@@ -9,17 +6,20 @@
 #include "kernels/bits.h"
 #include "screen/slice.h"
 
+/* A mask has a bit for each pixel, with the first lowest. */
 typedef struct lsp_block {
-    const lsp_colour *colours; /* the one before them is their left neighbour */
-    size_t start, count;
-    uint32_t real, left, above, in_table; /* masks */
+    size_t start;
+    int detail;
+    unsigned real, left, above;
+    unsigned in_table; /* this and the arrays are only sure for pixels that need them */
+    lsp_colour colours[LSP_SCREEN_BLOCK];
+    uint8_t indices[LSP_SCREEN_BLOCK];
 } lsp_block;
 
-/* The block that starts at this column of `row`. */
-lsp_block lsp_match_block(lsp_slice *slice, const lsp_colour *row, size_t start);
+/* The block of the row in hand that starts at this column. */
+void lsp_match_block(lsp_slice *slice, size_t start, int ignored_bits, lsp_block *block);
 
 int lsp_block_bits(const lsp_block *block, int depth);
-int lsp_block_detail(const lsp_block *block, int depth, int ignored_bits);
 
 /* Writes it as an exact block, and remembers it. */
 void lsp_write_block(lsp_slice *slice, const lsp_block *block, lsp_writer runs[LSP_SCREEN_RUNS]);

@@ -3,6 +3,9 @@
 #include "decoder.h"
 #include "kernels/bits.h"
 
+/* No colour has so many bits. */
+#define NONE UINT64_MAX
+
 static lsp_bytes take(lsp_bytes *rest, uint64_t size) {
     const lsp_bytes taken = lsp_head(*rest, size);
     *rest = lsp_tail(*rest, size);
@@ -27,39 +30,62 @@ static void open_runs(const lsp_slice *slice, const linespiht_format *format, ls
     }
 }
 
-/* Those of a block's quads, or of a quad's pixels, with the first lowest. */
-static unsigned four_codes(unsigned code, lsp_reader *run) {
-    return code == LSP_MIXED ? lsp_read(run, 8) : code * 0x55;
+/* Decodes a mixed block into the row above, and returns its last pixel. */
+LSP_INLINE lsp_colour read_mixed(lsp_slice *slice, size_t x, lsp_colour left,
+                                 lsp_reader runs[LSP_SCREEN_RUNS], int depth, bool wide) {
+    const lsp_line above = slice->above;
+    lsp_reader values = runs[LSP_VALUE_RUN];
+    unsigned quads = lsp_read(&runs[LSP_QUAD_RUN], 8);
+    for (const size_t end = x + LSP_SCREEN_BLOCK; x < end; x += LSP_QUAD, quads >>= 2) {
+        if ((quads & 3) == LSP_ABOVE) {
+            left = lsp_colour_at(above, (ptrdiff_t)x + LSP_QUAD - 1, depth, wide);
+            continue;
+        }
+        if ((quads & 3) == LSP_LEFT) {
+            lsp_fill(above, x, LSP_QUAD, left, depth, wide);
+            continue;
+        }
+        unsigned pixels = (quads & 3) == LSP_MIXED ? lsp_read(&runs[LSP_PIXEL_RUN], 8) : 0;
+        lsp_colour first_literal = NONE;
+        lsp_reach_quad(slice, x / LSP_QUAD);
+        /* No processor could predict a pixel's code, so it picks from all four colours. */
+        for (size_t at = x; at < x + LSP_QUAD; at++, pixels >>= 2) {
+            const uint64_t bits = lsp_peek(&values);
+            const lsp_colour colours[] = {bits & ((UINT64_C(1) << 3 * depth) - 1), left,
+                                          lsp_colour_at(above, (ptrdiff_t)at, depth, wide),
+                                          slice->table[bits % LSP_TABLE_SIZE]};
+            const uint8_t lengths[] = {(uint8_t)(3 * depth), 0, 0, LSP_INDEX_BITS};
+            const bool stores = !(pixels & 3) & (first_literal == NONE) & (at < slice->width);
+            left = colours[pixels & 3];
+            values.at += lengths[pixels & 3];
+            first_literal = stores ? left : first_literal;
+            lsp_fill(above, at, 1, left, depth, wide);
+        }
+        if (first_literal != NONE) lsp_store_colour(slice, x / LSP_QUAD, first_literal);
+    }
+    runs[LSP_VALUE_RUN] = values;
+    for (int run = LSP_QUAD_RUN; run < LSP_SCREEN_RUNS; run++) lsp_hold(&runs[run]);
+    return left;
 }
 
-/* Decodes an exact block into the row above, and returns its last pixel. */
-static lsp_colour read_block(lsp_slice *slice, unsigned code, size_t start, size_t end,
-                             lsp_colour left, lsp_reader runs[LSP_SCREEN_RUNS]) {
-    lsp_colour *row = slice->above;
-    if (code == LSP_ABOVE) return row[end - 1];
-    lsp_reader *values = &runs[LSP_VALUE_RUN];
-    const int colour_bits = 3 * slice->depth;
-    unsigned quads = four_codes(code, &runs[LSP_QUAD_RUN]);
-    for (size_t x = start; x < end; quads >>= 2) {
-        const size_t quad = x / LSP_QUAD, quad_end = lsp_min_size(x + LSP_QUAD, end);
-        unsigned pixels = four_codes(quads & 3, &runs[LSP_PIXEL_RUN]);
-        bool has_stored = false;
-        lsp_reach_quad(slice, quad);
-        for (; x < quad_end; pixels >>= 2) {
-            if ((pixels & 3) == LSP_ABOVE) {
-                left = row[x];
-            } else if ((pixels & 3) == LSP_TABLE) {
-                left = slice->table[lsp_read(values, LSP_INDEX_BITS)];
-            } else if ((pixels & 3) == LSP_LITERAL) {
-                left = lsp_peek(values) & ((UINT64_C(1) << colour_bits) - 1);
-                values->at += (size_t)colour_bits;
-                if (!has_stored) lsp_store_colour(slice, quad, left);
-                has_stored = true;
-            }
-            row[x++] = left;
-        }
+/* Into the row above, and from there into the row in hand. What a last block leaves past the line's
+ * end never reaches a pixel, since nothing is read after it. */
+LSP_INLINE void read_blocks(lsp_slice *slice, lsp_reader runs[LSP_SCREEN_RUNS], int depth,
+                            bool wide) {
+    const lsp_line above = slice->above, row = slice->row;
+    lsp_colour left = 0;
+    for (size_t x = 0; x < slice->width; x += LSP_SCREEN_BLOCK) {
+        const unsigned code = lsp_read(&runs[LSP_BLOCK_RUN], 2);
+        lsp_hold(&runs[LSP_BLOCK_RUN]);
+        if (code == LSP_LOSSY) continue;
+        if (code == LSP_LEFT)
+            lsp_fill(above, x, LSP_SCREEN_BLOCK, left, depth, wide);
+        else if (code == LSP_ABOVE)
+            left = lsp_colour_at(above, (ptrdiff_t)x + LSP_SCREEN_BLOCK - 1, depth, wide);
+        else
+            left = read_mixed(slice, x, left, runs, depth, wide);
+        lsp_copy_block(row, above, x, wide);
     }
-    return left;
 }
 
 static bool has_lossy_block(lsp_reader codes, size_t blocks) {
@@ -82,16 +108,14 @@ void lsp_decode_screen(linespiht_decoder *decoder, uint32_t index, lsp_bytes bod
 
     lsp_reader runs[LSP_SCREEN_RUNS];
     open_runs(slice, format, &body, runs);
-    if (is_shown && has_lossy_block(runs[LSP_BLOCK_RUN], lsp_screen_blocks(format)))
-        lsp_decode_line(decoder, index, body, image);
-    lsp_colour left = 0;
-    for (size_t start = 0; start < slice->width; start += LSP_SCREEN_BLOCK) {
-        const size_t end = lsp_min_size(start + LSP_SCREEN_BLOCK, slice->width);
-        for (int run = 0; run < LSP_SCREEN_RUNS; run++) lsp_hold(&runs[run]);
-        const unsigned code = lsp_read(&runs[LSP_BLOCK_RUN], 2);
-        if (code == LSP_LOSSY) continue;
-        left = read_block(slice, code, start, end, left, runs);
-        if (is_shown) lsp_put_colours(slice, image, index, slice->above, start, end);
+    if (is_shown && has_lossy_block(runs[LSP_BLOCK_RUN], lsp_screen_blocks(format))) {
+        const linespiht_image row = lsp_row_as_image(slice, index);
+        lsp_decode_line(decoder, index, body, &row);
     }
+    if (slice->depth == 8)
+        read_blocks(slice, runs, 8, false);
+    else
+        read_blocks(slice, runs, slice->depth, true);
     lsp_end_slice_row(slice);
+    if (is_shown) lsp_put_line(&decoder->coder, image, index, slice->row);
 }

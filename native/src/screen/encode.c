@@ -7,12 +7,7 @@ enum { DEFAULT_BUCKET = 8, MAX_BUCKET = 64, DEFAULT_SLICE = 32, MAX_SLICE = 6553
 
 void lsp_open_screen_encoder(lsp_screen_encoder *screen, const linespiht_format *format,
                              lsp_pool *pool) {
-    const size_t pixels = (size_t)lsp_screen_blocks(format) * LSP_SCREEN_BLOCK;
-    const size_t stride = 3 * pixels * lsp_sample_bytes(format);
-    lsp_colour *colours = lsp_allocate(pool, (1 + pixels) * sizeof *colours);
     lsp_open_slice(&screen->slice, format, pool);
-    screen->row = colours ? colours + 1 : NULL;
-    screen->held = (linespiht_image){{lsp_allocate(pool, stride)}, {(ptrdiff_t)stride}, .rows = 1};
     screen->bucket_rows = DEFAULT_BUCKET;
     screen->slice_rows = DEFAULT_SLICE;
 }
@@ -31,11 +26,11 @@ static void write_blocks(lsp_screen_encoder *screen, lsp_writer runs[LSP_SCREEN_
     lsp_slice *slice = &screen->slice;
     lsp_chooser *chooser = &screen->chooser;
     for (size_t start = 0; start < slice->width; start += LSP_SCREEN_BLOCK) {
-        lsp_block block = lsp_match_block(slice, screen->row, start);
+        lsp_block block;
+        lsp_match_block(slice, start, chooser->ignored_bits, &block);
         const int bits = lsp_block_bits(&block, slice->depth);
-        const int detail = lsp_block_detail(&block, slice->depth, chooser->ignored_bits);
-        block.left &= ~(uint32_t)chooser->follows_lossy;
-        if (lsp_decide(chooser, bits, detail))
+        block.left &= ~(unsigned)chooser->follows_lossy;
+        if (lsp_decide(chooser, bits, block.detail))
             lsp_write_block(slice, &block, runs);
         else
             lsp_write(&runs[LSP_BLOCK_RUN], LSP_LOSSY, 2);
@@ -57,21 +52,36 @@ static uint8_t *pack_runs(const lsp_slice *slice, const lsp_writer runs[LSP_SCRE
 }
 
 /* Exact blocks repeat the pixel before them, at first mid-grey. */
-static const linespiht_image *hold(lsp_screen_encoder *screen, uint32_t y) {
-    const lsp_slice *slice = &screen->slice;
-    const int depth = slice->depth;
-    const lsp_colour grey = (1 + (UINT64_C(1) << depth) + (UINT64_C(1) << 2 * depth))
-                            << (depth - 1);
+LSP_INLINE void hold(const lsp_slice *slice, int depth, bool wide) {
+    const lsp_colour ones = 1 + (UINT64_C(1) << depth) + (UINT64_C(1) << 2 * depth);
+    lsp_colour held = ones << (depth - 1);
     lsp_reader codes = {slice->runs[LSP_BLOCK_RUN], 0, 0};
-    for (size_t start = 0; start < slice->width; start += LSP_SCREEN_BLOCK) {
-        if (lsp_read(&codes, 2) == LSP_LOSSY) continue;
-        const lsp_colour held = start ? screen->row[start - 1] : grey;
-        const size_t end = lsp_min_size(start + LSP_SCREEN_BLOCK, slice->width);
-        for (size_t x = start; x < end; x++) screen->row[x] = held;
+    for (size_t x = 0; x < slice->width; x += LSP_SCREEN_BLOCK) {
+        if (lsp_read(&codes, 2) == LSP_LOSSY)
+            held = lsp_colour_at(slice->row, (ptrdiff_t)x + LSP_SCREEN_BLOCK - 1, depth, wide);
+        else
+            lsp_fill(slice->row, x, LSP_SCREEN_BLOCK, held, depth, wide);
     }
-    screen->held.top = y;
-    lsp_put_colours(slice, &screen->held, y, screen->row, 0, slice->width);
-    return &screen->held;
+}
+
+static size_t write_wavelet_part(linespiht_encoder *encoder, uint32_t y, size_t budget,
+                                 uint8_t *code) {
+    const lsp_slice *slice = &encoder->screen.slice;
+    const linespiht_image row = lsp_row_as_image(slice, y);
+    if (slice->depth == 8)
+        hold(slice, 8, false);
+    else
+        hold(slice, slice->depth, true);
+    lsp_analyse(encoder, y, &row); /* It cannot fail: the samples have been checked. */
+    return lsp_write_within(encoder, (uint32_t)budget, encoder->screen.chooser.floor, code);
+}
+
+static bool is_within_depth(const lsp_slice *slice) {
+    uint16_t all = 0;
+    for (int c = 0; c < 3 && slice->depth > 8; c++)
+        for (size_t x = 0; x < slice->width; x++)
+            all |= lsp_sample_at(slice->row.planes[c], (ptrdiff_t)x, true);
+    return !(all >> slice->depth);
 }
 
 linespiht_status lsp_encode_screen(linespiht_encoder *encoder, uint32_t index,
@@ -83,7 +93,8 @@ linespiht_status lsp_encode_screen(linespiht_encoder *encoder, uint32_t index,
     lsp_slice *slice = &screen->slice;
     *size = 0;
     if (index && index != chooser->row) return LINESPIHT_BAD_SEGMENT;
-    if (!lsp_get_colours(slice, image, index, screen->row)) return LINESPIHT_SAMPLE_ABOVE_DEPTH;
+    lsp_get_line(&encoder->coder, image, index, slice->row);
+    if (!is_within_depth(slice)) return LINESPIHT_SAMPLE_ABOVE_DEPTH;
     if (!index) {
         *chooser = lsp_new_chooser(format, screen->bucket_rows);
         screen->frame_slice_rows = screen->slice_rows;
@@ -102,11 +113,7 @@ linespiht_status lsp_encode_screen(linespiht_encoder *encoder, uint32_t index,
 
     const size_t limit = lsp_limit(chooser);
     *size = (size_t)(end - segment);
-    if (chooser->has_lossy) {
-        /* It cannot fail: the samples have been checked. */
-        lsp_analyse(encoder, index, chooser->has_exact ? hold(screen, index) : image);
-        *size += lsp_write_within(encoder, (uint32_t)(limit - *size), chooser->floor, end);
-    }
+    if (chooser->has_lossy) *size += write_wavelet_part(encoder, index, limit - *size, end);
     lsp_store_le(segment, *size, length_bytes);
     lsp_end_choices(chooser, limit, *size);
     return LINESPIHT_OK;

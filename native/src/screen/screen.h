@@ -11,8 +11,6 @@ typedef struct lsp_screen_encoder {
     lsp_chooser chooser;
     uint32_t bucket_rows, slice_rows; /* as set; a frame keeps those that it started with */
     uint32_t frame_slice_rows;
-    lsp_colour *row;      /* after a black pixel, and filled to whole blocks */
-    linespiht_image held; /* the row that the wavelet coder sees */
 } lsp_screen_encoder;
 
 /* ---- encode.c ---- */

@@ -3,8 +3,12 @@
 void lsp_open_slice(lsp_slice *slice, const linespiht_format *format, lsp_pool *pool) {
     const size_t blocks = lsp_screen_blocks(format), pixels = blocks * LSP_SCREEN_BLOCK;
     slice->width = format->width;
+    slice->sample_bytes = lsp_sample_bytes(format);
     slice->depth = (int)format->depth;
-    slice->above = lsp_allocate(pool, pixels * sizeof *slice->above);
+    for (int c = 0; c < 3; c++) {
+        slice->row.planes[c] = lsp_allocate(pool, pixels * slice->sample_bytes);
+        slice->above.planes[c] = lsp_allocate(pool, pixels * slice->sample_bytes);
+    }
     slice->stores = lsp_allocate(pool, pixels / LSP_QUAD * sizeof *slice->stores);
     slice->oldest = slice->newest = slice->stores;
     slice->run_room[LSP_BLOCK_RUN] = lsp_block_run_bytes(format);
@@ -16,7 +20,8 @@ void lsp_open_slice(lsp_slice *slice, const linespiht_format *format, lsp_pool *
 }
 
 void lsp_start_slice(lsp_slice *slice) {
-    memset(slice->above, 0, slice->width * sizeof *slice->above);
+    for (int c = 0; c < 3; c++)
+        memset(slice->above.planes[c], 0, slice->width * slice->sample_bytes);
     memset(slice->table, 0, sizeof slice->table);
 }
 
@@ -25,63 +30,28 @@ void lsp_end_slice_row(lsp_slice *slice) {
     slice->oldest = slice->newest = slice->stores;
 }
 
-/* Sample x of channel c is at channels[c] + x * step. */
-typedef struct row_view {
-    uint8_t *channels[3];
-    size_t step;
-} row_view;
-
-LSP_INLINE row_view view_of(const linespiht_image *image, uint32_t y, size_t bytes, bool planar) {
-    row_view view = {.step = planar ? bytes : 3 * bytes};
-    for (size_t c = 0; c < 3; c++) {
-        const size_t plane = planar ? c : 0;
-        view.channels[c] = (uint8_t *)image->data[plane] + (c - plane) * bytes +
-                           (ptrdiff_t)(y - image->top) * image->stride[plane];
-    }
-    return view;
+static uint8_t *row_of(const linespiht_image *image, int plane, uint32_t y) {
+    return (uint8_t *)image->data[plane] + (ptrdiff_t)(y - image->top) * image->stride[plane];
 }
 
-LSP_INLINE bool get(row_view view, lsp_colour *row, size_t width, int depth, size_t bytes) {
-    unsigned all = 0;
-    for (size_t x = 0; x < width; x++) {
-        lsp_colour colour = 0;
-        for (int c = 0; c < 3; c++) {
-            const uint8_t *at = view.channels[c] + x * view.step;
-            uint16_t sample = *at;
-            if (bytes > 1) memcpy(&sample, at, sizeof sample);
-            all |= sample;
-            colour |= (lsp_colour)sample << c * depth;
-        }
-        row[x] = colour;
-    }
-    return !(all >> depth);
-}
-
-LSP_INLINE void put(row_view view, const lsp_colour *row, size_t start, size_t end, int depth,
-                    size_t bytes) {
-    for (size_t x = start; x < end; x++) {
-        const lsp_colour colour = row[x];
-        for (int c = 0; c < 3; c++) {
-            uint8_t *at = view.channels[c] + x * view.step;
-            const uint16_t sample = (uint16_t)(colour >> c * depth & ((1U << depth) - 1));
-            if (bytes > 1)
-                memcpy(at, &sample, sizeof sample);
-            else
-                *at = (uint8_t)sample;
-        }
-    }
-}
-
-bool lsp_get_colours(const lsp_slice *slice, const linespiht_image *image, uint32_t y,
-                     lsp_colour *row) {
-    if (slice->depth == 8) return get(view_of(image, y, 1, image->planar), row, slice->width, 8, 1);
-    return get(view_of(image, y, 2, image->planar), row, slice->width, slice->depth, 2);
-}
-
-void lsp_put_colours(const lsp_slice *slice, const linespiht_image *image, uint32_t y,
-                     const lsp_colour *row, size_t start, size_t end) {
-    if (slice->depth == 8)
-        put(view_of(image, y, 1, image->planar), row, start, end, 8, 1);
+void lsp_get_line(const lsp_coder *coder, const linespiht_image *image, uint32_t y, lsp_line line) {
+    const size_t width = coder->format.width, size = width * lsp_sample_bytes(&coder->format);
+    if (image->planar)
+        for (int c = 0; c < 3; c++) memcpy(line.planes[c], row_of(image, c, y), size);
     else
-        put(view_of(image, y, 2, image->planar), row, start, end, slice->depth, 2);
+        coder->kernels.unweave(&coder->pixel_weave, line.planes, row_of(image, 0, y), width);
+}
+
+void lsp_put_line(const lsp_coder *coder, const linespiht_image *image, uint32_t y, lsp_line line) {
+    const size_t width = coder->format.width, size = width * lsp_sample_bytes(&coder->format);
+    if (image->planar)
+        for (int c = 0; c < 3; c++) memcpy(row_of(image, c, y), line.planes[c], size);
+    else
+        coder->kernels.weave(&coder->pixel_weave, row_of(image, 0, y), line.planes, width);
+}
+
+linespiht_image lsp_row_as_image(const lsp_slice *slice, uint32_t y) {
+    linespiht_image image = {.top = y, .rows = 1, .planar = true};
+    for (int c = 0; c < 3; c++) image.data[c] = slice->row.planes[c];
+    return image;
 }
