@@ -27,6 +27,8 @@ MAX_LEVELS = 12
 ONEPASS_STRIP_HEIGHTS = (1, 2, 4)
 ONEPASS_LEVELS = 7
 MAX_STEP = 63.75
+SCREEN_DEPTHS = (8, 12)
+SCREEN_BPP, DEFAULT_BUCKET, DEFAULT_SLICE = 6, 8, 32
 
 FRAMINGS = ("file", "packets", "rtp", "none")
 ONEPASS_FRAMINGS = ("rtp", "none")
@@ -50,7 +52,7 @@ class Option:
 
     def check(self, name: str, value: Any) -> None:
         noun = self.noun or name.replace("_", " ")
-        if value is None and name in ("sampling", "align", "mtu"):
+        if value is None and name in ("sampling", "align", "mtu", "bucket", "slice"):
             return
         if self.limits:
             check_range(noun, value, *self.limits)
@@ -67,6 +69,25 @@ CODEC_OPTIONS = {
         "each segment, by default at half its raw size",
     ),
     "mean_bpp": Option(float, None, "constant quality, at the step that gives a frame this rate"),
+    "screen": Option(
+        bool,
+        False,
+        f"text and flat colour come back exact; for RGB or 4:4:4 lines; bpp is {SCREEN_BPP} unless "
+        "it is given",
+        (False, True),
+    ),
+    "bucket": Option(
+        int,
+        None,
+        f"with screen, the rows' worth of bytes that can be saved (default: {DEFAULT_BUCKET})",
+        limits=(0, 64),
+    ),
+    "slice": Option(
+        int,
+        None,
+        f"with screen, the most rows that a lost one can spoil (default: {DEFAULT_SLICE})",
+        limits=(1, 65535),
+    ),
     "mode": Option(str, "line", "what one segment is; frame is software only", MODES),
     "strip_height": Option(int, None, "rows in a strip: 2, 4, 8 or 16 (default: 16; onepass: 4)"),
     "depth": Option(
@@ -140,6 +161,8 @@ UNSTATED_ORDER = _Unstated(CODEC_OPTIONS["order"].default)
 def implied_order(order: str = UNSTATED_ORDER, **others: Any) -> str:
     """Options that only the one-pass order has choose it, and are refused with any other."""
     needs = [name for name in ("step", "mean_bpp") if others.get(name) is not None]
+    if others.get("screen"):
+        needs.append("screen")
     if others.get("framing") in ONEPASS_FRAMINGS:
         needs.append(f"framing {others['framing']}")
     if order is UNSTATED_ORDER:

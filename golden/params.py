@@ -51,12 +51,14 @@ class Params(Settings):
         sampling: str | None = None,
         step: float | None = None,
         mean_bpp: float | None = None,
+        screen: bool = False,
         framing: str | None = None,
         **fields: Any,
     ) -> "Params":
         """Parameters from the options that users give. ``fields`` are passed on as they are."""
-        order = options.implied_order(order, step=step, mean_bpp=mean_bpp, framing=framing)
-        varies = fields.pop("varies", False) or step is not None or mean_bpp is not None
+        modes = {"step": step, "mean_bpp": mean_bpp, "screen": screen}
+        order = options.implied_order(order, framing=framing, **modes)
+        varies = fields.pop("varies", False) or step is not None or mean_bpp is not None or screen
         has_budget = varies or bpp is not None
         strip_height = options.header_strip_height(mode, strip_height, order)
         if strip_height == 1:
@@ -72,7 +74,7 @@ class Params(Settings):
             # A rate stands in until the sizes that the real one needs are known to be good.
             "budget": LEAST_CAP if has_budget else None,
         }
-        fields |= {"varies": varies, "step": step, "mean_bpp": mean_bpp}
+        fields |= {"varies": varies, **modes}
         fields |= options.framing_fields(framing, fields.get("packets"), fields.get("align"))
         if has_budget:
             fields["fraction_bits"] = FRACTION_BITS
@@ -101,11 +103,13 @@ class Params(Settings):
 
     def as_stated(self) -> "Params":
         """Without the encoder's own choices: what a decoder finds."""
-        return replace(self, step=None, mean_bpp=None, mtu=None)
+        return replace(self, step=None, mean_bpp=None, mtu=None, bucket=None, slice=None)
 
     def _default_cap(self) -> int:
         """Half the raw size. A mean that this would leave no room for gets twice itself."""
         pixels = self.width * self.segment_height
+        if self.screen:
+            return max(options.bytes_at(options.SCREEN_BPP, pixels), self._least_onepass_budget())
         samples = {"422": 2, "420": 1.5}.get(str(self.sampling), self.channels)
         cap = int(pixels * samples * self.depth) // 16
         if self.mean_bpp is not None and (mean := self.mean_bpp * pixels / 8) > cap:
@@ -124,7 +128,8 @@ class Params(Settings):
         lossy = replace(self, budget=LEAST_CAP, fraction_bits=FRACTION_BITS)
         geometry = lossy.onepass_geometry(rows)
         least = math.ceil(rate.least_budget(geometry) * self.segment_height / rows)
-        return max(least, LEAST_CAP * self.varies)
+        # A screen segment has a byte of flags too.
+        return max(least + self.screen, LEAST_CAP * self.varies)
 
     def geometry(self, rows: int | None = None) -> Geometry:
         """The bands, word widths and budget of a segment of ``rows`` rows, or of a full one."""

@@ -65,6 +65,8 @@ class Settings:
     """They have nothing around them, and each starts at a multiple of this many bytes."""
     varies: bool = False
     """They vary in size and state their lengths. The budget is then a cap."""
+    screen: bool = False
+    """They vary, and have exact blocks beside the one-pass coder. The budget is then their mean."""
 
     # The encoder's own choices, which no header holds.
     step: float | None = None
@@ -72,6 +74,9 @@ class Settings:
     mean_bpp: float | None = None
     """The rate of the whole frame, for which the encoder finds that step."""
     mtu: int | None = None
+    bucket: int | None = None
+    slice: int | None = None
+    """Both are the screen mode's, in rows. None is the default."""
 
     def __post_init__(self) -> None:
         check_range("width", self.width, 1, MAX_WIDTH)
@@ -88,6 +93,7 @@ class Settings:
             if isinstance(value, Integral) and not isinstance(value, int):
                 object.__setattr__(self, name, int(value))
         self._check_sizes()
+        self._check_screen()
         self._check_combinations()
         self._check_sampling()
         if self.order == "onepass":
@@ -108,6 +114,26 @@ class Settings:
             1,
             MAX_FRAME_SAMPLES if self.mode == "frame" else MAX_STRIP_SAMPLES,
         )
+
+    def _check_screen(self) -> None:
+        if not self.screen:
+            if self.bucket is not None or self.slice is not None:
+                raise ParameterError("bucket and slice are for the screen mode: add screen")
+            return
+        if self.sampling is not None:
+            raise ParameterError(f"screen takes RGB or sampling 444, not sampling {self.sampling}")
+        if self.strip_height != 1:
+            asked = f"strips of {self.strip_height}" if self.strip_height else "mode frame"
+            raise ParameterError(f"screen takes lines, not {asked}")
+        if self.channels != 3:
+            raise ParameterError(f"screen takes three channels, not {self.channels}")
+        if self.signed or self.float_scale:
+            raise ParameterError("screen takes unsigned samples, not signed ones or floats")
+        check_range("with screen, depth", self.depth, *options.SCREEN_DEPTHS)
+        if self.step is not None or self.mean_bpp is not None:
+            raise ParameterError("screen finds its own steps: give bpp, not step or mean-bpp")
+        if not self.varies:
+            raise ParameterError("the screen mode's segments vary in size")
 
     def _check_combinations(self) -> None:
         if self.colour == "rct" and self.channels not in (3, 4):
@@ -252,7 +278,8 @@ class Settings:
 
     def longest_segment(self, rows: int) -> int:
         """The most bytes that a segment of ``rows`` rows may have. 0 if it is lossless."""
-        return self.segment_budget(rows) or 0
+        half_raw = self.width * rows * self.channels * self.depth // 16
+        return max(self.segment_budget(rows) or 0, half_raw if self.screen else 0)
 
     @property
     def length_bytes(self) -> int:

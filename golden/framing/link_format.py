@@ -8,7 +8,7 @@ from ..options import SAMPLINGS
 from ..params import Params
 from ..widths import FRACTION_BITS
 
-FORMAT_CHANNEL_AXIS, FORMAT_VARYING = 1 << 13, 1 << 14
+FORMAT_CHANNEL_AXIS, FORMAT_VARYING, FORMAT_SCREEN = 1 << 13, 1 << 14, 1 << 15
 MAX_SIDE, MAX_BUDGET = (1 << 16) - 1, (1 << 24) - 1
 
 
@@ -41,12 +41,12 @@ def format_code(params: Params) -> int:
         | SAMPLINGS.index(params.sampling) << 10
         | FORMAT_CHANNEL_AXIS * params.channel_axis
         | FORMAT_VARYING * params.varies
+        | FORMAT_SCREEN * params.screen
     )
 
 
 @lru_cache(maxsize=16)
 def params_of(code: int, width: int, height: int, budget: int, framing: str = "packets") -> Params:
-    check_range("format code", code, 0, 2 * FORMAT_VARYING - 1)
     check_range("sampling code", code >> 10 & 7, 0, len(SAMPLINGS) - 1)
     rows, sampling, is_onepass = 1 << (code >> 4 & 7), SAMPLINGS[code >> 10 & 7], code >> 9 & 1
     return Params(
@@ -67,5 +67,6 @@ def params_of(code: int, width: int, height: int, budget: int, framing: str = "p
         channel_axis=bool(code & FORMAT_CHANNEL_AXIS),
         sampling=sampling,
         varies=bool(code & FORMAT_VARYING),
+        screen=bool(code & FORMAT_SCREEN),
         **options.framing_fields(framing),
     )

@@ -22,6 +22,9 @@ MIXED = TABLE = 3
 class ScreenGeometry:
     params: Settings
 
+    def __post_init__(self) -> None:
+        assert self.params.screen
+
     @property
     def budget(self) -> int:
         """The mean bytes a line."""
@@ -30,12 +33,12 @@ class ScreenGeometry:
     @property
     def longest(self) -> int:
         """No segment has more bytes: half a raw line, unless the budget itself is more."""
-        return max(self.budget, self.params.width * self.colour_bits // 16)
+        return self.params.longest_segment(1)
 
     @property
     def length_bytes(self) -> int:
         """Those of a segment's length, and of each run's."""
-        return 2 if self.longest < 1 << 16 else 4
+        return self.params.length_bytes
 
     @property
     def colour_bits(self) -> int:

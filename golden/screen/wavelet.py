@@ -1,6 +1,6 @@
 """A screen segment's wavelet part: a one-pass line with a budget and a floor of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,5 +34,4 @@ def decode(geometry: ScreenGeometry, code: bytes) -> np.ndarray:
 
 def _line(geometry: ScreenGeometry, budget: int) -> SegmentGeometry:
     """The one-pass coder ends a segment early only if it puts a length before it."""
-    params = replace(geometry.params, varies=True, budget=geometry.longest)
-    return _CappedLine(params, 1, geometry.length_bytes + budget)
+    return _CappedLine(geometry.params, 1, geometry.length_bytes + budget)

@@ -19,6 +19,10 @@ def order_for(params: Params) -> Order:
     """A new object for one frame."""
     if params.order != "onepass":
         return _embedded_order(params)
+    if params.screen:
+        from ..screen import order as screen
+
+        return screen.order_for(params)
     from ..onepass import order as onepass
 
     return onepass.order_for(params)

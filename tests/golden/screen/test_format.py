@@ -16,7 +16,7 @@ PAGE = (Path(__file__).parents[3] / "docs" / "screen.md").read_text("utf-8")
 
 def coded(image, bpp, depth=8, bucket=8, slice_rows=32):
     height, width, _ = image.shape
-    geometry = ScreenGeometry(Params.choose(width, height, 3, depth, bpp=bpp, order="onepass"))
+    geometry = ScreenGeometry(Params.choose(width, height, 3, depth, bpp=bpp, screen=True))
     return geometry, list(map(plain.Encoder(geometry, bucket, slice_rows).encode, image))
 
 
@@ -52,7 +52,7 @@ def test_blocks_that_are_called_exact_come_back_exact(name, depth):
 
 @pytest.mark.parametrize(("distance", "colour"), [(19, [0, 0, 0]), (20, [1, 2, 3])])
 def test_a_store_takes_effect_twenty_quads_later(distance, colour):
-    geometry = ScreenGeometry(Params.choose(96, 1, 3, bpp=8, order="onepass"))
+    geometry = ScreenGeometry(Params.choose(96, 1, 3, bpp=8, screen=True))
     quads = sum((3 if q in (0, distance) else 1) << 2 * q for q in range(24))
     values = 0x030201 | table_index(0x030201, 8) << 24
     found = (b"\xff\x0f", quads.to_bytes(6, "little"), b"\x54\x57", values.to_bytes(4, "little"))
