@@ -80,18 +80,21 @@ def padded(values, filler=0, size=GROUP):
 
 
 class Segment:
-    """Coefficients of all sizes, many of them zero, coded at three bits each."""
+    """Coefficients of all sizes, coded at so many ``bits`` each. None is lossless."""
 
-    def __init__(self, sizes, width=None, height=None, lossless=False, seed=0, coefficients=None):
+    def __init__(self, sizes, width=None, height=None, bits=3, seed=0, coefficients=None):
         width = width or (18 if sizes.beats.rows > 1 else 45)
         samples = width * sizes.geometry.channels * sizes.beats.rows
-        self.sizes, budget = sizes, None if lossless else 10 + 3 * samples // 8
+        self.sizes, budget = sizes, bits and 10 + bits * samples // 8
         self.geometry = geometry = geometry_of(sizes, width, height, budget)
         if coefficients is None:
-            rng, bits = np.random.default_rng(seed), geometry.channel_bits(0)
+            rng, top = np.random.default_rng(seed), geometry.channel_bits(0)
             shape = geometry.channels, geometry.rows, width
-            magnitudes = rng.integers(1 << bits, size=shape) >> rng.integers(bits + 4, size=shape)
-            magnitudes >>= rng.integers(bits, size=width // 8 + 1).repeat(8)[:width]
+            # Each place has a scale of its own, so that children lie any way below their parents.
+            shifts = rng.integers(top // 2, size=shape) + np.resize(
+                rng.integers(top, size=16), width
+            )
+            magnitudes = rng.integers(1 << top, size=shape) >> shifts
             coefficients = magnitudes * rng.choice([-1, 1], shape)
         self.coefficients, self.groups = coefficients, plain._measured(geometry, coefficients)
         self.step, self.switch, found = runs.unpack(geometry, self.encoded)[0]

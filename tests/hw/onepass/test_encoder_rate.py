@@ -65,7 +65,7 @@ def test_counters_add_up_the_models_growths_and_start_again(sizes):
     kind = RingCounters if sizes is SPACED else ParallelCounters
     stage, top = kind(sizes.beats, sizes.ranges, sizes.placement.deep), sizes.ranges.top_step
     layout = group_profile(top, sizes.beats.most_children)
-    segments, payloads = [Segment(sizes, seed=seed) for seed in (0, 1)], []
+    segments, payloads = [Segment(sizes, seed=n) for n in range(8 if sizes is SPACED else 2)], []
     for segment in segments:
         places, lanes = zip(*segment.beats(backwards=True), strict=True)
         profiles = [
@@ -123,15 +123,26 @@ def test_group_buffer_turns_segments_round_in_both_orders_of_its_banks(sizes):
     assert given(is_asked[: -stage.latency], groups[stage.latency :]) == expected
 
 
+def priced(segment, step, lacking):
+    """The segment at ``step``, and spare bits that are ``lacking`` so many to pay for all of it."""
+    prices = [rate._bits(g, step - 1, step) - rate._bits(g, step, step) for g in segment.groups]
+    last = max(group.position for group, price in zip(segment.groups, prices, strict=True) if price)
+    positions = sum(map(segment.geometry.positions, segment.geometry.bands))
+    segment.step, segment.switch = step, last if lacking else positions
+    return segment, sum(prices) - lacking
+
+
 @each_kind
 def test_switch_finder_spends_the_spare_bits_as_the_model_does(sizes):
     group = data.StructLayout(peak_finder(sizes).stored_fields(sizes.beats, sizes.ranges))
     kind = SpacedSwitchFinder if sizes is SPACED else SwitchFinder
     stage = kind(sizes.beats, sizes.ranges, group, 12, sizes.field_bits, sizes.placement.deep)
-    segments = [Segment(sizes, seed=seed) for seed in range(2 if sizes is PHASES else 5)]
-    assert any(segment.switch for segment in segments)
+    cases = [(segment := Segment(sizes), segment.spare_bits(segment.step))]
+    assert segment.step and segment.switch
+    for step in (5, 8, 13):
+        cases += [priced(Segment(sizes, seed=step), step, lacking) for lacking in (0, 1)]
     script, expected = [], []
-    for segment in segments:
+    for segment, spare in cases:
         payloads = [
             {
                 "beat": beat,
@@ -140,7 +151,7 @@ def test_switch_finder_spends_the_spare_bits_as_the_model_does(sizes):
             }
             for beat, groups in segment.beats()
         ]
-        script.append({"spare": segment.spare_bits(segment.step) if segment.step else -1})
+        script.append({"spare": spare})
         clocks = paced(sizes.beats, payloads) + [None] * stage.latency
         script += transfers(stage.i, clocks, stays=sizes is SPACED)
         expected += [(segment, group) for _, groups in segment.beats() for group in groups]
@@ -151,4 +162,4 @@ def test_switch_finder_spends_the_spare_bits_as_the_model_does(sizes):
         assert count == quantizer.count(group.peak, segment.step_of(group))
         assert not len(group.values) or band_step == segment.step_of(group) - group.gain
     ends = [x["beat"]["ends_segment"] for x in found]
-    assert given(ends, given(valid, switches)) == [segment.switch for segment in segments]
+    assert given(ends, given(valid, switches)) == [segment.switch for segment, _ in cases]

@@ -51,7 +51,7 @@ def storing(sizes, run, content, path=""):
 @each_kind
 @pytest.mark.parametrize("lossless", [False, True], ids=["fixed-rate", "lossless"])
 def test_count_coder_writes_the_models_drops_and_escapes(sizes, lossless):
-    segment = Segment(sizes, lossless=lossless)
+    segment = Segment(sizes, bits=None if lossless else 3)
     payloads = [
         {"beat": beat, "counts": [group.count for group in groups], "segment_step": segment.step}
         for beat, groups in segment.beats()
@@ -163,8 +163,12 @@ def test_count_parser_reads_the_models_counts(sizes):
 
 
 @each_kind
-def test_group_reader_gives_the_models_coefficients(sizes):
-    segment, readers = Segment(sizes), [reader_of(sizes, name, False) for name in RUNS[2:]]
+@pytest.mark.parametrize("bits", [1, 4])
+def test_group_reader_gives_the_models_coefficients(sizes, bits):
+    segment, readers = (
+        Segment(sizes, bits=bits, seed=bits),
+        [reader_of(sizes, name, False) for name in RUNS[2:]],
+    )
     kind = SpacedGroupReader if sizes is SPACED else GroupReader
     stage = kind(sizes.beats, sizes.ranges, *readers, sizes.placement.deep)
     script = [line for x in RUNS[2:] for line in storing(sizes, x, segment.runs[x], f"{x}.")]

@@ -20,7 +20,9 @@ def test_intake_marks_rows_and_changes_settings_only_when_idle(pixels, deep):
     """Tiny frames, some bad, under stalls. Settings are another frame's but with a first pixel."""
     config, rng = sizes_of(depth=8, pixels_per_clock=pixels).config, np.random.default_rng(pixels)
     stage, offers, expected, frames = FrameIntake(config, deep), [], [], []
-    for settings in rng.choice(SETTINGS, 40).repeat(rng.choice([1, 1, 2, 10], 40)):
+    # A frame that is compared with the one before the last must not slip in after that.
+    there_and_back = [SETTINGS[n] for n in (0, 0, 0, 1) * 6]
+    for settings in [*there_and_back, *rng.choice(SETTINGS, 30).repeat(rng.choice([1, 2, 10], 30))]:
         count = config.transfers(settings["width"])
         frames += [settings] * (count > 0)
         for n in range(max(1, count * settings["height"])):
@@ -30,7 +32,7 @@ def test_intake_marks_rows_and_changes_settings_only_when_idle(pixels, deep):
     found, announced, flags = [], [], []
 
     async def bench(ctx):
-        sent = done = ended = 0
+        sent = done = ended = quiet = 0
         for _ in range(20 * len(offers)):
             is_offered, is_ready = sent < len(offers) and rng.random() < 0.9, ctx.get(stage.i.ready)
             pixel, settings = offers[min(sent, len(offers) - 1)]
@@ -50,13 +52,11 @@ def test_intake_marks_rows_and_changes_settings_only_when_idle(pixels, deep):
                 found.append((out["pixel"].as_bits(), out["ends_row"]))
             flags.append(ctx.get(stage.bad_setting))
             sent, done = sent + (is_offered and is_ready), done + is_done
-            if (sent, done) == (len(offers), len(frames)) and not ctx.get(stage.is_busy):
+            quiet += (sent, done) == (len(offers), len(frames))
+            if quiet > 8:
                 break
             await ctx.tick()
-        for _ in range(4):
-            ctx.set(stage.i.valid, 0)
-            await ctx.tick()
-            flags.append(ctx.get(stage.bad_setting))
+        assert not ctx.get(stage.is_busy)
 
     simulate(stage, bench)
     assert found == [transfer[:2] for transfer in expected] and announced == frames

@@ -37,7 +37,7 @@ NOISE = 55
 def level_1_blocks(sizes):
     """For rows that end at every place of a block: each beat, its samples, and those when split."""
     rng = np.random.default_rng(0)
-    for width in range(1, 2 * BLOCK + 2):
+    for width in range(2 * BLOCK + 1, 0, -1):
         samples = rng.integers(-64, 64, width)
         split = samples.copy()
         plain_transform._lift(split, predicts=True, sign=-1)
@@ -58,7 +58,7 @@ def test_block_lifting_splits_as_the_model_does(kind, sizes):
     blocks, payloads = list(level_1_blocks(sizes)), []
     for beat, samples, _ in blocks:
         for start in range(0, BLOCK, size):
-            *part, following = padded(samples, NOISE, BLOCK + 1)[start:][: size + 1]
+            *part, following = [*samples, *[NOISE, -NOISE] * GROUP][start:][: size + 1]
             payloads.append({"beat": beat, "evens": [part[::2]], "odds": [part[1::2]]})
             payloads[-1] |= {"following": [following]} | ({"is_upper": 1} if start else {})
     found = [
