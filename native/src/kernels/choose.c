@@ -42,6 +42,10 @@ lsp_kernels lsp_kernels_of(lsp_tier tier) {
     lsp_use_plain_rate(&kernels);
     lsp_use_plain_groups(&kernels);
     lsp_use_plain_crc(&kernels);
+#if LSP_X86
+    if (tier >= LSP_AVX2) lsp_use_avx2(&kernels);
+    if (tier >= LSP_AVX512) lsp_use_avx512(&kernels);
+#endif
     return kernels;
 }
 

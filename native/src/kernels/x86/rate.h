@@ -1,0 +1,139 @@
+/* The twins of the kernels that work on a byte for each group, for vectors of either size. Include
+ * avx2.h or avx512.h first. */
+
+#ifndef LSP_X86_RATE_H
+#define LSP_X86_RATE_H
+
+/* A float's exponent and the top bit of its fraction count half octaves, from 253 for a half. */
+VECTOR vec half_octaves(vec magnitudes) {
+    return shift_down_unsigned(as_floats(magnitudes), 22, false);
+}
+
+VECTOR vec exponents_16(const uint8_t *coefficients, bool narrow) {
+    const vec first = absolute(load(coefficients), narrow);
+    vec found;
+    if (narrow)
+        found = half_octaves(first & each(0xffff, false)) |
+                shift_up(half_octaves(shift_down_unsigned(first, 16, false)), 16, false);
+    else
+        found = pack(half_octaves(first),
+                     half_octaves(absolute(load(coefficients + VECTOR_BYTES), false)), false);
+    return excess_16(found, each(253, true));
+}
+
+VECTOR void fill_exponents(lsp_groups groups, const uint8_t *coefficients, bool narrow) {
+    const size_t stride = VECTOR_BYTES / 2 * lsp_sample_size(narrow);
+    for (size_t g = 0; g < groups.count; g += VECTOR_BYTES) {
+        vec found[LSP_GROUP], peak = zeros();
+        for (int n = 0; n < LSP_GROUP; n++, coefficients += 2 * stride)
+            found[n] = pack(exponents_16(coefficients, narrow),
+                            exponents_16(coefficients + stride, narrow), true);
+        deal_8(found);
+        const vec gain = load(groups.gains + g);
+        for (int n = 0; n < LSP_GROUP; n++) {
+            const vec exponent = add_8(found[n], gain & above_8(found[n], zeros()));
+            store(groups.exponents[n] + g, exponent);
+            peak = max_8(peak, exponent);
+        }
+        store(groups.peaks + g, peak);
+    }
+}
+
+static TARGET void find_exponents(const lsp_groups *groups, const void *coefficients, bool narrow) {
+    narrow ? fill_exponents(*groups, coefficients, true)
+           : fill_exponents(*groups, coefficients, false);
+}
+
+VECTOR vec count_at(vec peak, int step) { return half_up_8(excess_8(peak, each_8(step))); }
+
+VECTOR vec own_bits(const lsp_groups *groups, size_t g, vec count, int step) {
+    const vec too_small = each_8(lsp_max(step, 1) - 1), sizes = load(groups->sizes + g);
+    vec less_signs = zeros();
+    for (int n = 0; n < LSP_GROUP; n++)
+        less_signs = add_8(less_signs, above_8(load(groups->exponents[n] + g), too_small));
+    /* No product passes a byte, so each lane of 16 bits can make two. */
+    const vec low = each(0xff, true);
+    const vec magnitudes = (multiply_16(count, sizes) & low) |
+                           multiply_16(count & ~low, shift_down_unsigned(sizes, 8, true));
+    return subtract_8(magnitudes, less_signs & above_8(count, zeros()));
+}
+
+/* The table goes by half the parent's count, rounded up. That tells all widths apart but 0 and 1.
+ */
+VECTOR vec escape_bits(vec parent) {
+    const vec widths = each_128(_mm_setr_epi8(0, 0, 1, 2, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5));
+    return min_8(pick_8(widths, half_up_8(parent)), excess_8(parent, each_8(3)));
+}
+
+VECTOR vec escapes(vec parent, vec count) { return above_8(parent, add_8(count, each_8(2))); }
+VECTOR vec drop_bits(vec parent) { return min_8(parent, each_8(2)); }
+
+VECTOR uint32_t total(vec sums) {
+    uint64_t lanes[VECTOR_BYTES / 8], all = 0;
+    store(lanes, sums);
+    for (int n = 0; n < VECTOR_BYTES / 8; n++) all += lanes[n];
+    return (uint32_t)all;
+}
+
+static TARGET lsp_cost measure(const lsp_groups *groups, int step) {
+    const lsp_groups all = *groups;
+    vec bits = zeros(), most = zeros();
+    for (size_t g = 0; g < all.count; g += VECTOR_BYTES) {
+        const vec peak = load(all.peaks + g), parent_peak = load(all.parent_peaks + g);
+        const vec count = count_at(peak, step), parent = count_at(parent_peak, step);
+        const vec certain = add_8(own_bits(&all, g, count, step), drop_bits(parent));
+        const vec escape = escape_bits(parent),
+                  may_escape = above_8(parent_peak, add_8(peak, each_8(4)));
+        bits = add(bits, sums_of_8(add_8(certain, escape & escapes(parent, count))), false);
+        most = add(most, sums_of_8(add_8(certain, escape & may_escape)), false);
+    }
+    return (lsp_cost){total(bits), total(most)};
+}
+
+VECTOR vec count_bits(vec parent, vec count) {
+    return add_8(drop_bits(parent), escape_bits(parent) & escapes(parent, count));
+}
+
+static TARGET void price(const lsp_groups *groups, int step, uint8_t *own, uint8_t *owed) {
+    const lsp_groups all = *groups;
+    for (size_t g = 0; g < all.count; g += VECTOR_BYTES) {
+        const vec peak = load(all.peaks + g), parent_peak = load(all.parent_peaks + g);
+        const vec count = count_at(peak, step);
+        const vec finer = own_bits(&all, g, count_at(peak, step - 1), step - 1);
+        store(own + g, subtract_8(finer, own_bits(&all, g, count, step)));
+        store(owed + g, subtract_8(count_bits(count_at(parent_peak, step - 1), count),
+                                   count_bits(count_at(parent_peak, step), count)));
+    }
+}
+
+static TARGET void find_counts(const lsp_groups *groups, size_t first, size_t end, int step) {
+    const lsp_groups all = *groups;
+    for (size_t g = first; g < end; g += VECTOR_BYTES)
+        store(all.counts + g, count_at(load(all.peaks + g), step));
+}
+
+VECTOR vec half_down_8(vec a) { return shift_down_unsigned(a, 1, true) & each_8(127); }
+
+static TARGET void find_planes(const lsp_groups *groups, size_t first, size_t end, int step,
+                               int magnitude_bits) {
+    const lsp_groups all = *groups;
+    /* One is added to both, since the step may be -1. */
+    const vec own_step = each_8(step + 1), most = each_8(magnitude_bits);
+    for (size_t g = first; g < end; g += VECTOR_BYTES) {
+        const vec gain = add_8(load(all.gains + g), each_8(1));
+        const vec above = excess_8(own_step, gain), below = excess_8(gain, own_step);
+        store(all.planes + g, min_8(excess_8(load(all.counts + g), half_down_8(below)),
+                                    excess_8(most, half_down_8(above))));
+        store(all.steps + g, above);
+    }
+}
+
+static void use_rate(lsp_kernels *kernels) {
+    kernels->find_exponents = find_exponents;
+    kernels->measure = measure;
+    kernels->price = price;
+    kernels->find_counts = find_counts;
+    kernels->find_planes = find_planes;
+}
+
+#endif
