@@ -1,11 +1,14 @@
 """The codec's public functions."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import wraps
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from . import choices
 from .golden.errors import DamagedStreamError, LinespihtError, ParameterError
 from .golden.framing import sequence
 from .golden.framing.source import Input, Source
@@ -13,6 +16,7 @@ from .golden.options import CODEC_OPTIONS
 from .golden.params import MAX_SAMPLES, Params
 from .golden.stream import codec, ranges, samples
 from .golden.stream.codec import Decoder
+from .golden.widths import FRACTION_BITS
 from .images.image import Image
 from .keywords import takes
 
@@ -30,15 +34,18 @@ def encode(
     Args:
         array: Unsigned or signed integers of up to 16 bits, or finite floats, which need a rate.
             Its depth is that of its type, unless it is an ``Image`` or ``depth`` is given.
-            An ``Image`` also brings its sampling, and its frame rate and range.
+            An ``Image`` also brings its sampling, and its frame rate and range. If that sampling
+            is 4:2:2 or 4:2:0, the order is "onepass" unless another is given.
         threads: Segments are spread over this many. The bytes do not depend on it.
         progress: Called with the number of rows that have just been finished.
 
     Raises:
         ParameterError: An option, a size or a sample is outside its limits.
     """
-    image, options = samples.image_array(array), samples.with_own_options(array, options)
-    return codec.encode(samples.describe(image, **options), image, threads, progress)
+    image = samples.image_array(array)
+    params = samples.describe(image, **choices.for_image(array, options))
+    choices.warn_of_losses(params, image)
+    return codec.encode(params, image, threads, progress)
 
 
 def decode(
@@ -105,23 +112,19 @@ def decode_each(
     frames: Iterable[sequence.Frame], decode_one: Callable[[sequence.Frame], np.ndarray]
 ) -> Iterator[tuple[Params, Image]]:
     """Goes on past damage, and raises it at the end."""
-    first_fault, faults = None, 0
-    try:
-        for frame in frames:
-            found, fault = None, frame.fault
-            if codec.is_worth_recovering(frame):
-                try:
-                    found = decode_one(frame)
-                except DamagedStreamError as error:
-                    found, fault = error.image, str(error)
-            if fault:
-                first_fault, faults = first_fault or frame.blame(fault), faults + 1
-            if found is not None:
-                yield frame.params, _image(frame.params, found)
-    except DamagedStreamError as error:
-        first_fault, faults = first_fault or str(error), faults + 1
-    if first_fault:
-        raise DamagedStreamError(first_fault + f" (the first of {faults} faults)" * (faults > 1))
+    faults = sequence.Faults()
+    for frame in faults.past(frames):
+        found, fault = None, frame.fault
+        if codec.is_worth_recovering(frame):
+            try:
+                found = decode_one(frame)
+            except DamagedStreamError as error:
+                found, fault = error.image, str(error)
+        if fault:
+            faults.add(frame, fault)
+        if found is not None:
+            yield frame.params, _image(frame.params, found)
+    faults.check()
 
 
 def _image(params: Params, found: np.ndarray) -> Image:
@@ -130,8 +133,9 @@ def _image(params: Params, found: np.ndarray) -> Image:
 
 
 def truncate(data: Source, bpp: float) -> bytes:
-    """Brings a stream, or each of a sequence, to ``bpp`` bits a pixel, with no inverse transform.
+    """Brings a stream, or each of a sequence, to ``bpp`` bits a pixel.
 
+    Only a lossless one-pass stream is decoded and encoded again; others need no inverse transform.
     A damaged stream is refused, since the result would carry a good CRC.
     """
     frames = sequence.frames(Input(data))
@@ -142,7 +146,14 @@ def truncate_frame(
     frame: sequence.Frame, bpp: float, progress: Callable[[int], object] | None = None
 ) -> bytes:
     try:
-        return codec.truncate(frame, bpp, progress)
+        old = frame.params
+        if not (old.lossless and old.order == "onepass"):
+            return codec.truncate(frame, bpp, progress)
+        # Its transform rounds to whole numbers, and that noise would stay in the coefficients.
+        new = replace(old, budget=old.budget_for(bpp), fraction_bits=FRACTION_BITS)
+        if frame.fault:
+            raise DamagedStreamError(frame.fault)
+        return codec.encode(new, codec.decode(frame), progress=progress)
     except LinespihtError as error:
         error.args = (frame.blame(error),)
         raise
@@ -172,6 +183,14 @@ class Encoder(codec.Encoder):
         extremes = _extremes(np.dtype(np.uint8 if dtype is None else dtype), value_range)
         options |= samples.sample_format(extremes, options.get("depth"))
         super().__init__(Params.choose(width, height, channels, **options))
+
+    @wraps(codec.Encoder.encode)
+    def encode(self, rows: ArrayLike) -> bytes:
+        rows, is_odd = np.asarray(rows), (self.params.height - self.rows_left) % 2
+        data = super().encode(rows)
+        if len(pairs := rows[is_odd * (self.params.sampling == "420") :]):
+            choices.warn_of_dropped_chroma(pairs, self.params.sampling)
+        return data
 
 
 def _extremes(dtype: np.dtype, value_range: tuple[float, float] | None) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .golden.errors import warn
 from .golden.options import MOSAICS
+from .golden.params import Params
 from .golden.stream.samples import with_own_options
 from .golden.video import VideoInfo
 from .images.display import RECORD_KEYWORDS, USUAL_VIDEO
@@ -36,6 +37,12 @@ def for_image(image: object, options: dict[str, Any]) -> dict[str, Any]:
     return with_own_options(image, options)
 
 
+def warn_of_losses(params: Params, samples: np.ndarray) -> None:
+    """Those that a user who asks for these parameters may not expect."""
+    warn_of_dropped_chroma(samples, params.sampling)
+    _warn_of_dropped_record(params.video, params.framing)
+
+
 def warn_of_dropped_chroma(samples: np.ndarray, sampling: str | None) -> None:
     if sampling in SUBSAMPLINGS and not repeats_chroma(samples, sampling):
         share = "half" if sampling == "422" else "three quarters"
@@ -45,10 +52,11 @@ def warn_of_dropped_chroma(samples: np.ndarray, sampling: str | None) -> None:
         )
 
 
-def warn_of_dropped_record(video: VideoInfo | None, framing: str) -> None:
-    """Only a file has a place for a video record. The warning says how to put it back."""
+def _warn_of_dropped_record(video: VideoInfo | None, framing: str) -> None:
+    """Only a file has a video record, and RTP its range. The warning says how to put it back."""
     if video is None or framing == "file":
         return
+    video = video._replace(range=None) if framing == "rtp" else video
     flags = [
         f"--{keyword} {value}"
         for keyword, field in RECORD_KEYWORDS.items()
@@ -56,6 +64,6 @@ def warn_of_dropped_record(video: VideoInfo | None, framing: str) -> None:
     ]
     if flags:
         warn(
-            f"framing {framing} does not keep the frame rate, range, aspect, interlace or siting: "
+            f"framing {framing} has no place for how this video is to be shown: "
             f"give decode {' '.join(flags)}"
         )

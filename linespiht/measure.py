@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .golden.errors import DamagedStreamError, ParameterError, check_range
+from .golden.errors import ParameterError, check_range
 from .golden.framing import container, sequence
+from .golden.framing.gaps import Skipped
 from .golden.options import MAX_DEPTH
 from .golden.stream.arrays import as_array
 from .golden.video import VideoInfo
@@ -48,7 +49,7 @@ class StreamInfo:
     bpp: float
     """Of the whole file, with its header."""
     damage: str | None
-    """What is wrong with the payload's length or CRC, if anything."""
+    """What is wrong with a payload's length or CRC, or lies between frames, if anything."""
     sampling: str | None = None
     frames: int = 1
     frames_differ: bool = False
@@ -57,6 +58,16 @@ class StreamInfo:
     """As a fraction, such as "30000/1001"."""
     range: str | None = None
     packets: bool = False
+    framing: str = "file"
+    varies: bool = False
+    """Whether segments vary in size. ``budget`` is then the most, or for ``screen`` the mean."""
+    screen: bool = False
+    first_change: int | None = None
+    """The number of the first frame that has another header."""
+    skipped: int = 0
+    """Bytes that belong to no sound frame or packet, and are not padding."""
+    lost_frames: int = 0
+    """How many whole frames seem to be missing, beside those in ``frames``."""
 
 
 @dataclass(frozen=True)
@@ -72,23 +83,22 @@ class Comparison:
 def info(data: container.Source) -> StreamInfo:
     """Describes a stream or a sequence, as bytes or a binary file, and checks it without decoding.
 
-    A bad header raises ``FormatError``. A bad payload is reported in ``damage``.
+    Data with no sound header raises ``FormatError``. Any other fault is reported in ``damage``.
+    A file is checked as it passes, and is not held in memory.
     """
-    source = container.Input(data)
-    frames = sequence.frames(source)
+    source, skipped, faults = container.Input(data), Skipped(), sequence.Faults()
+    frames = sequence.frames(source, skipped=skipped, keeps=False)
     first = next(frames)
-    params, damage, count, differ = first.params, first.fault, 1, False
-    pixels, video = params.width * params.height, params.video or VideoInfo()
-    try:
-        for frame in frames:
-            count, pixels = count + 1, pixels + frame.params.width * frame.params.height
-            differ |= frame.params != params
-            damage = damage or (frame.fault and frame.blame(frame.fault))
-    except DamagedStreamError as error:
-        damage = damage or str(error)
+    params, count, pixels, change = first.params, 0, 0, None
+    for frame in faults.past(itertools.chain([first], frames)):
+        count, pixels = count + 1, pixels + frame.params.width * frame.params.height
+        change = change or (frame.number if frame.params != params else None)
+        if frame.fault:
+            faults.add(frame, frame.fault)
+    video = params.video or VideoInfo()
     kind = "signed" if params.signed else "unsigned"
     as_they_are = "width height channels depth mode levels_h levels_v order wavelet colour"
-    as_they_are += " allocation lossless budget packets"
+    as_they_are += " allocation lossless budget packets framing varies"
     return StreamInfo(
         version=container.version(params),
         samples=f"float{params.float_scale.bits}" if params.float_scale else kind,
@@ -98,10 +108,13 @@ def info(data: container.Source) -> StreamInfo:
         bpp=8 * source.size / pixels,
         sampling=params.image_sampling,
         frames=count,
-        frames_differ=differ,
+        frames_differ=change is not None,
+        first_change=change,
+        skipped=skipped.size,
+        lost_frames=max(skipped.frames, frame.number - count),
         frame_rate=str(video.frame_rate) if video.frame_rate else None,
         range=video.range,
-        damage=damage,
+        damage=faults.message,
         **{name: getattr(params, name) for name in as_they_are.split()},
     )
 

@@ -34,8 +34,11 @@ class Chain(NamedTuple):
     def fault(self) -> str | None:
         if not self.is_clamped.any():
             return None
-        row = self.segments.tops[int(self.is_clamped.argmax())]
-        return f"the payload is damaged: the segment at row {row} has an impossible length"
+        return impossible_length(self.segments.tops[int(self.is_clamped.argmax())])
+
+
+def impossible_length(row: int) -> str:
+    return f"the payload is damaged: the segment at row {row} has an impossible length"
 
 
 def read(source: Input, params: Params, first: int, count: int, around: Wrapping = _BARE) -> Chain:

@@ -13,7 +13,7 @@ from ..params import FloatScale, Params
 from ..video import RECORD_SIZE as _VIDEO_INFO_SIZE
 from ..video import VideoInfo
 from ..widths import FRACTION_BITS
-from . import chain, checksums
+from . import checksums
 from .source import Input as Input
 from .source import Source as Source
 
@@ -38,7 +38,6 @@ ALLOCATION_VARYING = 3
 FLAGS_OFFSET, WIDTH_OFFSET, HEIGHT_OFFSET, BUDGET_OFFSET = 5, 16, 20, 24
 
 _WRONG_CRC = "the payload is damaged: its CRC is wrong"
-_WRONG_LENGTHS = "the payload is damaged: its segments' lengths do not add up to its size"
 _FIXED = struct.Struct("<4s10BHIII")
 _SCALE = struct.Struct("<dd")
 _METHODS = {"colour": COLOURS, "wavelet": WAVELETS, "order": ORDERS, "allocation": ALLOCATIONS}
@@ -130,7 +129,8 @@ def without_record(data: bytes) -> bytes:
         return data
     bare, size = replace(params, video=None), alignment(params)
     rest = data[source.position :]
-    if payload_fault(params, found + rest):
+    is_sealed = checksums.crc32(rest, zlib.crc32(found)) == sealed_crc(params)
+    if payload_fault(params, len(found) + len(rest), is_sealed):
         return header(bare) + rest
     return header(bare) + rest[:-size] + trailer(0, zlib.crc32(rest[:-size]), size)
 
@@ -149,30 +149,14 @@ def trailer_fault(source: Input, expected: bytes) -> str | None:
     return "the stream is whole, but other data follows its end"
 
 
-def payload_fault(params: Params, payload: bytes | memoryview) -> str | None:
-    """What is wrong with all that follows the header, as far as it shows without decoding."""
-    is_sealed = checksums.crc32(payload) == sealed_crc(params)
-    if params.varies and is_sealed:
-        return _length_fault(params, payload)
-    if (size := payload_size(params)) is None:
-        is_sound = is_sealed and len(payload) > len(record(params)) + alignment(params)
+def payload_fault(params: Params, size: int, is_sealed: bool) -> str | None:
+    """What the size of all that follows the header shows to be wrong, or else its CRC."""
+    if (expected := payload_size(params)) is None:
+        is_sound = is_sealed and size > len(record(params)) + alignment(params)
         return None if is_sound else "the payload is damaged or cut short: its CRC is wrong"
-    if len(payload) < size:
-        return f"the stream ends early: its last {size - len(payload)} bytes are missing"
+    if size < expected:
+        return f"the stream ends early: its last {expected - size} bytes are missing"
     return None if is_sealed else _WRONG_CRC
-
-
-def _length_fault(params: Params, payload: bytes | memoryview) -> str | None:
-    """Of a payload whose CRC is right."""
-    source = Input(payload)
-    source.read(len(record(params)))
-    if params.segment_count * params.length_bytes > len(payload):
-        return _WRONG_LENGTHS
-    found = chain.read(source, params, 0, params.segment_count)
-    size = len(record(params)) + int(found.segments.lengths.sum())
-    if not found.fault and size + len(trailer(size, 0, alignment(params))) != len(payload):
-        return _WRONG_LENGTHS
-    return found.fault
 
 
 def payload_size(params: Params) -> int | None:

@@ -9,7 +9,7 @@ multiple of 16 bytes, and has no other header or trailer. docs/link.md has the r
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import xor
 from typing import ClassVar, NamedTuple
@@ -18,9 +18,10 @@ import numpy as np
 
 from ..errors import DamagedStreamError, ParameterError
 from ..params import Params
-from . import chain, checksums, container
+from . import boundaries, chain, checksums, container
 from .checksums import BLOCK as BLOCK
 from .container import CRC_SIZE
+from .gaps import Gap, PacketGaps, Skipped
 from .link_format import FORMAT_CHANNEL_AXIS as FORMAT_CHANNEL_AXIS
 from .link_format import MAX_BUDGET, params_of
 from .link_format import check as check
@@ -41,7 +42,7 @@ _SEARCH_SIZE = 2 * MAX_BUDGET
 _READ_SIZE = 1 << 12
 # False starts may cost this many bytes of CRC for each byte of input, so that time stays linear.
 _SEARCH_EFFORT = 1 << 10
-_RUN_SIZE, _RUN_GROWTH = 1 << 24, 8
+_RUN_SIZE, _CHECKED_RUN_SIZE, _RUN_GROWTH = 1 << 24, 1 << 19, 8
 
 
 def segment_size(params: Params, row: int) -> int:
@@ -124,14 +125,16 @@ class Packet(NamedTuple):
 
 def find(source: Input) -> Iterator[Packet]:
     """Each sound packet."""
-    for run, start in _runs(source):
+    for run, start, _ in _runs(source, Gap()):
         ends = start + _AROUND.sizes(run.lengths).cumsum()
         for row, segment, end in zip(run.tops, run, ends.tolist(), strict=True):
             yield Packet(run.params, row, segment, end)
 
 
-def _runs(source: Input) -> Iterator[tuple[Segments, int]]:
-    """Each run of sound packets whose rows follow on, and where in the data it starts.
+def _runs(source: Input, gap: Gap, size: int = _RUN_SIZE) -> Iterator[tuple[Segments, int, int]]:
+    """Each run of sound packets whose rows follow on, its start, and the size of the gap before.
+
+    A run has at most ``size`` bytes, or one packet. ``gap`` is left with what follows the last.
 
     After a false start, the search goes on from that start's next byte. So a damaged packet hides
     no other, and what a sound one holds is never searched. A whole frame is checked at once, but
@@ -142,17 +145,18 @@ def _runs(source: Input) -> Iterator[tuple[Segments, int]]:
         source.put_back(header)
         if found := _read_header(header):
             params, first, start = found[0], found[1] // found[0].strip_height, source.position
-            fitting = max(1, _RUN_SIZE // packet_size(segment_size(params, 0)))
+            fitting = max(1, size // packet_size(segment_size(params, 0)))
             count = min(most, fitting, params.segment_count - first)
             run, checked = _read_run(source, params, first, count)
             most = min(most * _RUN_GROWTH, _RUN_SIZE) if len(run) == count else 1
             if len(run):
-                yield run, start - origin
+                yield run, start - origin, gap.close()
                 continue
             effort += checked
             if effort > _SEARCH_EFFORT * (source.size - origin):
                 raise DamagedStreamError("the data is full of false starts of packets")
-        _skip_to_magic(source)
+        _skip_to_magic(source, gap)
+    gap.add(header)
 
 
 def _read_run(source: Input, params: Params, first: int, count: int) -> tuple[Segments, int]:
@@ -176,15 +180,17 @@ def _leading(is_good: np.ndarray) -> int:
     return len(is_good) if is_good.all() else int(is_good.argmin())
 
 
-def _skip_to_magic(source: Input) -> None:
+def _skip_to_magic(source: Input, gap: Gap) -> None:
     """By a byte at least. It reads little at first, so as not to wait on a live link."""
-    source.read(1)
+    gap.add(source.read(1))
     size = HEADER_SIZE
     while (found := (data := source.read(size)).find(MAGIC)) < 0 and len(data) == size:
+        gap.add(data[: 1 - len(MAGIC)])
         source.put_back(data[1 - len(MAGIC) :])
         size = min(2 * size, _READ_SIZE)
-    if found >= 0:
-        source.put_back(data[found:])
+    found = len(data) if found < 0 else found
+    gap.add(data[:found])
+    source.put_back(data[found:])
 
 
 def _read_header(header: bytes) -> tuple[Params, int] | None:
@@ -202,7 +208,7 @@ def are_next(source: Input) -> bool:
     """Whether ``source`` holds packets, and not a file. It is left where it was."""
     start = source.read(container.HEADER_SIZE)
     found = bool(_read_header(start.ljust(HEADER_SIZE)[:HEADER_SIZE]))
-    while not (found or container.is_header(start[: container.HEADER_SIZE])):
+    while not found and next(boundaries.headers(start), None) is None:
         start += (more := source.read(min(len(start), _SEARCH_SIZE - len(start))))
         found = any(find(Input(start)))
         if not more:
@@ -226,32 +232,42 @@ class Frame(Received):
     stored = packets
 
 
-def first_frame(source: Input) -> tuple[Frame, Iterator[Frame]]:
+def first_frame(
+    source: Input, skipped: Skipped | None = None, keeps: bool = True
+) -> tuple[Frame, Iterator[Frame]]:
     """And the others."""
-    others = frames(source)
+    others = frames(source, skipped, keeps)
     if not (frame := next(others, None)):
         raise DamagedStreamError("the packets are damaged: none is sound")
     return frame, others
 
 
-def frames(source: Input) -> Iterator[Frame]:
+def frames(source: Input, skipped: Skipped | None = None, keeps: bool = True) -> Iterator[Frame]:
     """Rows rise within a frame. So other settings or a row further up start the next frame, and the
     same row again is a repeat, unless that row is a whole frame.
+
+    What lies between sound packets is added to ``skipped``. Unless it ``keeps`` them, segments have
+    their rows and no bytes.
     """
-    frame, last = None, None
-    for run, start in _runs(source):
+    frame, last, gaps = None, None, PacketGaps(skipped or Skipped())
+    for run, start, gap in _runs(source, tail := Gap(), _RUN_SIZE if keeps else _CHECKED_RUN_SIZE):
         params, end = run.params, start + len(run.data)
+        gaps.add(gap, run)
         if (params, run.top) == last and (frame or run.top):
             if not len(run := run.part(1, len(run))):
                 continue
         elif frame and last and (params != frame.params or run.top < last[1]):
             yield frame
             frame = None
-        frame, last = frame or Frame(params), (params, run.tops[-1])
-        frame.runs.append(run)
+        frame, last = (
+            frame or Frame(params, lost_before=gaps.skipped.frames),
+            (params, run.tops[-1]),
+        )
+        frame.runs.append(run if keeps else replace(run, data=b""))
         frame.end = end
         if run.bottom == params.height:
             yield frame
             frame = None
+    gaps.add(tail.size, None)
     if frame:
         yield frame

@@ -18,6 +18,8 @@ class Received(ABC):
     params: Params
     runs: list[Segments] = field(default_factory=list)
     """What came, from the top down."""
+    lost_before: int = field(default=0, kw_only=True)
+    """The frames of its recording that seem wholly lost, up to this one."""
 
     UNIT: ClassVar[str] = "segment"
     """What a report of damage counts."""

@@ -1,34 +1,33 @@
 """Streams back to back, as a core sends them or a capture holds them, with any zeros between.
 
-They are told apart without decoding. A fixed-rate stream's header gives its size. Any other
-ends where its CRC is right and only zeros stand before the next header. A stream that has no such
-end is damaged or cut short, and stops at the first header inside it. Packets and datagrams
-carry their own places, and their framings sort them into frames.
+They are told apart without decoding: files by ``boundaries``, and packets and datagrams, which
+carry their own places, by their framings. Bytes that belong to no frame are skipped and counted,
+and the frames after them keep the numbers that they seem to have had.
 """
 
+import io
 import itertools
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ..errors import DamagedStreamError, FormatError
 from ..params import Params
-from . import chain, checksums, container, framings
-from .container import HEADER_SIZE, MAGIC
+from . import boundaries, container, framings
+from .boundaries import FileGap
+from .container import HEADER_SIZE
+from .gaps import Skipped
 from .received import Received
-from .source import Buffer, Input, Source
+from .source import Input, Source
 
-_CHUNK = 1 << 16
-_LOSSLESS_SLACK = 1 << 20
-_MOST_SEGMENTS_WALKED = 1 << 16
-"""A header alone must not claim much memory."""
+_SEARCH_SIZE = 1 << 28
+"""Data that has no header this early is another kind of file, and may be endless."""
 
 
 class Frame(NamedTuple):
     """One stream of a sequence."""
 
     number: int
-    """From 1."""
+    """From 1. Frames that seem lost are counted too."""
     params: Params
     data: bytes
     fault: str | None
@@ -53,123 +52,134 @@ def streams(source: Source) -> Iterator[bytes]:
     return (frame.data for frame in frames(Input(source)))
 
 
-def frames(source: Input, admit: Callable[[Params], object] | None = None) -> Iterator[Frame]:
-    """As ``streams``. ``admit`` is called with each header before its payload is read."""
-    if link := framings.link_frames(source):
-        for number, received in enumerate(itertools.chain([link[0]], link[1]), 1):
+def frames(
+    source: Input,
+    admit: Callable[[Params], object] | None = None,
+    *,
+    skipped: Skipped | None = None,
+    keeps: bool = True,
+) -> Iterator[Frame]:
+    """As ``streams``.
+
+    Args:
+        admit: Called with each header before its payload is read.
+        skipped: Kept up to date, for a caller that stops early.
+        keeps: If not, a frame is only checked, and has no ``data``.
+    """
+    skipped = skipped or Skipped()
+    if link := framings.link_frames(source, skipped, keeps):
+        for count, received in enumerate(itertools.chain([link[0]], link[1]), 1):
             if admit:
                 admit(received.params)
-            frame = LinkFrame(number, received.params, received.stored(), received.damage)
+            number, data = count + received.lost_before, received.stored() if keeps else b""
+            frame = LinkFrame(number, received.params, data, received.damage)
             frame.received = received
             yield frame
-        return
-    stray, searched = None, 0
-    for number in itertools.count(1):
-        params, data, start = _read_start(source)
+    else:
+        yield from _files(source, admit, skipped, keeps)
+    skipped.check()
+
+
+def _files(
+    source: Input, admit: Callable[[Params], object] | None, skipped: Skipped, keeps: bool
+) -> Iterator[Frame]:
+    start, searched = _first_start(source, skipped), 0
+    for count in itertools.count(1):
+        params, header = start
         if admit:
             admit(params)
         # What a damaged stream has searched is not searched past a header again. Otherwise a file
         # of nothing but headers would take quadratic time.
         is_hasty = source.position <= searched
-        if not is_hasty and (payload := _sound_payload(source, params)):
-            yield Frame(number, params, b"".join((data, payload)), None)
-        else:
-            end = _sound_end(source, params, data, start, is_hasty)
-            if end is None:
-                searched = max(searched, source.position)
-                end = next(_headers(data, start), len(data))
-            source.put_back(bytes(data[end:]))
-            whole = bytes(memoryview(data)[:end])
-            del data
-            fault = container.payload_fault(params, memoryview(whole)[start:])
-            yield Frame(number, params, whole, fault)
-        skipped, has_more = _skip_to_header(source)
-        if skipped and not stray:
-            whose = f"frame {number}" if has_more or number > 1 else "the stream's end"
-            stray = f"{skipped} bytes of other data follow {whose}"
-        if not has_more:
-            break
-    if stray:
-        raise DamagedStreamError(stray)
+        payload = boundaries.sound_payload(source, params) if keeps and not is_hasty else None
+        payload = payload or boundaries.search_payload(source, params, header, keeps, is_hasty)
+        searched, size = max(searched, payload.searched), len(header) + payload.size
+        data = b"".join((header, payload.data)) if keeps else b""
+        frame = Frame(count + skipped.frames, params, data, payload.fault)
+        del payload
+        yield frame
+        following = _next_start(source, gap := FileGap(header))
+        whose = f"frame {frame.number}" if following or frame.number > 1 else "the stream's end"
+        lost = gap.frames(fixed_size(params) or size, is_fixed=bool(fixed_size(params)))
+        skipped.add(gap.size, lost, f"other data follows {whose}")
+        if not following:
+            return
+        start = following
 
 
-def _read_start(source: Input) -> tuple[Params, bytearray, int]:
-    """The header, its bytes, and how many they are. A video record is payload, and is put back."""
-    data = bytearray()
-
-    def read(size: int) -> bytes:
-        data.extend(part := source.read(size))
-        return part
-
-    params, record = container.read_start(read)
-    source.put_back(record)
-    start = len(data) - len(record)
-    return params, data[:start], start
-
-
-def _sound_payload(source: Input, params: Params) -> Buffer | None:
-    """The usual case in one pass: takes the payload if its size can be told, and it is sound."""
+def fixed_size(params: Params) -> int | None:
+    """That of a whole file, if its header tells."""
     size = container.payload_size(params)
-    if params.varies and params.segment_count <= _MOST_SEGMENTS_WALKED:
-        record = source.read(len(container.record(params)))
-        found = chain.read(source, params, 0, params.segment_count)
-        source.put_back(found.segments.data)
-        source.put_back(record)
-        size = len(record) + int(found.segments.lengths.sum())
-        size += len(container.trailer(size, 0, container.alignment(params)))
-        if found.fault:
-            return None
-    if size is None:
-        return None
-    payload = source.view(size)
-    if len(payload) == size and checksums.crc32(payload) == container.sealed_crc(params):
-        return payload
-    source.put_back(payload)
+    return size and len(container.header(params)) + size
+
+
+def _first_start(source: Input, skipped: Skipped) -> tuple[Params, bytes]:
+    """A recording may start in mid-frame, or with a damaged header."""
+    try:
+        return _read_start(source)
+    except FormatError as error:
+        if not (start := _next_start(source, gap := FileGap(), _SEARCH_SIZE)):
+            raise
+        is_header = isinstance(error, DamagedStreamError)
+        cause = str(error) if is_header else "other data comes before the first header"
+    size = fixed_size(start[0])
+    skipped.add(gap.size, gap.frames(size, is_fixed=bool(size)), cause)
+    return start
+
+
+def _next_start(
+    source: Input, gap: FileGap, most: int | None = None
+) -> tuple[Params, bytes] | None:
+    while gap.skip(source, most):
+        try:
+            return _read_start(source)
+        except DamagedStreamError:
+            # Its float scale, which has a checksum of its own.
+            gap.take(source, source.read(HEADER_SIZE), HEADER_SIZE)
     return None
 
 
-def _sound_end(
-    source: Input, params: Params, data: bytearray, start: int, is_hasty: bool
-) -> int | None:
-    """Reads on into ``data`` until it holds the stream's end, or cannot have a sound one."""
-    size, alignment = container.payload_size(params), container.alignment(params)
-    limit = start + (size or params.max_budget * params.segment_count + _LOSSLESS_SLACK)
-    crc, checked, searched = 0, start, start
-    while True:
-        data += (chunk := source.read(min(_CHUNK, limit - len(data))))
-        for stop in _headers(data, searched) if chunk else [len(data)]:
-            # The CRC may itself end in zeros, and a one-pass trailer always does.
-            content = data[checked:stop].rstrip(b"\0")
-            crc, checked = zlib.crc32(content, crc), checked + len(content)
-            for end in range(checked, min(stop, checked + alignment) + 1):
-                has_size = end == limit if size else (end - start) % alignment == 0
-                if has_size and zlib.crc32(bytes(end - checked), crc) == container.sealed_crc(
-                    params
-                ):
-                    return end
-            if is_hasty or not chunk:
-                return None
-        searched = max(start, len(data) - HEADER_SIZE + 1)
+def _read_start(source: Input) -> tuple[Params, bytes]:
+    """The header and its bytes, of which none are taken if it is refused. A record is payload."""
+    taken = io.BytesIO()
+
+    def read(size: int) -> bytes:
+        taken.write(part := source.read(size))
+        return part
+
+    try:
+        params, record = container.read_start(read)
+    except FormatError:
+        source.put_back(taken.getvalue())
+        raise
+    source.put_back(record)
+    return params, taken.getvalue()[: taken.tell() - len(record)]
 
 
-def _headers(data: bytes | bytearray, start: int) -> Iterator[int]:
-    while (start := data.find(MAGIC, start)) >= 0:
-        if container.is_header(bytes(data[start : start + HEADER_SIZE])):
-            yield start
-        start += 1
+class Faults:
+    """Gathers what is wrong with a sequence, so that its other frames can be used first."""
 
+    def __init__(self) -> None:
+        self._first, self._count, self._between = "", 0, ""
 
-def _skip_to_header(source: Input) -> tuple[int, bool]:
-    """How many bytes come before the next header, once any zeros are past, and if there is one."""
-    source.skip_zeros()
-    skipped, data = 0, source.read(HEADER_SIZE)
-    while (found := next(_headers(data, 0), None)) is None:
-        if not (chunk := source.read(_CHUNK)):
-            return skipped + len(data), False
-        kept = data[1 - HEADER_SIZE :]
-        skipped, data = skipped + len(data) - len(kept), kept + chunk
-    source.put_back(data[found:])
-    return skipped + found, True
+    def add(self, frame: Frame, fault: object) -> None:
+        self._first, self._count = self._first or frame.blame(fault), self._count + 1
+
+    def past(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """``frames``, whose error at the end is gathered too."""
+        try:
+            yield from frames
+        except DamagedStreamError as error:
+            self._between = str(error)
+
+    @property
+    def message(self) -> str | None:
+        count = f" (the first of {self._count} faults)" * (self._count > 1)
+        return "; ".join(filter(None, (self._between, self._first + count))) or None
+
+    def check(self) -> None:
+        if self.message:
+            raise DamagedStreamError(self.message)
 
 
 def fault(data: bytes) -> str | None:

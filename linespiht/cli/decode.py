@@ -1,11 +1,12 @@
 """The command that turns streams back into pictures."""
 
 import argparse
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..golden.errors import DamagedStreamError, ParameterError, check_range
+from ..golden.errors import DamagedStreamError, ParameterError, check_range, warn
 from ..golden.params import MAX_SAMPLES, Params
 from ..golden.video import VideoInfo
 from . import inputs, options, pictures, pipes, report
@@ -50,8 +51,10 @@ def _decode(args: argparse.Namespace) -> int:
     def admit(params: Params) -> None:
         codec.check_samples(params, args.max_samples)
 
-    frames = inputs.frames(args.input, admit)
-    frames = report.counted("decoding", frames) if args.frame is None else _only(args.frame, frames)
+    if args.frame is None:
+        frames = report.counted("decoding", inputs.frames(args.input, admit))
+    else:
+        frames = _only(args.frame, args.input, admit)
     output.write(inputs.named(args.input, api.decode_each(frames, decode)), args.input)
     return 0
 
@@ -86,9 +89,24 @@ def _bare_frames(args: argparse.Namespace) -> Iterator[tuple[Params, "Image"]]:
         raise ParameterError(f"it has no frame {args.frame}: its last is {number}")
 
 
-def _only(number: int, frames: Iterable["Frame"]) -> Iterator["Frame"]:
-    for frame in frames:
+def _only(number: int, name: Path, admit: Callable[[Params], object]) -> Iterator["Frame"]:
+    """No frame states its number, so damage before one leaves it in doubt, and that is said."""
+    from ..golden.framing.gaps import Skipped
+    from ..golden.framing.sequence import fixed_size
+
+    skipped, doubtful = Skipped(), None
+    for frame in inputs.frames(name, admit, skipped):
+        if frame.number > number:
+            raise DamagedStreamError(
+                f"frame {number} is lost" + f"; {skipped}" * bool(skipped.size)
+            )
         if frame.number == number:
             yield frame
+            if skipped.size and number > 1:
+                raise DamagedStreamError(f"{skipped}, so frame {number} is counted past damage")
+            if doubtful:
+                warn(f"frame {doubtful} is damaged, and if it hides another, this is a later one")
             return
+        if frame.fault and len(frame.data) != fixed_size(frame.params):
+            doubtful = doubtful or frame.number
     raise ParameterError(f"it has no frame {number}: its last is {frame.number}")

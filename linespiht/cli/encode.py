@@ -9,7 +9,6 @@ from . import inputs, options, recording, report
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..golden.framing.sequence import Frame
     from ..golden.params import Params
     from ..images import Image
 
@@ -43,8 +42,7 @@ def described(
             keywords["sampling"] = image.sampling
         params = samples.describe(array, **choices.for_image(image, keywords))
         if not index:
-            choices.warn_of_dropped_chroma(array, params.sampling)
-            choices.warn_of_dropped_record(params.video, params.framing)
+            choices.warn_of_losses(params, array)
         yield params, array
 
 
@@ -63,12 +61,19 @@ def _encode(args: argparse.Namespace) -> int:
 
 def _truncate(args: argparse.Namespace) -> int:
     from .. import api
+    from ..golden.framing.sequence import Faults
 
-    def truncate(frame: "Frame") -> bytes:
-        with report.frame_progress("truncating", frame.params) as advance:
-            return api.truncate_frame(frame, args.bpp, advance)
+    def streams() -> Iterator[bytes]:
+        """A damaged frame is left out, since it would get a good CRC."""
+        faults = Faults()
+        for frame in faults.past(report.counted("truncating", inputs.frames(args.input))):
+            if frame.fault:
+                faults.add(frame, frame.fault)
+                continue
+            with report.frame_progress("truncating", frame.params) as advance:
+                data = api.truncate_frame(frame, args.bpp, advance)
+            yield data
+        faults.check()
 
-    frames = report.counted("truncating", inputs.frames(args.input))
-    streams = inputs.named(args.input, map(truncate, frames))
-    recording.write_streams(args.output, streams, args.input)
+    recording.write_streams(args.output, inputs.named(args.input, streams()), args.input)
     return 0

@@ -32,13 +32,19 @@ def _info(args: argparse.Namespace) -> int:
 
 
 def _info_rows(found: "StreamInfo") -> dict[str, object]:
-    frames = f"{found.frames}, which differ; this is the first" if found.frames_differ else None
+    frames = f"{found.frames}, which differ from frame {found.first_change} on; this is the first"
+    rate = f"{found.budget} bytes a segment"
+    if found.varies:
+        rate = f"screen mode, within a mean of {rate}" if found.screen else f"at most {rate}"
     stated = {
-        "frames": frames or (found.frames if found.frames > 1 else None),
+        "frames": frames if found.frames_differ else found.frames > 1 and found.frames,
+        "lost frames": found.lost_frames,
+        "skipped": found.skipped and f"{found.skipped} bytes",
         "frame rate": found.frame_rate,
         "range": found.range,
         "sampling": found.sampling,
         "packets": found.packets and "one for each segment",
+        "framing": found.framing == "rtp" and "RTP datagrams",
     }
     return {
         "size": f"{found.width}x{found.height}",
@@ -49,7 +55,11 @@ def _info_rows(found: "StreamInfo") -> dict[str, object]:
         "segments": found.segments,
         "levels": f"{found.levels_h} horizontal, {found.levels_v} vertical",
         **{name: getattr(found, name) for name in ("order", "wavelet", "colour", "allocation")},
-        "rate": "lossless" if found.lossless else f"{found.budget} bytes a segment",
+        "rate": "lossless" if found.lossless else rate,
         "file": f"{found.bytes} bytes, {found.bpp:.3f} bpp, format version {found.version}",
-        "payload": "damaged" if found.damage else "CRC correct",
+        "payload": "damaged"
+        if found.damage
+        else "whole"
+        if found.framing == "rtp"
+        else "CRC correct",
     }

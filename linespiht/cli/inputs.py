@@ -9,6 +9,7 @@ from ..golden.errors import naming
 from . import options, pipes
 
 if TYPE_CHECKING:
+    from ..golden.framing.gaps import Skipped
     from ..golden.framing.sequence import Frame
     from ..golden.params import Params
     from ..images import Image
@@ -23,13 +24,15 @@ def images(args: argparse.Namespace) -> Iterator["Image"]:
     return read_frames(pipes.source(args.input), recover=True, **options.input_keywords(args))
 
 
-def frames(name: Path, admit: Callable[["Params"], object] | None = None) -> Iterator["Frame"]:
+def frames(
+    name: Path, admit: Callable[["Params"], object] | None = None, skipped: "Skipped | None" = None
+) -> Iterator["Frame"]:
     """Each stream of a sequence. Its errors do not say which file: see ``named``."""
     from ..golden.framing import sequence
     from ..golden.framing.source import Input
 
     with pipes.reading(name) as file:
-        yield from sequence.frames(Input(file), admit)
+        yield from sequence.frames(Input(file), admit, skipped=skipped)
 
 
 def named(name: Path, items: Iterable[_Item]) -> Iterator[_Item]:

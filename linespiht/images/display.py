@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Display:
                 raise ParameterError("a matrix is for the conversion to RGB: add --to-rgb")
 
     def _record(self, video: VideoInfo) -> VideoInfo:
-        told = {}
+        told: dict[str, Any] = {}
         for keyword, field in RECORD_KEYWORDS.items():
             if (value := getattr(self, keyword)) is not None:
                 told[field] = _ratio(keyword, value) if keyword in ("fps", "aspect") else value

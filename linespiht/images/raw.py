@@ -100,7 +100,8 @@ class Dump:
 
     @cached_property
     def planes(self) -> list[Plane]:
-        packing, planes = self.format.packing, []
+        packing = self.format.packing
+        planes: list[Plane] = []
         for channels in self.format.planes:
             down, across = self._steps(max(channels))
             samples = -(-self.width // across) * len(channels)
@@ -131,7 +132,8 @@ class Dump:
         return self.format.planes == (tuple(range(self.format.channels)),)
 
     def unpack(self, data: bytes | bytearray) -> Image:
-        format, channels, start = self.format, {}, 0
+        format, start = self.format, 0
+        channels: dict[int, np.ndarray] = {}
         for plane in self.planes:
             rows = self._unpack_plane(plane, np.frombuffer(data, np.uint8, plane.size, start))
             channels |= {channel: rows[:, plane.places(channel)] for channel in plane.channels}

@@ -4,6 +4,7 @@ import json
 import shlex
 import subprocess
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +84,21 @@ def test_dropped_chroma_is_warned_of_and_counted(run, sampling):
     largest = np.abs(PHOTO.astype(int) - read_image("out.y4m").samples).max()
     for files in "rgb.png out.y4m", "out.y4m rgb.png", f"rgb.png out.y4m --sampling {sampling}":
         assert json.loads(run(f"compare {files} --json").out)["max_error"] == largest > 0
+
+
+def test_python_warns_of_dropped_chroma_too(recwarn):
+    options, kept = {"order": "onepass", "sampling": "420"}, ycbcr(PHOTO, 8, "420")
+    linespiht.encode(kept)
+    encoder = linespiht.Encoder(48, 10, 3, **options)
+    for rows in np.split(kept.samples, [1, 4]):
+        encoder.encode(rows)
+    assert not recwarn
+    for encode in (
+        linespiht.Encoder(48, 10, 3, **options).encode,
+        partial(linespiht.encode, **options),
+    ):
+        with pytest.warns(UserWarning, match="drops three quarters"):
+            encode(PHOTO)
 
 
 def test_any_one_chroma_sample_that_is_not_a_repeat_is_seen():

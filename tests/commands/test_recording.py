@@ -133,6 +133,7 @@ def test_the_frame_at_which_the_size_changes_is_named(cli):
     code, _, message = cli("decode", "in", "out.y4m")
     assert code == 2 and "at frame 3; 2 frames are kept" in message
     assert len(list(linespiht.read_frames("out.y4m"))) == 2
+    assert "differ from frame 3" in cli("info", "in").out
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,7 @@ def test_y4m_comes_back_as_it_was(cli, sampling, depth, order):
     assert "cannot hold YCbCr" in cli("decode", "clip.lsp", "out.png", "--frame", 1).err
 
 
-def test_subsampled_video_needs_the_one_pass_order(cli):
+def test_subsampled_video_is_refused_in_the_scan_order(cli):
     write_clip()
     code, _, message = cli("encode", "in.y4m", "clip.lsp", "--order", "scan")
     assert code == 2 and "--order onepass" in message and os.listdir() == ["in.y4m"]
@@ -200,6 +200,8 @@ def test_compare_pools_frames_and_counts_chroma_once(cli):
 
 @pytest.mark.parametrize("rate", [[], ["--bpp", 8]], ids=["lossless", "fixed"])
 def test_memory_does_not_grow_with_the_frames(cli, rate):
+    import tqdm  # noqa: F401  A slow run would load it while memory is traced.
+
     def run():
         assert cli("encode", "in.y4m", "a.lsp", "--order", "onepass", *rate).code == 0
         assert cli("truncate", "a.lsp", "b.lsp", "--bpp", 8).code == 0
