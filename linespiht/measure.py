@@ -98,7 +98,7 @@ def info(data: container.Source) -> StreamInfo:
     video = params.video or VideoInfo()
     kind = "signed" if params.signed else "unsigned"
     as_they_are = "width height channels depth mode levels_h levels_v order wavelet colour"
-    as_they_are += " allocation lossless budget packets framing varies"
+    as_they_are += " allocation lossless budget packets framing varies screen"
     return StreamInfo(
         version=container.version(params),
         samples=f"float{params.float_scale.bits}" if params.float_scale else kind,

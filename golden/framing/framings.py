@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import DamagedStreamError
 from ..params import Params
-from . import bare, file, packets, reassembler, rtp
+from . import bare, container, file, packets, reassembler, rtp
 from .gaps import Skipped
 from .received import Received
 from .segments import Segments
@@ -45,12 +45,11 @@ def link_frames(
     frame, unless the first frame's own losses explain them. ``keeps`` is as for ``packets.frames``.
     """
     if reassembler.are_next(source):
-        others = _numbered(reassembler.frames(source))
-        if not (first := next(others, None)):
-            raise DamagedStreamError("the datagrams are damaged: no segment is whole")
-        return first, others
+        return _datagram_frames(source)
     if not packets.are_next(source):
-        return None
+        source.put_back(start := source.read(container.HEADER_SIZE))
+        is_near = not container.is_header(start) and reassembler.are_near(source)
+        return _datagram_frames(source) if is_near else None
     own = skipped or Skipped()
     frame, rest = packets.first_frame(source, own, keeps)
 
@@ -60,6 +59,13 @@ def link_frames(
             own.check()
 
     return frame, rest if skipped else checked()
+
+
+def _datagram_frames(source: Input) -> tuple[Received, Iterator[Received]]:
+    others = _numbered(reassembler.frames(source))
+    if not (first := next(others, None)):
+        raise DamagedStreamError("the datagrams are damaged: no segment is whole")
+    return first, others
 
 
 def _numbered(frames: Iterator[reassembler.Frame]) -> Iterator[Received]:

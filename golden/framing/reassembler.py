@@ -5,6 +5,7 @@ of another frame comes. A segment counts only if it is whole; ``Received`` conce
 docs/rtp.md states these rules for any receiver.
 """
 
+import re
 from bisect import bisect
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,10 @@ PATIENCE = 0.5
 LATE_FRAMES, LATE_TICKS = 8, rtp.CLOCK_RATE
 """A datagram from further back than either is not late: its sender has started again."""
 DEFAULT_LIMIT = 1 << 28
+_STORED_PATIENCE = 16
+"""A file has no clock. After this many datagrams of another, a sender is forgotten."""
+_LONGEST_STORED = rtp.PREFIX_SIZE + (1 << 16)
+_STORED_START = re.compile(rb"(?=..\x80[\x60-\x7f\xe0-\xff])", re.DOTALL)
 
 
 @dataclass
@@ -195,25 +200,56 @@ def are_next(source: Input) -> bool:
     source.put_back(start := source.read(rtp.PREFIX_SIZE + 1))
     if start[rtp.PREFIX_SIZE :] != bytes([rtp.VERSION_BYTE]):
         return False
-    size = int.from_bytes(start[: rtp.PREFIX_SIZE], "big")
-    source.put_back(start := source.read(rtp.PREFIX_SIZE + size))
+    source.put_back(start := source.read(rtp.PREFIX_SIZE + int.from_bytes(start[:-1], "big")))
+    return _is_stored_at(start, 0)
+
+
+def are_near(source: Input) -> bool:
+    """The same, but after a datagram that is damaged, or whose start is missing."""
+    source.put_back(start := source.read(2 * _LONGEST_STORED))
+    return _first_stored(start) is not None
+
+
+def _is_stored_at(data: bytes, start: int) -> bool:
+    size = int.from_bytes(data[start : start + rtp.PREFIX_SIZE], "big")
+    if len(datagram := data[start + rtp.PREFIX_SIZE : start + rtp.PREFIX_SIZE + size]) < size:
+        return False
     try:
-        rtp.parse(start[rtp.PREFIX_SIZE :])
+        rtp.parse(datagram)
     except FormatError:
         return False
     return True
 
 
+def _first_stored(data: bytes) -> int | None:
+    """Where the first datagram starts. One that starts past the longest may not be seen whole."""
+    starts = (found.start() for found in _STORED_START.finditer(data, 0, _LONGEST_STORED + 4))
+    return next((start for start in starts if _is_stored_at(data, start)), None)
+
+
+def _skip_to_stored(source: Input) -> None:
+    """A size may itself be what is damaged, so the next datagram is searched for."""
+    while data := source.read(2 * _LONGEST_STORED):
+        found = _first_stored(data)
+        source.put_back(memoryview(data)[_LONGEST_STORED if found is None else found :])
+        if found is not None:
+            return
+
+
 def frames(source: Input) -> Iterator[Frame]:
     """Those of stored datagrams. What no frame's damage shows is raised at the end."""
-    reassembler = Reassembler(MAX_SAMPLES, 1 << 63)
+    reassembler, now = Reassembler(MAX_SAMPLES, 1 << 63), 0.0
     while prefix := source.read(rtp.PREFIX_SIZE):
         size = int.from_bytes(prefix, "big")
-        data = source.read(size)
+        data, foreign = source.read(size), reassembler.counts.foreign
         # Streams that were stored apart and then joined each count from zero.
         if data[2:8] == bytes(6):
             yield from reassembler.restart()
-        yield from reassembler.push(data if len(data) == size else b"")
+        now += PATIENCE / _STORED_PATIENCE
+        yield from reassembler.push(data if len(data) == size else b"", now)
+        if reassembler.counts.foreign > foreign:
+            source.put_back(prefix[1:] + data)
+            _skip_to_stored(source)
     yield from reassembler.flush()
     counts = reassembler.counts
     if counts.missed_frames:

@@ -1,12 +1,14 @@
 """The command that turns streams back into pictures."""
 
 import argparse
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..golden.errors import DamagedStreamError, ParameterError, check_range, warn
+from ..golden.options import least_rows
 from ..golden.params import MAX_SAMPLES, Params
 from ..golden.video import VideoInfo
 from . import inputs, options, pictures, pipes, report
@@ -24,12 +26,31 @@ def register(subparsers: Any) -> None:
     options.add_path(decode, "input", "IN", "a stream")
     options.add_path(decode, "output", "OUT", "an image, a .y4m video, a dump such as .yuv or .raw")
     decode.add_argument("--frame", type=int, metavar="N", help="only this one, counted from 1")
+    decode.add_argument(
+        "--rows", type=_row_range, metavar="TOP:BOTTOM", help="only these, as Python slices them"
+    )
     pictures.add_options(decode)
     decode.add_argument(
         "--max-samples", type=int, default=MAX_SAMPLES, metavar="N", help="refuse a larger image"
     )
     options.add_threads(decode)
     options.add_bare_input(decode)
+
+
+def _row_range(text: str) -> tuple[int, int | None]:
+    if not (found := re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range of rows like 100:200 or 100:")
+    return int(found[1] or 0), int(found[2]) if found[2] else None
+
+
+def _rows(args: argparse.Namespace, params: Params) -> tuple[int, int]:
+    top, bottom = args.rows or (0, None)
+    bottom = params.height if bottom is None else bottom
+    check_range("top row", top, 0, params.height - 1)
+    check_range("bottom row", bottom, top + 1, params.height)
+    if top % least_rows(params.sampling):
+        raise ParameterError(f"sampling {params.sampling} pairs its rows: start at an even one")
+    return top, bottom
 
 
 def _decode(args: argparse.Namespace) -> int:
@@ -45,8 +66,7 @@ def _decode(args: argparse.Namespace) -> int:
 
     def decode(frame: "Frame") -> "np.ndarray":
         output.check(frame.params)
-        with report.frame_progress("decoding", frame.params) as advance:
-            return codec.decode(frame, args.threads, advance)
+        return _decode_frame(args, frame)
 
     def admit(params: Params) -> None:
         codec.check_samples(params, args.max_samples)
@@ -57,6 +77,22 @@ def _decode(args: argparse.Namespace) -> int:
         frames = _only(args.frame, args.input, admit)
     output.write(inputs.named(args.input, api.decode_each(frames, decode)), args.input)
     return 0
+
+
+def _decode_frame(args: argparse.Namespace, frame: "Frame") -> "np.ndarray":
+    from ..golden.stream import codec, ranges
+
+    params, (top, bottom) = frame.params, _rows(args, frame.params)
+    has_fixed_places = params.framing == "file" and not (params.lossless or params.varies)
+    if args.rows and has_fixed_places and not frame.fault:
+        return ranges.decode_rows(frame.data, top, bottom, threads=args.threads)
+    with report.frame_progress("decoding", params) as advance:
+        try:
+            return codec.decode(frame, args.threads, advance)[top:bottom]
+        except DamagedStreamError as error:
+            if error.image is not None:
+                error.image = error.image[top:bottom] if len(error.image) > top else None
+            raise
 
 
 def _bare_frames(args: argparse.Namespace) -> Iterator[tuple[Params, "Image"]]:
@@ -81,7 +117,7 @@ def _bare_frames(args: argparse.Namespace) -> Iterator[tuple[Params, "Image"]]:
                     "settings give: they are wrong, or it is cut short"
                 )
             if (number := number + 1) == (args.frame or number):
-                rows = ranges.decode_rows(data, params=params, threads=args.threads)
+                rows = ranges.decode_rows(data, *_rows(args, params), params, threads=args.threads)
                 yield params, Image(rows, params.depth)
             if number == args.frame:
                 return
@@ -97,9 +133,8 @@ def _only(number: int, name: Path, admit: Callable[[Params], object]) -> Iterato
     skipped, doubtful = Skipped(), None
     for frame in inputs.frames(name, admit, skipped):
         if frame.number > number:
-            raise DamagedStreamError(
-                f"frame {number} is lost" + f"; {skipped}" * bool(skipped.size)
-            )
+            cause = f"; {skipped}" if skipped.size else ""
+            raise DamagedStreamError(f"frame {number} is lost{cause}")
         if frame.number == number:
             yield frame
             if skipped.size and number > 1:

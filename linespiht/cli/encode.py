@@ -47,16 +47,25 @@ def described(
 
 
 def _encode(args: argparse.Namespace) -> int:
-    def streams() -> Iterator[bytes]:
-        for params, array in described(args, report.counted("encoding", inputs.images(args))):
-            from ..golden.stream import codec
-
-            with report.frame_progress("encoding", params) as advance:
-                data = codec.encode(params, array, args.threads, advance)
-            yield data
-
-    recording.write_streams(args.output, streams(), args.input)
+    frames = described(args, report.counted("encoding", inputs.images(args)))
+    recording.write_streams(args.output, _streams(frames, args.threads), args.input)
     return 0
+
+
+def _streams(frames: Iterable[tuple["Params", "np.ndarray"]], threads: int) -> Iterator[bytes]:
+    from ..golden.framing import rtp
+    from ..golden.stream import codec
+
+    sender = None
+    for params, array in frames:
+        with report.frame_progress("encoding", params) as advance:
+            if params.framing == "rtp":
+                # One sender, so that sequence numbers and timestamps run on from frame to frame.
+                writer = rtp.Writer(params, sender := sender or rtp.Sender.for_stream(params))
+                data = b"".join(map(writer.write, codec.encode_segments(params, array, threads)))
+            else:
+                data = codec.encode(params, array, threads, advance)
+        yield data
 
 
 def _truncate(args: argparse.Namespace) -> int:

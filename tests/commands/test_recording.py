@@ -164,6 +164,20 @@ def test_bare_segments_decode_by_the_settings_that_made_them(cli):
     assert "need --framing none, --size" in cli("decode", "bare", "out.raw", *settings).err
 
 
+@pytest.mark.parametrize("options", ["--bpp 4", "", "--step 8", "--bpp 4 --framing none"])
+def test_a_range_of_rows(cli, options):
+    linespiht.write_frames("in.y4m", FRAMES)
+    assert cli(*f"encode in.y4m in --order onepass --mode strip {options}".split()).code == 0
+    bare = f"{options} --size 48x8 --mode strip" * ("none" in options)
+    assert cli(*f"decode in all.y4m {bare}".split()).code == 0
+    assert cli(*f"decode in some.y4m --rows 3:6 {bare}".split()) == (0, "", "")
+    whole, part = (
+        np.array([*map(np.array, linespiht.read_frames(name))]) for name in ("all.y4m", "some.y4m")
+    )
+    assert np.array_equal(part, whole[:, 3:6])
+    assert "bottom row 9 is outside" in cli(*f"decode in out.y4m --rows :9 {bare}".split()).err
+
+
 def test_software_commands_load_nothing_of_the_cores():
     program = """if True:
         import sys

@@ -17,6 +17,7 @@ import pytest
 
 import linespiht
 from linespiht.golden import options as codec_options
+from linespiht.golden.stream import codec
 from linespiht.golden.video import VideoInfo
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*channel-first")
@@ -51,7 +52,10 @@ def encoded(entry):
     if video:
         image = linespiht.Image(image, options["depth"], video=video_info(video))
     stream = linespiht.encode(image, **options)
-    return linespiht.truncate(stream, bpp=cut_to) if cut_to else stream
+    # The public function encodes a lossless one-pass stream again, for a better picture.
+    is_recoded = options.get("order") == "onepass" and "bpp" not in options
+    truncate = codec.truncate if is_recoded else linespiht.truncate
+    return truncate(stream, bpp=cut_to) if cut_to else stream
 
 
 def digest(image):

@@ -1,5 +1,6 @@
 """Damaged recordings: what is recovered, what is reported, and which number each frame has."""
 
+import contextlib
 import json
 import tracemalloc
 import zlib
@@ -14,7 +15,6 @@ import linespiht
 from linespiht import DamagedStreamError, FormatError, Params
 from linespiht.golden.framing import boundaries, container, packets, rtp, sequence
 from linespiht.golden.framing.source import Input
-from linespiht.golden.stream import codec
 from linespiht.golden.video import VideoInfo
 
 PICTURES = [photograph(8, 48, 3, seed=seed) for seed in range(10)]
@@ -170,13 +170,30 @@ def test_a_lost_packet_is_no_lost_frame(captures):
     assert (found.frames, found.lost_frames) == (10, 0) and found.skipped
 
 
-def test_datagrams_number_their_frames():
-    params, sender = Params.choose(48, 8, 3, bpp=8, framing="rtp"), rtp.Sender()
-    frames = [
-        b"".join(map(rtp.Writer(params, sender).write, codec.encode_segments(params, picture)))
-        for picture in PICTURES[:5]
-    ]
-    assert list(sound_frames(frames[0] + frames[3] + frames[4])) == [1, 4, 5]
+@pytest.fixture
+def datagrams(cli):
+    """Five frames that follow on, as the command stores them."""
+    linespiht.write_frames("in.raw", PICTURES[:5])
+    command = "encode in.raw in --raw 48x8x3 --depth 8 --bpp 8 --framing rtp"
+    assert cli(*command.split()).code == 0
+    data = Path("in").read_bytes()
+    return [data[start:][: len(data) // 5] for start in range(0, len(data), len(data) // 5)]
+
+
+def test_datagrams_number_their_frames(datagrams):
+    assert [rtp.parse(data[2:82]).timestamp for data in datagrams] == [0, 1500, 3000, 4500, 6000]
+    assert list(sound_frames(datagrams[0] + datagrams[3] + datagrams[4])) == [1, 4, 5]
+
+
+def test_a_damaged_first_datagram_does_not_lose_the_recording(datagrams):
+    data = b"".join(datagrams)
+    last = linespiht.decode(datagrams[-1])
+    for at in range(rtp.PREFIX_SIZE + rtp.HEADER_SIZE):
+        for harmed in flipped(data, at), data[at + 1 :]:
+            found = []
+            with contextlib.suppress(DamagedStreamError):
+                found.extend(linespiht.decode_frames(harmed))
+            assert len(found) >= 4 and np.array_equal(found[-1], last)
 
 
 @pytest.mark.parametrize("kind", ["fixed", "lossless", "varying", "damaged", "packets"])
