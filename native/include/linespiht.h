@@ -61,7 +61,10 @@ typedef enum linespiht_status {
     LINESPIHT_SAMPLE_ABOVE_DEPTH = -25,
     LINESPIHT_NO_ROOM = -26,
     LINESPIHT_RATE_TOO_LOW = -27,
-    LINESPIHT_BAD_SCREEN = -28
+    LINESPIHT_BAD_SCREEN = -28,
+    LINESPIHT_FOREIGN = -29,
+    LINESPIHT_BAD_RTP = -30,
+    LINESPIHT_SYSTEM_ERROR = -31
 } linespiht_status;
 
 /* One line that names the cause. */

@@ -39,6 +39,10 @@ const char *linespiht_status_text(linespiht_status status) {
     case LINESPIHT_BAD_SCREEN:
         return "the screen mode takes lines of three full, unsigned channels of 8 to 12 bits, a "
                "bucket of up to 64 rows and slices of 1 to 65535; it cannot be requantized";
+    case LINESPIHT_FOREIGN: return "the datagram is foreign";
+    case LINESPIHT_BAD_RTP:
+        return "the fragment size, the payload type or a segment's length does not suit RTP";
+    case LINESPIHT_SYSTEM_ERROR: return "a call to the system failed, and errno says why";
     }
     return "unknown status";
 }
