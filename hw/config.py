@@ -8,15 +8,26 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
+from ..golden import options
 from ..golden.embedded.geometry import Geometry
 from ..golden.errors import ParameterError, check_range
-from ..golden.framing import packets
+from ..golden.framing import link_format, rtp
 from ..golden.options import CODEC_OPTIONS, check_fields, default_colour, default_levels, least_rows
 from ..golden.params import Params
+from ..golden.settings import LEAST_CAP
+from ..golden.widths import FRACTION_BITS
 from .options import CORE_ONLY_OPTIONS, CoreOptions
 
 HEIGHT_BITS = 16
+STEP_BITS = 8
+RTP_SETTINGS = data.StructLayout({"ssrc": 32, "payload_type": 7, "frame_ticks": 24})
+"""A payload type or a count of ticks that is zero stands for the default."""
 _MAX_TRANSFER_BITS = 48
+_CARRIED = {"file": "files", "packets": "packets", "rtp": "RTP datagrams", "none": "bare segments"}
+
+
+class _Derived(str):
+    """A framing that was not asked for by name. ``replace`` may change what it follows from."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +36,10 @@ class CoreConfig(CoreOptions):
 
     def __post_init__(self) -> None:
         check_fields(self, CORE_ONLY_OPTIONS)
-        if self.ports == "video":
-            object.__setattr__(self, "packets", True)
-        if not (self.packets and self.core == "decoder"):
-            object.__setattr__(self, "link_timeout", CoreOptions.link_timeout)
+        self._settle_framing()
+        if self.variable_size and not self.is_onepass:
+            raise ParameterError(f"variable size needs order onepass, not {self.order}")
+        self._settle_screen()
         params = self.params
         # Two spellings of one core must be equal, and have one name.
         object.__setattr__(self, "strip_height", params.strip_height)
@@ -44,6 +55,42 @@ class CoreConfig(CoreOptions):
             deepest = _MAX_TRANSFER_BITS // (2 * self.channels)
             check_range("with 2 pixels per clock, depth", self.depth, 1, deepest)
 
+    def _settle_framing(self) -> None:
+        """Gives ``framing`` its value, and the options that it does not use their defaults."""
+        asked = None if isinstance(self.framing, _Derived) else self.framing
+        if self.ports == "video" and asked in ("file", "none"):
+            raise ParameterError(f"ports video need framing packets or rtp, not {asked}")
+        packets = self.packets or (self.ports == "video" and asked is None)
+        found = options.framing_fields(asked, packets=packets, align=self.align)
+        if asked not in options.ONEPASS_FRAMINGS:
+            asked = _Derived("packets" if found["packets"] else "file")
+        receives = self.core == "decoder" and asked in ("packets", "rtp")
+        has_delay = receives and asked == "rtp" and self.ports == "video"
+        is_usual_mtu = asked == "rtp" and (self.mtu == options.DEFAULT_MTU or receives)
+        settled = {
+            "framing": asked,
+            "packets": found["packets"],
+            "align": found["align"],
+            "mtu": None if is_usual_mtu else self.mtu,
+            "link_timeout": self.link_timeout if receives else CoreOptions.link_timeout,
+            "max_delay": self.max_delay if has_delay else CoreOptions.max_delay,
+        }
+        if asked == "none" and self.varies:
+            raise ParameterError("framing none has a fixed stride, so its segments cannot vary")
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    def _settle_screen(self) -> None:
+        """A decoder has no slices of its own, and only its video ports allow for the bucket."""
+        if self.screen and self.variable_size:
+            raise ParameterError("screen finds its own steps: give it or variable size, not both")
+        checked = self.stream_params
+        encodes = self.core == "encoder"
+        if checked.bucket == options.DEFAULT_BUCKET or not (encodes or self.ports == "video"):
+            object.__setattr__(self, "bucket", None)
+        if checked.slice == options.DEFAULT_SLICE or not encodes:
+            object.__setattr__(self, "slice", None)
+
     @cached_property
     def params(self) -> Params:
         """The largest segment that the core takes, as a stream of its own."""
@@ -57,20 +104,54 @@ class CoreConfig(CoreOptions):
             order=self.order,
             sampling=self.sampling,
             colour=self.colour,
-            packets=self.packets,
+            framing=self.framing,
+            mtu=self.mtu,
+            align=self.align,
         )
+
+    @property
+    def stream_params(self) -> Params:
+        """The same, with all that its headers say of the kind of stream."""
+        rate = {"varies": True, "budget": LEAST_CAP, "fraction_bits": FRACTION_BITS}
+        screen = {name: getattr(self, name) for name in ("screen", "bucket", "slice")}
+        return replace(self.params, **screen, **(rate if self.varies else {}))
+
+    @property
+    def varies(self) -> bool:
+        """Whether segments vary in size, and begin with their length."""
+        return self.variable_size or self.screen
+
+    @property
+    def bucket_rows(self) -> int:
+        """The rows' worth of bytes by which a run of rows may pass its budget."""
+        return self.screen * (options.DEFAULT_BUCKET if self.bucket is None else self.bucket)
 
     @property
     def for_files(self) -> "CoreConfig":
         """The same core, for files on AXI ports."""
-        return replace(self, packets=False, ports="axi")
+        return replace(
+            self, packets=False, ports="axi", framing=None, mtu=None, align=None, control="pins"
+        )
 
     @property
     def is_aligned(self) -> bool:
         """Whether each segment starts a new word between the coder and its framing."""
-        return self.packets
+        return self.framing != "file"
 
-    variable_size = False
+    @property
+    def is_linked(self) -> bool:
+        """Whether the framing is one for a link, which may lose segments."""
+        return self.framing in ("packets", "rtp")
+
+    @property
+    def needs_rate(self) -> bool:
+        """Whether lossless is a bad setting. With packets, such a frame is dropped once coded."""
+        return self.varies or self.framing in options.ONEPASS_FRAMINGS
+
+    @property
+    def fragment_bytes(self) -> int:
+        """The most of a segment that one datagram carries."""
+        return rtp.fragment_size(self.mtu or options.DEFAULT_MTU)
 
     @property
     def is_onepass(self) -> bool:
@@ -94,13 +175,20 @@ class CoreConfig(CoreOptions):
                 raise ParameterError(
                     f"the core is built for {name.replace('_', ' ')} {built}, not {asked}"
                 )
-        if params.packets != self.packets:
-            carried = ("files", "packets")
-            raise ParameterError(
-                f"the core is built for {carried[self.packets]}, not {carried[params.packets]}"
-            )
-        if params.packets:
-            packets.check(params)
+        if params.framing != self.framing:
+            built, asked = (_CARRIED[str(each.framing)] for each in (self, params))
+            raise ParameterError(f"the core is built for {built}, not {asked}")
+        if params.align != self.align:
+            raise ParameterError(f"the core is built for align {self.align}, not {params.align}")
+        if params.screen != self.screen:
+            raise ParameterError(f"the core is{' not' * params.screen} built for the screen mode")
+        if params.varies != self.varies:
+            built, asked = ("variable size", "segments of a fixed size")[
+                :: -1 if params.varies else 1
+            ]
+            raise ParameterError(f"the core is built for {built}, not {asked}")
+        if self.is_linked:
+            link_format.check(params, _CARRIED[params.framing])
         if params.width % self.cell[0] or params.height % self.cell[1]:
             sides = "width and height" if self.cell[1] > 1 else "width"
             raise ParameterError(
@@ -116,20 +204,26 @@ class CoreConfig(CoreOptions):
     def check_not_video(self, job: str) -> None:
         if self.ports == "video":
             raise ParameterError(
-                f"{job} cannot take ports video, which have two clocks: give packets instead"
+                f"{job} cannot take ports video, which have two clocks: "
+                f"give {'framing rtp' if self.framing == 'rtp' else 'packets'} instead"
             )
+        if self.control != "pins":
+            raise ParameterError(f"{job} cannot take control {self.control}: its bench drives pins")
 
     @property
     def label(self) -> str:
         """The options' values. Those after the first seven are left out at their defaults."""
         values = [(getattr(self, field.name), field.default) for field in fields(self)]
         others = [value for value, default in values[7:] if value != default]
+        others = [value for value in others if not isinstance(value, _Derived)]
         return "_".join(map(str, [*(value for value, _ in values[:7]), *others]))
 
     @property
     def bus_bytes(self) -> int:
         needed = self.bytes_per_clock if self.is_onepass else 1
-        return 1 if self.preset == "small" and needed == 1 else max(4, needed)
+        return (
+            1 if self.preset == "small" and needed == 1 and not self.needs_rate else max(4, needed)
+        )
 
     @property
     def bytes_per_clock(self) -> int:
@@ -182,32 +276,54 @@ class CoreConfig(CoreOptions):
 
     @property
     def word(self) -> data.StructLayout:
-        """Bytes of the file, the first in the low bits. ``last`` marks the end of the file."""
-        return data.StructLayout({"data": 8 * self.bus_bytes, "last": 1})
+        """Bytes of the stream, the first in the low bits. ``last`` ends a frame, or a datagram.
+
+        An RTP encoder's also has its datagram's ``length``, and whether that ``ends_frame``.
+        """
+        sends_rtp = (self.core, self.framing) == ("encoder", "rtp")
+        marks = {"length": 16, "ends_frame": 1} if sends_rtp else {}
+        return data.StructLayout({"data": 8 * self.bus_bytes, "last": 1, **marks})
 
     @property
     def settings(self) -> data.StructLayout:
-        """``budget`` is the bytes of a full segment, and is ignored if ``lossless``."""
-        return data.StructLayout(
-            {"width": 16, "height": HEIGHT_BITS, "budget": self.budget_bits, "lossless": 1}
-        )
+        """``budget`` is the bytes of a full segment, and is ignored if ``lossless``.
+
+        With a variable size it is their cap, and an encoder has the finest ``step`` in quarters.
+        """
+        sizes = {"width": 16, "height": HEIGHT_BITS, "budget": self.budget_bits, "lossless": 1}
+        has_step = self.variable_size and self.core == "encoder"
+        return data.StructLayout(sizes | ({"step": STEP_BITS} if has_step else {}))
 
     @property
     def flags(self) -> tuple[str, ...]:
         """The status outputs. Each is high for one clock each time its fault is found."""
         if self.core == "encoder":
             return ("bad_setting",)
-        flags = ("bad_header", "unsupported", "ended_early", "bad_crc")
-        return flags + ("lost_segment",) * self.packets
+        return {
+            "file": ("bad_header", "unsupported", "ended_early", "bad_crc"),
+            "packets": ("bad_header", "unsupported", "ended_early", "bad_crc", "lost_segment"),
+            "rtp": ("bad_header", "unsupported", "ended_early", "lost_segment"),
+            "none": ("unsupported",),
+        }[str(self.framing)]
 
     @property
     def signature(self) -> wiring.Signature:
-        """The encoder reads ``settings`` with a frame's first pixel; the decoder reports them."""
+        """The encoder reads ``settings`` with a frame's first pixel; the decoder reports them.
+
+        A decoder of bare segments is ``given`` them. An encoder may also take ``rtp``, and if its
+        segments vary it gives the ``frame_bytes`` that it sent, from a pulse of ``frame_done`` on.
+        """
         if self.core == "encoder":
             i, o, settings = self.pixels, self.word, In(self.settings)
         else:
             i, o, settings = self.word, self.video, Out(self.settings)
         ports = {"i": In(stream.Signature(i)), "o": Out(stream.Signature(o)), "settings": settings}
+        if (self.core, self.framing) == ("encoder", "rtp"):
+            ports["rtp"] = In(RTP_SETTINGS)
+        if (self.core, self.framing) == ("decoder", "none"):
+            ports["given"] = In(self.settings)
+        if self.core == "encoder" and self.varies:
+            ports |= {"frame_bytes": Out(32), "frame_done": Out(1)}
         return wiring.Signature(ports | dict.fromkeys(self.flags, Out(1)))
 
 

@@ -1,7 +1,8 @@
 """A core from its configuration: a coder, and a framing around its stream of segments."""
 
-from amaranth import Cat, Module
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.utils import exact_log2
 
 from .config import CoreConfig
 from .decoder.core import SegmentDecoder
@@ -12,6 +13,11 @@ from .ports.framings import framer_for, unframer_for
 def build_core(config: CoreConfig) -> wiring.Component:
     """The core's ports are ``config.signature``."""
     return Encoder(config) if config.core == "encoder" else Decoder(config)
+
+
+def ends_frame(word: data.View) -> Value:
+    """Whether an encoder's word is a frame's last."""
+    return word.last & (word.ends_frame if "ends_frame" in word.shape().members else 1)
 
 
 class _Core(wiring.Component):
@@ -41,8 +47,23 @@ class Encoder(_Core):
         wiring.connect(m, coder.o, framer.i)
         wiring.connect(m, framer.o, wiring.flipped(self.o))
         m.d.comb += coder.settings.eq(self.settings)
+        if self._config.framing == "rtp":
+            m.d.comb += framer.rtp.eq(self.rtp)
+        if self._config.varies:
+            self._count_bytes(m)
         self._raise_flags(m, coder, framer)
         return m
+
+    def _count_bytes(self, m: Module) -> None:
+        config, moved = self._config, Signal()
+        words = Signal(len(self.frame_bytes) - exact_log2(config.bus_bytes), init=1)
+        moves, has_ended = self.o.valid & self.o.ready, Signal()
+        m.d.sync += [moved.eq(moves), has_ended.eq(moves & ends_frame(self.o.payload))]
+        m.d.sync += self.frame_done.eq(has_ended)
+        with m.If(has_ended):
+            m.d.sync += [self.frame_bytes.eq(words * config.bus_bytes), words.eq(1)]
+        with m.Elif(moved):
+            m.d.sync += words.eq(words + 1)
 
 
 class Decoder(_Core):
@@ -60,6 +81,8 @@ class Decoder(_Core):
         wiring.connect(m, unframer.o, coder.i)
         wiring.connect(m, coder.o, wiring.flipped(self.o))
         m.d.comb += self.settings.eq(coder.settings)
+        if self._config.framing == "none":
+            m.d.comb += unframer.given.eq(self.given)
         if self._config.is_aligned:
             m.d.comb += coder.verdict.ready.eq(1)
         else:

@@ -7,6 +7,7 @@ from ..golden.options import CODEC_OPTIONS, Option
 
 CORES = ("encoder", "decoder")
 PRESETS = ("fast", "small")
+CONTROLS = ("pins", "axi-lite", "wishbone")
 PORTS = ("axi", "video")
 MAX_CORE_WIDTH = 16384
 
@@ -47,12 +48,30 @@ class CoreOptions:
     """None is the RCT for RGB. A one-pass core may also have "none"."""
     packets: bool = False
     ports: str = _option(
-        "axi", "video is one end of a link, with raw video timing and packets", choices=PORTS
+        "axi",
+        "video is one end of a link, with raw video timing, and packets or RTP",
+        choices=PORTS,
     )
     link_timeout: int = _option(
         1 << 20,
-        "silent clocks after which a decoder of packets finishes its frame",
+        "silent clocks after which a decoder of packets or RTP finishes its frame",
         limits=(256, 1 << 32),
+    )
+    framing: str | None = None
+    """None is "file", or "packets" if that is set or the ports are video."""
+    mtu: int | None = None
+    align: int | None = None
+    max_delay: int = _option(
+        8, "the most lines that cfg_delay can add in an RTP receiver's video ports", limits=(0, 255)
+    )
+    variable_size: bool = _option(
+        False, "for constant quality: segments vary in size, and the encoder takes a step"
+    )
+    screen: bool = False
+    bucket: int | None = None
+    slice: int | None = None
+    control: str = _option(
+        "pins", "registers on a bus of their own, for settings and faults", choices=CONTROLS
     )
 
 

@@ -4,12 +4,16 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Out
 
 from .config import CoreConfig
-from .lib.segments import SegmentBus, burst_word, head, packed
+from .lib.segments import SegmentBudget, SegmentBus, burst_word, head, packed
 
 
 def segment_bus(config: CoreConfig) -> SegmentBus:
     sizes = config.bytes_per_clock, config.bus_bytes, config.budget_bits, config.strip_height
-    return SegmentBus(*sizes, config.is_aligned, config.variable_size)
+    return SegmentBus(*sizes, config.is_aligned, config.varies)
+
+
+def segment_budget(config: CoreConfig) -> SegmentBudget:
+    return SegmentBudget(config.budget_bits, config.strip_height, config.screen and config.depth)
 
 
 def coded_segments(config: CoreConfig) -> wiring.Signature:

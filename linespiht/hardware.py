@@ -1,12 +1,13 @@
 """The cores from Python: choose one for an image or a stream, and measure its size and clock."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .golden.errors import ParameterError, check_choice
-from .golden.options import header_strip_height
+from .golden.options import ONEPASS_FRAMINGS, header_strip_height
 from .golden.params import Params
 from .golden.stream import samples
 from .hw.config import CoreConfig, check_hardware_methods, check_hardware_mode
@@ -16,6 +17,14 @@ from .hw.options import CORE_ONLY_OPTIONS
 
 def core_config(mode: str = "line", strip_height: int | None = None, **options: Any) -> CoreConfig:
     """A core from the options that users give: these two, and ``CoreConfig``'s other fields."""
+    if options.get("screen"):
+        options.setdefault("channels", 3)
+    if (
+        options.get("variable_size")
+        or options.get("screen")
+        or options.get("framing") in ONEPASS_FRAMINGS
+    ):
+        options.setdefault("order", "onepass")
     rows = header_strip_height(mode, strip_height, options.get("order", "scan"))
     check_hardware_mode(mode)
     if options.get("sampling") in ("444", "422", "420"):
@@ -28,7 +37,14 @@ def config_for(params: Params, **options: Any) -> CoreConfig:
     check_hardware_methods(params)
     found: dict[str, Any] = {"channels": params.channels, "depth": params.depth}
     found["max_width"] = params.width
-    found["packets"] = params.packets
+    found |= {"framing": params.framing, "mtu": params.mtu, "align": params.align}
+    found |= {"screen": params.screen, "bucket": params.bucket, "slice": params.slice}
+    found["variable_size"] = params.varies and not params.screen
+    if options.keys() & {"framing", "packets"} or (options.get("ports"), params.framing) == (
+        "video",
+        "file",
+    ):
+        del found["framing"]
     if params.order == "onepass":
         found |= {"order": params.order, "sampling": params.sampling, "colour": params.colour}
     if "mode" not in options or options["mode"] == params.mode:
@@ -46,7 +62,9 @@ def core_input(source: Any, **options: Any) -> tuple[np.ndarray, Params, CoreCon
     # A core's header does not say whether a single channel had an axis of its own.
     image = image[..., 0] if image.shape[2:] == (1,) else image
     core = {name: options.pop(name) for name in CORE_ONLY_OPTIONS if name in options}
-    if core.get("ports") == "video":
+    if core.get("variable_size") and options.get("mean_bpp") is None:
+        options["step"] = options.get("step") or 0
+    if core.get("ports") == "video" and options.get("framing") is None:
         options["packets"] = True
     params = samples.describe(image, **options)
     return image, params, config_for(params, **core)
@@ -57,7 +75,7 @@ def synthesize(
     *,
     seed: int = 1,
     route: bool = True,
-    liberty: str | Path | None = None,
+    liberty: str | Path | Sequence[str | Path] | None = None,
     **options: Any,
 ) -> synth.Report | gates.GateReport:
     """A core's LUTs, flip-flops, block RAMs and clock. ``options`` are ``core_config``'s.

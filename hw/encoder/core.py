@@ -61,6 +61,7 @@ class SegmentEncoder(wiring.Component):
             datapath.is_busy.eq(intake.is_busy),
             intake.frame_done.eq(datapath.frame_done),
         ]
+        wiring.connect(m, intake.steps, datapath.steps)
         words = chain(m, wiring.flipped(self.i), intake=intake, onepass=datapath)
         return intake, datapath.heads, words
 

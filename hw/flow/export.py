@@ -8,7 +8,7 @@ from numbers import Real
 from ...golden.errors import ParameterError
 from ..config import CoreConfig
 from ..options import CoreOptions
-from ..ports.axi import Port
+from ..ports.pins import Port
 from ..ports.top import top_component, top_ports
 from .hierarchy import Leaf
 from .interfaces import with_interface_attributes
@@ -33,18 +33,29 @@ def default_name(config: CoreConfig) -> str:
     lanes = config.pixels_per_clock
     size = f"w{config.max_width}{f'_x{lanes}' * (lanes > 1)}"
     core = "onepass_" * config.is_onepass + config.core
-    link = "_video" if config.ports == "video" else "_packets" * config.packets
+    link = "_variable" * config.variable_size + "_video" * (config.ports == "video")
+    link = "_screen" * config.screen + link
+    link += "".join(
+        f"_{name}{n}" for name in ("bucket", "slice") if (n := getattr(config, name)) is not None
+    )
+    link += "_packets" * (config.packets and config.ports == "axi")
+    link += {"rtp": "_rtp", "none": f"_bare{config.align}"}.get(str(config.framing), "")
+    link += f"_mtu{config.mtu}" * (config.mtu is not None)
+    link += f"_d{config.max_delay}" * (config.max_delay != CoreOptions.max_delay)
     link += f"_t{config.link_timeout}" * (config.link_timeout != CoreOptions.link_timeout)
     return f"linespiht_{core}_{config.preset}_{samples}_{mode}_{size}{link}"
 
 
 def describe(config: CoreConfig) -> str:
     segment = "lines" if config.strip_height == 1 else f"strips of {config.strip_height} lines"
+    framings = {"packets": ", in packets", "rtp": ", in RTP", "none": ", for a frame buffer"}
+    framing = framings.get(str(config.framing), "")
     lanes = {1: "", 2: ", two a clock", 4: ", four a clock"}[config.pixels_per_clock]
     return (
         f"linespiht {'one-pass ' * config.is_onepass}{config.core}, preset {config.preset}, for "
         f"{config.depth}-bit {_samples(config)} {segment} of up to {config.max_width} pixels{lanes}"
-        f"{', in packets' * config.packets}{', with video ports' * (config.ports == 'video')}"
+        f"{', of variable size' * config.variable_size}{', for screens' * config.screen}{framing}"
+        f"{', with video ports' * (config.ports == 'video')}"
     )
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ..ports.axi import Port
+from ..ports.pins import Port
 
 _AXIS = ("tvalid", "tready", "tdata", "tkeep", "tuser", "tlast")
 _AXI_LITE = (

@@ -4,8 +4,8 @@ from importlib import metadata
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ..ports.axi import Port
 from ..ports.control.map import ADDRESS_BITS, Register
+from ..ports.pins import Port
 from .interfaces import Interface, interfaces
 
 _NAMESPACES = {

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from ..ports.axi import Port
+from ..ports.pins import Port
 from .interfaces import clock_of, clocks
 from .wires import Register
 

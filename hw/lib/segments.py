@@ -74,6 +74,11 @@ def count_segments(
     return is_last, Mux(is_last, last_row[:levels_v], (1 << levels_v) - 1)[:levels_v]
 
 
+def has_long_lengths(budget: Value) -> Value:
+    """Whether segments that vary in size state their length in four bytes, and not in two."""
+    return budget[16:].any()
+
+
 def last_budget(m: Module, budget: Value, last_row: Value, strip_height: int) -> Value:
     """That of a frame's last strip: max(1, budget × its rows / ``strip_height``).
 
@@ -89,23 +94,25 @@ def last_budget(m: Module, budget: Value, last_row: Value, strip_height: int) ->
 
 
 class SegmentBudget(wiring.Component):
-    """The budget of the segment whose top row is ``row``, as ``size``.
+    """The ``size`` of the segment whose top row is ``row``, or the most that it may have.
+
+    That is its budget. With the ``screen_depth`` of that mode, it is at least half a raw line.
 
     The outputs are right once the inputs have been steady for ``latency`` clocks.
     """
 
-    def __init__(self, budget_bits: int, strip_height: int) -> None:
-        self._strip_height = strip_height
-        self.latency = 3 + exact_log2(strip_height)
-        inputs = {"budget": In(budget_bits), "height": In(ROW_BITS), "row": In(ROW_BITS)}
+    def __init__(self, budget_bits: int, strip_height: int, screen_depth: int = 0) -> None:
+        self.strip_height, self._screen_depth = strip_height, screen_depth
+        self.latency = 3 + exact_log2(strip_height) + bool(screen_depth)
+        inputs = {"budget": In(budget_bits), **dict.fromkeys(("width", "height", "row"), In(16))}
         outputs = {"size": Out(budget_bits), "is_short": Out(1), "ends_frame": Out(1)}
         super().__init__(inputs | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        row_bits = exact_log2(self._strip_height)
+        row_bits = exact_log2(self.strip_height)
         last_row, is_last, size = register(ROW_BITS), register(1), register(len(self.size))
-        share = last_budget(m, self.budget, last_row, self._strip_height)
+        share = last_budget(m, self.budget, last_row, self.strip_height)
         m.d.sync += [
             last_row.eq(self.height - 1),
             is_last.eq(last_row[row_bits:] == self.row[row_bits:]),
@@ -113,28 +120,43 @@ class SegmentBudget(wiring.Component):
             self.is_short.eq(is_last & self.height[:row_bits].any()),
             size.eq(Mux(is_last, share, self.budget)),
         ]
-        m.d.comb += self.size.eq(size if row_bits else self.budget)
+        if self._screen_depth:
+            m.d.sync += size.eq(self._at_least_half_raw(m))
+        m.d.comb += self.size.eq(size if row_bits or self._screen_depth else self.budget)
         return m
+
+    def _at_least_half_raw(self, m: Module) -> Value:
+        depth = self._screen_depth
+        m.submodules.half_raw = pipe = Pipeline(1)
+        pipe.clock(samples=self.width + (self.width << 1))
+        bits = sum(pipe.samples << n for n in range(depth.bit_length()) if depth >> n & 1)
+        pipe.clock(half_raw=Value.cast(bits)[4:][: len(self.budget)])
+        half_raw = pipe.half_raw
+        pipe.clock(is_more=half_raw > self.budget)
+        return Mux(pipe.is_more, half_raw, self.budget)
+
+    def follow(self, m: Module, settings: data.View, row: Value) -> None:
+        """Drives its inputs. ``settings`` has a width, a height and a budget."""
+        names = ("width", "height", "budget")
+        m.d.comb += [*(getattr(self, name).eq(settings[name]) for name in names), self.row.eq(row)]
 
 
 class HeadCounter(wiring.Component):
     """The heads of a frame whose segments all come, each with its budget.
 
-    ``start`` begins a frame, and ``budget`` and ``height`` then hold until its last head is taken.
+    ``start`` begins a frame, and ``settings`` then hold until its last head is taken.
     """
 
-    def __init__(self, budget_bits: int, strip_height: int) -> None:
-        self._strip_height = strip_height
-        inputs = {"start": In(1), "budget": In(budget_bits), "height": In(ROW_BITS)}
-        super().__init__(inputs | {"o": Out(stream.Signature(head(budget_bits)))})
+    def __init__(self, settings: data.StructLayout, segment: SegmentBudget) -> None:
+        self._segment, heads = segment, stream.Signature(head(len(segment.size)))
+        super().__init__({"start": In(1), "settings": In(settings), "o": Out(heads)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.segment = segment = SegmentBudget(len(self.budget), self._strip_height)
+        m.submodules.segment = segment = self._segment
         row, is_counting, was_taken = register(ROW_BITS), Signal(), Signal()
         is_settled = has_lasted(m, is_counting, segment.latency)
-        m.d.comb += [segment.budget.eq(self.budget), segment.height.eq(self.height)]
-        m.d.comb += segment.row.eq(row)
+        segment.follow(m, self.settings, row)
         m.d.comb += assign(
             self.o.payload, row=row, length=segment.size, ends_frame=segment.ends_frame
         )
@@ -142,7 +164,7 @@ class HeadCounter(wiring.Component):
         with m.If(self.start):
             m.d.sync += [row.eq(0), is_counting.eq(1)]
         with m.Elif(was_taken):
-            m.d.sync += [row.eq(row + self._strip_height), is_counting.eq(~segment.ends_frame)]
+            m.d.sync += [row.eq(row + segment.strip_height), is_counting.eq(~segment.ends_frame)]
         with m.Elif(is_settled):
             m.d.sync += is_counting.eq(0)
         m.d.sync += self.o.valid.eq(is_counting & is_settled | self.o.valid & ~self.o.ready)

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.onepass.geometry import SegmentGeometry
 from ..lib.logic import bit_length, lookup
-from ..lib.segments import last_budget
+from ..lib.segments import has_long_lengths, last_budget
 from ..lib.signals import register
 
 _SETTLING_CLOCKS = 5
@@ -31,12 +31,16 @@ class FrameFacts(wiring.Component):
         geometry, settings, facts = self._geometry, self.settings, register(self.frame.shape())
         is_mosaic, settled = geometry.is_mosaic, Signal(_SETTLING_CLOCKS)
         share = last_budget(m, settings.budget, facts.last_row, geometry.strip_rows)
+        budget = settings.budget
+        if len(facts.length_bytes):
+            budget, share = budget - facts.length_bytes, share - facts.length_bytes
         m.d.sync += [
             settled.eq(Mux(self.is_busy, Cat(1, settled), 0)),
             facts.last_column.eq((settings.width >> is_mosaic) - 1),
             facts.last_row.eq((settings.height >> is_mosaic) - 1),
             facts.lossless.eq(settings.lossless),
-            facts.budget.eq(settings.budget),
+            facts.length_bytes.eq(Mux(has_long_lengths(settings.budget), 4, 2)),
+            facts.budget.eq(budget),
             facts.last_budget.eq(share),
             facts.header_bytes.eq(self._header_bytes(facts.last_column)),
         ]
@@ -49,4 +53,7 @@ class FrameFacts(wiring.Component):
             replace(geometry.params, width=1 << bits + geometry.is_mosaic)
             for bits in range(len(last_column) + 1)
         )
-        return lookup(bit_length(last_column), [p.onepass_geometry().header_bytes for p in params])
+        return lookup(
+            bit_length(last_column),
+            [SegmentGeometry(p, p.segment_height).header_bytes for p in params],
+        )

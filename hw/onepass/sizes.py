@@ -56,7 +56,10 @@ class Sizes:
 
     @property
     def frame(self) -> data.StructLayout:
-        """What follows from the settings. Columns and rows are those of the coded channels."""
+        """What follows from the settings. Columns and rows are those of the coded channels.
+
+        The budgets leave out the ``length_bytes`` with which a segment of variable size begins.
+        """
         return data.StructLayout(
             {
                 "is_active": 1,
@@ -65,6 +68,7 @@ class Sizes:
                 "lossless": 1,
                 "budget": self.config.budget_bits,
                 "last_budget": self.config.budget_bits,
+                "length_bytes": 3 * self.config.variable_size,
                 "header_bytes": range(self.geometry.header_bytes + 1),
             }
         )

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import Out
 from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, stream_ports
 from ..lib.pipeline import Pipeline
+from ..limits import is_refused
 
 FRAMING_FLAGS = ("early_eol", "late_eol", "early_sof", "late_sof")
 
@@ -67,10 +68,10 @@ class Framer(wiring.Component):
         at_start = head.valid & head.starts_frame
         inside = head.valid & ~head.starts_frame
         may_start = ~in_frame & ~first_is_waiting
-        is_refused = head.is_bad | skips_next
+        is_dropped = head.is_bad | skips_next
         fills = short_line | (in_frame & (at_start | frame_is_cut))
         continues = in_frame & inside & ~short_line & ~long_line & ~frame_is_cut
-        passes = continues | (may_start & at_start & ~is_refused)
+        passes = continues | (may_start & at_start & ~is_dropped)
         takes_start = may_start | (in_frame & recovers)
         m.d.comb += [
             sends_more.eq(out.i.ready & (fills | continues)),
@@ -105,7 +106,7 @@ class Framer(wiring.Component):
                 m.d.sync += [
                     self.bad_setting.eq(head.is_bad & ~skips_next),
                     self.early_sof.eq(skips_next),
-                    drop_is_flagged.eq(is_refused),
+                    drop_is_flagged.eq(is_dropped),
                     frame_is_cut.eq(0),
                 ]
             with m.Elif(at_start & in_frame & ~short_line):
@@ -126,17 +127,11 @@ class Framer(wiring.Component):
         """The transfer that is next, with what the loop needs to know of its settings."""
         config, given = self._config, self.i.payload.settings
         columns = config.transfers(given.width[: config.max_width.bit_length()])
-        bad_budget = (given.budget == 0) | _exceeds(given.budget, config.max_budget)
         facts = {name: self.i.payload[name] for name, _ in self.i.payload.shape()} | {
             "columns": columns,
             "columns_are": Cat(_within(given.width, n, config.pixels_per_clock) for n in (1, 2)),
             "rows_are": Cat(given.height == n for n in (1, 2)),
-            "is_bad": (given.width == 0)
-            | _exceeds(given.width, config.max_width)
-            | (given.height == 0)
-            | (given.width[0] & (config.cell[0] > 1))
-            | (given.height[0] & (config.cell[1] > 1))
-            | (bad_budget & ~given.lossless),
+            "is_bad": is_refused(config, given),
         }
         if not config.is_onepass:
             m.d.comb += self.i.ready.eq(takes)
@@ -183,12 +178,3 @@ class Framer(wiring.Component):
 def _within(width: Value, transfers: int, lanes: int) -> Value:
     """Whether a line of ``width`` pixels has that many transfers."""
     return width.matches(*range((transfers - 1) * lanes + 1, transfers * lanes + 1))
-
-
-def _exceeds(value: Value, limit: int) -> Value:
-    """``value > limit`` as plain logic, which is faster than a carry chain."""
-    ones = [bit for bit in range(len(value)) if limit >> bit & 1]
-    zeros = [bit for bit in range(len(value)) if bit not in ones]
-    return Cat(
-        Cat(value[bit] for bit in (zero, *ones) if bit >= zero).all() for zero in zeros
-    ).any()

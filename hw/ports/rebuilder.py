@@ -10,34 +10,13 @@ from ..config import CoreConfig
 from ..lib.narrower import narrowed
 from ..lib.pipeline import Pipeline
 from ..lib.ram import Ram
-from ..lib.segments import ROW_BITS, SegmentBudget
+from ..lib.segments import ROW_BITS
 from ..lib.signals import assign, register
 from ..lib.stage import flow
 from ..lib.timers import at_last_word, has_lasted
-from ..seams import found_segments
+from ..seams import found_segments, segment_budget
 from .cushion import Cushion
-
-
-def placed(config: CoreConfig) -> data.StructLayout:
-    """Where a segment belongs. Only RTP gives its frames a ``number``."""
-    fields = {"settings": config.settings, "row": ROW_BITS, "length": config.budget_bits}
-    return data.StructLayout(fields | {"number": 0})
-
-
-def finder_ports(config: CoreConfig) -> dict[str, wiring.Member]:
-    """Those of a block that finds the sound segments among a link's words.
-
-    A segment's words go out on ``segment`` as they come, after a pulse of ``begins``. If it proves
-    sound, ``o`` offers its place, and no more words come until that is taken. ``is_starved`` says
-    that all that came is dealt with, and ``is_silent`` that nothing has come for the time-out.
-    """
-    pulses = ("begins", "is_starved", "is_silent", "bad_header", "unsupported", "bad_crc")
-    return {
-        "i": In(stream.Signature(config.word)),
-        "o": Out(stream.Signature(placed(config))),
-        "segment": Out(flow(8 * config.bus_bytes)),
-        **dict.fromkeys(pulses, Out(1)),
-    }
+from .placing import placed
 
 
 class Rebuilder(wiring.Component):
@@ -72,36 +51,37 @@ class Rebuilder(wiring.Component):
         m = Module()
         config, offered, heads = self._config, self.i.payload, self.o.heads
         settings = self.o.frames.payload.settings
-        m.submodules.budget = segment = SegmentBudget(config.budget_bits, config.strip_height)
-        m.d.comb += [segment.budget.eq(settings.budget), segment.height.eq(settings.height)]
+        m.submodules.budget = segment = segment_budget(config)
+        row = register(ROW_BITS)
+        segment.follow(m, settings, row)
         m.d.sync += self.o.frames.payload.has_fraction.eq(1)
 
         # Of the segment that was last used, and whether it was in this frame.
         above, has_above = register(placed(config)), Signal()
-        is_open, was_insisted_on = Signal(), register(1)
-        choice = self._choose(m, segment.row, above, has_above, is_open, was_insisted_on)
-        length = above.length if config.variable_size else segment.size
-        m.d.comb += assign(
-            heads.payload, row=segment.row, length=length, ends_frame=segment.ends_frame
-        )
+        is_open, is_unclaimed = Signal(), register(1)
+        choice = self._choose(m, row, above, has_above, is_open, is_unclaimed)
+        length, is_grey = segment.size, register(1)
+        if config.varies:
+            length = register(len(length), "length")
+            m.d.sync += length.eq(Mux(is_grey, segment.size, above.length))
+        m.d.comb += assign(heads.payload, row=row, length=length, ends_frame=segment.ends_frame)
 
-        is_choosing, conceals, bank, is_grey = Signal(), Signal(), Signal(), register(1)
+        is_choosing, conceals, bank = Signal(), Signal(), Signal()
         # Registers of their own, since they reach every enable of the counters.
         is_preparing, is_sending = Signal(), Signal()
         sends_last = self._store(m, length, bank, is_grey, is_preparing, is_sending)
         is_chosen = has_lasted(m, is_choosing, choice.latency)
-        is_prepared = has_lasted(m, is_preparing, segment.latency + 1)
+        is_prepared = has_lasted(m, is_preparing, segment.latency + 1 + config.varies)
         pulses = (self.i.ready, self.opened, self.used, self.advanced, self.lost, self.ended_early)
         m.d.sync += [pulse.eq(0) for pulse in pulses]
         with m.FSM():
             with m.State("wait"):
-                m.d.sync += was_insisted_on.eq(was_insisted_on & is_open)
                 with m.If(self.i.valid & ~self.i.ready):
                     m.next = "choose"
                 with m.Elif(self.gives_up & is_open):
                     m.next = "conceal"
                 with m.Elif(self.insists & ~is_open):
-                    m.d.sync += was_insisted_on.eq(1)
+                    m.d.sync += is_unclaimed.eq(1)
                     m.next = "open"
             with m.State("choose"):
                 m.d.comb += is_choosing.eq(1)
@@ -117,9 +97,10 @@ class Rebuilder(wiring.Component):
                         m.next = "conceal"
             with m.State("adopt"):
                 m.d.sync += [settings.eq(offered.settings), above.number.eq(offered.number)]
+                m.d.sync += is_unclaimed.eq(0)
                 m.next = "open"
             with m.State("open"):
-                m.d.sync += [segment.row.eq(0), is_open.eq(1), has_above.eq(0), self.opened.eq(1)]
+                m.d.sync += [row.eq(0), is_open.eq(1), has_above.eq(0), self.opened.eq(1)]
                 m.next = "announce"
             with m.State("announce"):
                 m.d.comb += self.o.frames.valid.eq(1)
@@ -127,7 +108,7 @@ class Rebuilder(wiring.Component):
                     m.next = "wait"
             with m.State("use"):
                 m.d.sync += [self.i.ready.eq(1), self.used.eq(1), bank.eq(~bank)]
-                m.d.sync += [above.eq(offered), has_above.eq(1), was_insisted_on.eq(0)]
+                m.d.sync += [above.eq(offered), has_above.eq(1), is_unclaimed.eq(0)]
                 m.d.sync += [conceals.eq(0), is_preparing.eq(1)]
                 m.next = "prepare"
             with m.State("conceal"):
@@ -147,7 +128,7 @@ class Rebuilder(wiring.Component):
                     m.next = "advance"
             with m.State("advance"):
                 m.d.sync += [
-                    segment.row.eq(segment.row + config.strip_height),
+                    row.eq(row + config.strip_height),
                     is_open.eq(~segment.ends_frame),
                     self.advanced.eq(1),
                     self.ended_early.eq(segment.ends_frame & conceals),
@@ -162,11 +143,12 @@ class Rebuilder(wiring.Component):
         above: data.View,
         has_above: Value,
         is_open: Value,
-        was_insisted_on: Value,
+        is_unclaimed: Value,
     ) -> Pipeline:
         """Whether the open frame ``uses`` the offered segment next, or the rebuilder ``drops`` it.
 
-        Without numbers, only the rows tell frames apart: they rise within one.
+        Without numbers, only the rows tell frames apart: they rise within one. With them, a frame
+        that was insisted on ``is_unclaimed`` until a segment with a new number is used.
         """
         offered, settings = self.i.payload, self.o.frames.payload.settings
         m.submodules.choice = choice = Pipeline(1)
@@ -181,10 +163,15 @@ class Rebuilder(wiring.Component):
             may_start=offered.row <= self.latest_start,
         )
         is_same = Cat(choice.matches).all()
-        choice.clock(
-            is_stale=is_same & has_above & choice.is_used & ~choice.is_top & ~is_open,
-            belongs=is_same & ~(has_above & choice.is_above_used),
-        )
+        if len(offered.number):
+            has_opened = Signal()
+            m.d.sync += has_opened.eq(has_opened | is_open)
+            is_stale = has_opened & choice.has_number & (~is_open | is_unclaimed)
+            belongs = is_same & (choice.has_number | is_unclaimed)
+        else:
+            is_stale = is_same & has_above & choice.is_used & ~choice.is_top & ~is_open
+            belongs = is_same & ~(has_above & choice.is_above_used)
+        choice.clock(is_stale=is_stale, belongs=belongs)
         is_out_of_place = Mux(is_open, choice.belongs & choice.is_above_next, ~choice.may_start)
         choice.clock(drops=choice.is_stale | is_out_of_place, uses=choice.belongs & choice.is_next)
         return choice

@@ -4,23 +4,36 @@ from amaranth.lib import wiring
 
 from ..config import CoreConfig
 from ..cores import build_core
-from .axi import AxiCore, Port, axi_ports
+from .axi import AxiCore
+from .control.core import Controlled, controlled_ports
+from .pins import Port, axi_ports
 from .video.ends import video_ports
 from .video.receiver import Receiver
 from .video.transmitter import Transmitter
 
 
 def top_ports(config: CoreConfig) -> list[Port]:
-    return video_ports(config) if config.ports == "video" else axi_ports(config)
+    ports = _pins(config)
+    return ports if config.control == "pins" else controlled_ports(ports, config.control)
 
 
 def top_component(config: CoreConfig) -> wiring.Component:
     """What is exported."""
+    core: wiring.Component
     if config.ports == "video":
-        return Transmitter(config) if config.core == "encoder" else Receiver(config)
-    return AxiCore(config)
+        core = Transmitter(config) if config.core == "encoder" else Receiver(config)
+    else:
+        core = AxiCore(config)
+    if config.control == "pins":
+        return core
+    return Controlled(core, _pins(config), config, config.control)
 
 
 def measured_component(config: CoreConfig) -> wiring.Component:
-    """What is synthesized: a core without its AXI wrapper, but the whole end of a link."""
-    return top_component(config) if config.ports == "video" else build_core(config)
+    """What is synthesized: a plain core without its AXI wrapper, but any other whole."""
+    is_plain = (config.ports, config.control) == ("axi", "pins")
+    return build_core(config) if is_plain else top_component(config)
+
+
+def _pins(config: CoreConfig) -> list[Port]:
+    return video_ports(config) if config.ports == "video" else axi_ports(config)

@@ -12,7 +12,7 @@ from ..onepass.sizes import Sizes
 def is_spaced(config: CoreConfig) -> bool:
     geometry = config.params.onepass_geometry()
     samples = geometry.channels * geometry.strip_rows * config.pixels_per_clock
-    return config.preset == "small" and samples == 1
+    return config.preset == "small" and samples == 1 and not config.needs_rate
 
 
 class SpacedSizes(Sizes):

@@ -45,8 +45,10 @@ def register(subparsers: Any) -> None:
     synth.add_argument(
         "--liberty",
         type=Path,
+        nargs="+",
+        action="extend",
         metavar="FILE",
-        help="with target gates: give the area in these cells",
+        help="with target gates: give the area in the cells of these files",
     )
     options.add_core_options(synth)
     synth.add_argument("--seed", type=int, default=1, metavar="N", help="of placement (default: 1)")

@@ -14,7 +14,8 @@ from amaranth.lib.wiring import In, Out
 
 from ...hw.config import CoreConfig
 from ...hw.lib.buffers import stream_ports
-from ...hw.ports.axi import AxiCore, has_keep, status_flags
+from ...hw.ports.axi import AxiCore
+from ...hw.ports.pins import has_keep, status_flags
 from ..engines import cxxrtl, words
 from ..engines.bench import Harness, SimulationError, Stimulus, Trace
 from ..kit.vectors import Case, tuser_bit

@@ -23,9 +23,9 @@ from ...hw.ports.top import top_component, top_ports
 from ..engines import cxxrtl
 from ..stimulus import transfers
 
-COUNTERS = ("tx overflow", "bad frame", "rx overflow", "underflow", "lost", "unsupported")
+COUNTERS = ("tx overflow", "bad frame", "rx overflow", "underflow", "lost", "unsupported", "missed")
 
-_LINE_FIELDS = ("time", "clocks", "hsync", "de_start", "de", "vsync", "hash")
+_LINE_FIELDS = ("time", "clocks", "hsync", "de_start", "de", "vsync", "hash", "unlocked", "broken")
 _SHOWN = np.dtype([*((name, "u8") for name in _LINE_FIELDS), ("counts", "u8", len(COUNTERS))])
 _KEYS = np.random.default_rng(0).integers(1 << 63, size=1 << 16, dtype=np.uint64) * 2 + 1
 
@@ -46,6 +46,10 @@ class Timing:
     mhz: float = 148.5
     display_ppm: float = 100
     """How much faster the display's clock is."""
+    jitter_lines: float = 0
+    """The most that the network holds an RTP datagram back. It keeps their order."""
+    delay_lines: int = 0
+    """An RTP receiver's setting."""
 
     @property
     def clock_fs(self) -> int:
@@ -60,7 +64,7 @@ TIMING_1080P60 = Timing(Periods(44, 148, 1920, 88), Periods(5, 36, 1080, 4))
 
 
 class Kind(IntEnum):
-    """What can strike the link or its ends. The first four strike one word."""
+    """What can strike the link or its ends. The first four strike one word, or datagram."""
 
     LOSE, REPEAT, CHANGE, INSERT, STALL, UNPLUG = range(6)
     TX_PIXEL_RESET, TX_LINK_RESET, RX_PIXEL_RESET, RX_LINK_RESET = range(6, 10)
@@ -71,7 +75,7 @@ class Event(NamedTuple):
     """In femtoseconds."""
     kind: Kind
     extent: int
-    """The words before the one that it strikes, or how long it lasts."""
+    """The words or datagrams before the one that it strikes, or how long it lasts."""
 
 
 class CameraLine(NamedTuple):
@@ -81,13 +85,15 @@ class CameraLine(NamedTuple):
     """Of all the pictures, one below the other."""
 
 
-_BITS = data.StructLayout(dict.fromkeys(("in_reset", "de", "hsync", "vsync", "valid", "ready"), 1))
+_BITS = data.StructLayout(
+    dict.fromkeys(("in_reset", "de", "hsync", "vsync", "valid", "ready", "last", "locked"), 1)
+)
 _SIDE = data.FlexibleLayout(
-    11 * 32,
+    12 * 32,
     {
         "bits": data.Field(_BITS, 0),
         "data": data.Field(6 * 32, 32),
-        "counts": data.Field(data.ArrayLayout(32, 4), 7 * 32),
+        "counts": data.Field(data.ArrayLayout(32, 5), 7 * 32),
     },
 )
 
@@ -100,7 +106,7 @@ class _Harness(wiring.Component):
         ports = {"clk": In(1), "in": In(_SIDE), "out": Out(_SIDE)}
         super().__init__({f"{s}_{name}": ports[name] for s in ("pixel", "link") for name in ports})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self._config
         end: Any = top_component(config)
         m.submodules.dut = end
@@ -121,15 +127,27 @@ class _Harness(wiring.Component):
         if config.core == "encoder":
             m.d.comb += [pins.eq(video), end.link_ready.eq(self.link_in.bits.ready)]
             m.d.comb += sent.bits.valid.eq(end.link_valid & end.link_ready)
-            m.d.comb += sent.data.eq(end.link_data)
+            m.d.comb += [sent.data.eq(end.link_data), sent.bits.last.eq(end.link_last)]
+            if config.framing == "rtp":
+                m.d.comb += sent.counts[0].eq(end.link_length)
         else:
             m.d.comb += [video.eq(pins), end.link_valid.eq(self.link_in.bits.valid)]
-            m.d.comb += end.link_data.eq(self.link_in.data)
+            m.d.comb += [
+                end.link_data.eq(self.link_in.data),
+                shown.bits.locked.eq(end.status_locked),
+            ]
+            if config.framing == "rtp":
+                m.d.comb += [
+                    end.link_last.eq(self.link_in.bits.last),
+                    sent.bits.ready.eq(end.link_ready),
+                ]
         return m
 
 
-def build(config: CoreConfig, timing: Timing, budget: int, verilator: str | None = None) -> Path:
-    """The bench's program. ``config`` is either end's.
+def build(
+    config: CoreConfig, timing: Timing, rate: dict[str, int], verilator: str | None = None
+) -> Path:
+    """The bench's program. ``config`` is either end's, and ``rate`` the transmitter's settings.
 
     The program ``verilator`` builds it from the exported Verilog, and it then runs much faster.
     """
@@ -137,8 +155,10 @@ def build(config: CoreConfig, timing: Timing, budget: int, verilator: str | None
     display = {"width": width, "height": timing.down.active}
     for axis, periods in (("h", timing.across), ("v", timing.down)):
         display |= {f"{axis}_{name}": getattr(periods, name) for name in ("sync", "back", "front")}
+    if config.framing == "rtp":
+        display["delay"] = timing.delay_lines
     ends = {
-        "transmitter": _Harness(replace(config, core="encoder"), {"budget": budget}),
+        "transmitter": _Harness(replace(config, core="encoder"), rate),
         "receiver": _Harness(replace(config, core="decoder"), display),
     }
     bench = (resources.files(__package__) / "link_bench.cpp").read_text()
@@ -185,13 +205,23 @@ def run(
     lines: Sequence[CameraLine],
     events: Sequence[Event],
 ) -> np.ndarray:
-    """Gives a record for each line of the display. The link takes a word each ``link_fs``."""
+    """Gives a record for each line of the display. The link takes a word each ``link_fs``.
+
+    ``broken`` counts the datagrams that had a gap, or another length than was announced.
+    """
     chunks = np.concatenate([_chunks(config, picture) for picture in pictures])
     display_fs = round(timing.clock_fs / (1 + timing.display_ppm / 1e6))
     periods = timing.clock_fs, link_fs, display_fs
     de_start = timing.across.sync + timing.across.back
     arrays = {
-        "setup": [*periods, sum(timing.across), de_start, chunks.shape[1] // timing.across.active],
+        "setup": [
+            *periods,
+            sum(timing.across),
+            de_start,
+            chunks.shape[1] // timing.across.active,
+            config.bus_bytes * (config.framing == "rtp"),
+            round(timing.jitter_lines * timing.line_fs),
+        ],
         "lines": [(vsync, count, row * chunks.shape[1]) for vsync, count, row in lines],
         "events": events,
         "keys": _KEYS,

@@ -2,12 +2,14 @@
 // plan and reads the result, as arrays of 64-bit words in the current folder. Times are in fs.
 #include <algorithm>
 #include <cstdint>
+#include <deque>
 #include <fstream>
+#include <random>
 #include <vector>
 
 // Each side of an end has a clock, an input and an output, in chunks of 32 bits: first the bits
 // below, then pixels or a word, then counters. The outputs are registers.
-enum Bit { IN_RESET, DE, HSYNC, VSYNC, VALID, READY };
+enum Bit { IN_RESET, DE, HSYNC, VSYNC, VALID, READY, LAST, LOCKED };
 const int DATA = 1, COUNTS = 7;
 
 #ifdef WITH_VERILATOR
@@ -29,13 +31,17 @@ static receiver::p_top rx;
 #define EDGE(end, side) (end.p_##side##__clk.set(1), end.prev_p_##side##__clk.set(0), end.step())
 #endif
 
-struct Setup { uint64_t camera_period, link_period, display_period, line_clocks, de_start, chunks; };
+// `datagram_word_bytes` is 0 unless the link carries RTP.
+struct Setup {
+  uint64_t camera_period, link_period, display_period, line_clocks, de_start, chunks;
+  uint64_t datagram_word_bytes, jitter;
+};
 struct CameraLine { uint64_t vsync, transfers, first_chunk; };
 enum Kind { LOSE, REPEAT, CHANGE, INSERT, STALL, UNPLUG, RESET };
 // A word's fault strikes the `extent`-th word after `time`. Any other lasts for `extent`.
 // RESET + n is the reset of the transmitter's pixel or link side, or of the receiver's.
 struct Event { uint64_t time, kind, extent; };
-struct DisplayLine { uint64_t time, clocks, hsync, de_start, de, vsync, hash, counts[6]; };
+struct DisplayLine { uint64_t time, clocks, hsync, de_start, de, vsync, hash, unlocked, broken, counts[7]; };
 
 template <class T> static std::vector<T> load(const char *name) {
   std::ifstream file(name, std::ios::binary | std::ios::ate);
@@ -43,6 +49,63 @@ template <class T> static std::vector<T> load(const char *name) {
   file.seekg(0).read(reinterpret_cast<char *>(items.data()), sizeof(T) * items.size());
   return items;
 }
+
+// A switched network: it takes whole datagrams, holds each for a while, and gives it in a burst.
+class Network {
+public:
+  uint64_t broken = 0;
+
+  // One clock of the transmitter's link side.
+  template <class Side> void take(const Side &out, const Setup &setup, uint64_t now, bool is_stalled,
+                                  bool is_unplugged, std::vector<Event> &events) {
+    if (!(out[0] >> VALID & 1)) {
+      has_gap |= !words.empty() && !is_stalled;
+      return;
+    }
+    words.push_back({{out[DATA], out[DATA + 1], out[DATA + 2], out[DATA + 3]}, 0, false});
+    if (!(out[0] >> LAST & 1))
+      return;
+    broken += has_gap || words.size() * setup.datagram_word_bytes != out[COUNTS];
+    words.back().is_last = true;
+    words.front().time = now + random() % 1024 * setup.jitter / 1024;
+    bool is_sound = !is_unplugged;
+    for (Event &event : events) {
+      if (event.kind >= STALL || now < event.time || event.extent--)
+        continue;
+      is_sound = event.kind == REPEAT || event.kind == INSERT;
+      // A stray differs in its first byte, RTP's version.
+      const uint32_t flipped = event.kind == REPEAT ? 0 : 0x40;
+      if (event.kind != LOSE) {
+        words[0].data[0] ^= flipped;
+        queue.insert(queue.end(), words.begin(), words.end());
+        words[0].data[0] ^= flipped;
+      }
+    }
+    if (is_sound)
+      queue.insert(queue.end(), words.begin(), words.end());
+    restart();
+  }
+
+  void restart() { words.clear(), has_gap = false; }
+
+  // Sets the receiver's input, and gives whether a word is offered.
+  template <class Side> bool offer(Side &in, uint64_t now, bool in_reset) {
+    const bool is_due = !queue.empty() && now >= queue.front().time;
+    in[0] = in_reset | is_due << VALID | (is_due && queue.front().is_last) << LAST;
+    for (int n = 0; n < 4 && is_due; n++)
+      in[DATA + n] = queue.front().data[n];
+    return is_due;
+  }
+
+  void pop() { queue.pop_front(); }
+
+private:
+  struct Word { uint32_t data[4]; uint64_t time; bool is_last; };
+  std::vector<Word> words;
+  std::deque<Word> queue;
+  std::mt19937 random;
+  bool has_gap = false;
+};
 
 int main() {
   const Setup setup = load<Setup>("setup")[0];
@@ -58,6 +121,7 @@ int main() {
   bool has_extra = false, was_hsync = true;
   uint32_t word[4] = {};
   DisplayLine shown = {};
+  Network network;
   auto is = [&](int kind) { return bool(active >> kind & 1); };
 
   while (row < lines.size()) {
@@ -83,6 +147,17 @@ int main() {
       if (++column == setup.line_clocks)
         row++, column = 0;
       camera += setup.camera_period;
+    } else if (now == link && setup.datagram_word_bytes) {
+      INPUT(tx, link)[0] = is(RESET + 1) | !is(STALL) << READY;
+      EDGE(tx, link);
+      network.take(OUTPUT(tx, link), setup, now, is(STALL) || is(RESET), is(UNPLUG), events);
+      if (is(RESET + 1))
+        network.restart();
+      const bool is_offered = network.offer(INPUT(rx, link), now, is(RESET + 3));
+      EDGE(rx, link);
+      if (is_offered && OUTPUT(rx, link)[0] >> READY & 1)
+        network.pop();
+      link += setup.link_period;
     } else if (now == link) {
       INPUT(tx, link)[0] = is(RESET + 1) | (!has_extra && !is(STALL)) << READY;
       EDGE(tx, link);
@@ -109,13 +184,15 @@ int main() {
       const uint32_t pins = OUTPUT(rx, pixel)[0];
       const bool hsync = pins >> HSYNC & 1;
       if (hsync && !was_hsync) {
-        for (int n = 0; n < 6; n++)
+        for (int n = 0; n < 7; n++)
           shown.counts[n] = n < 2 ? OUTPUT(tx, pixel)[COUNTS + n] : OUTPUT(rx, pixel)[COUNTS + n - 2];
+        shown.broken = network.broken;
         result.write(reinterpret_cast<const char *>(&shown), sizeof shown);
         shown = {now};
         shown.vsync = pins >> VSYNC & 1;
       }
       was_hsync = hsync;
+      shown.unlocked |= !(pins >> LOCKED & 1);
       if (pins >> DE & 1) {
         shown.de_start = shown.de ? shown.de_start : shown.clocks;
         for (size_t n = 0; n < chunks; n++)

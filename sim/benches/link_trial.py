@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...golden.framing import container, packets
+from ...golden.framing import container, framings, packets, rtp
 from ...golden.stream import codec
 from ...hw.config import CoreConfig
 from ...hw.ports.video.sizes import LinkSizes
+from ..stimulus import transfers
 from . import link
 from .link import CameraLine, Event, Kind, Timing
 from .run import Frame
@@ -27,12 +28,14 @@ class Fault(NamedTuple):
 
     camera: str = ""
     words: Sequence[tuple[Kind, float]] = ()
-    """Each strikes the word at this share of the way from the frame's first to its last."""
+    """Each strikes the word or the datagram at this share of the way through the frame."""
     spell: Kind | None = None
     lines: float = 0
     """How long ``spell`` lasts, from the middle of the frame. A reset is as short as it may be."""
     may_spoil: int = 1
     """The frames, from this one on, that need not be exact."""
+    from_top: bool = False
+    """``spell`` begins with the frame instead, and may last for many."""
 
 
 FAULTS = {
@@ -77,14 +80,24 @@ class Trial:
     """The camera shows ``pictures`` in turn. They have ``timing``'s size."""
 
     def __init__(
-        self, config: CoreConfig, timing: Timing, pictures: Sequence[np.ndarray], bpp: float
+        self,
+        config: CoreConfig,
+        timing: Timing,
+        pictures: Sequence[np.ndarray],
+        bpp: float,
+        step: float = 0,
+        link_margin: float = LINK_MARGIN,
     ) -> None:
         self._config, self._timing, self._pictures = config, timing, pictures
-        self.params = params = Frame(pictures[0], bpp).params(config)
-        self._streams = [Frame(picture, bpp).expected(config) for picture in pictures]
+        frames = [Frame(picture, bpp, step=step) for picture in pictures]
+        self.params = params = frames[0].params(config)
+        self._streams = [frame.expected(config) for frame in frames]
         self._hashes = [link.row_hashes(config, codec.decode(data)) for data in self._streams]
-        words = packets.packet_size(params.budget or 0) / config.bus_bytes / config.strip_height
-        self.link_fs = int(timing.line_fs / words / LINK_MARGIN)
+        words = LinkSizes(config).sent_bytes(params.budget or 0) / config.bus_bytes
+        self.link_fs = int(timing.line_fs * config.strip_height / words / link_margin)
+        self._rate = {"budget": params.budget or 0}
+        if config.variable_size:
+            self._rate["step"] = int(4 * step)
 
     def run(
         self, faults: Mapping[str, Fault], sound_frames: int = 1, verilator: str | None = None
@@ -102,11 +115,13 @@ class Trial:
                 struck = fault if index == frames[name][0] else Fault()
                 tops.append(len(lines) + timing.down.sync + timing.down.back)
                 lines += self._camera_frame(index, struck.camera)
-                events += self._events(struck, tops[-1])
+                events += self._events(struck, index, tops[-1])
         # The last frame is still on its way to the display.
-        lines += [CameraLine()] * (LinkSizes(config).delay_lines + 6 * config.strip_height + 1)
+        lines += [CameraLine()] * (
+            LinkSizes(config).delay_lines + 2 * timing.delay_lines + 6 * config.strip_height + 1
+        )
         tops.append(len(lines))
-        program = link.build(config, timing, self.params.budget or 0, verilator)
+        program = link.build(config, timing, self._rate, verilator)
         shown = link.run(program, config, timing, self.link_fs, self._pictures, lines, events)
         times = [top * timing.line_fs for top in tops]
         return {name: self._judge(faults[name], frames[name], times, shown) for name in faults}
@@ -127,27 +142,35 @@ class Trial:
         front += _PAUSE_FRAMES * sum(self._timing.down) * (fault == "pause")
         return [CameraLine(fault != "no vsync")] * sync + [blank] * back + rows + [blank] * front
 
-    def _struck_words(self, fault: Fault) -> list[tuple[Kind, int]]:
-        """The last word is the last that holds part of a packet."""
-        last = (len(self._streams[0].rstrip(b"\0")) - 1) // self._config.bus_bytes
-        return [(kind, round(share * last)) for kind, share in fault.words]
+    def _units(self, index: int) -> list[bytes]:
+        """A frame's datagrams, or its words up to the last that holds part of a packet."""
+        data, size = self._streams[index % len(self._streams)], self._config.bus_bytes
+        if self._config.framing == "rtp":
+            return transfers.datagrams_of(data)
+        return [data[start : start + size] for start in range(0, len(data.rstrip(b"\0")), size)]
 
-    def _events(self, fault: Fault, top: int) -> list[Event]:
+    def _struck(self, fault: Fault, index: int) -> list[tuple[Kind, int]]:
+        return [(kind, round(share * (len(self._units(index)) - 1))) for kind, share in fault.words]
+
+    def _events(self, fault: Fault, index: int, top: int) -> list[Event]:
         line_fs, height = self._timing.line_fs, self._timing.down.active
-        events = [Event(top * line_fs, kind, word) for kind, word in self._struck_words(fault)]
-        if fault.spell is not None:
+        events = [Event(top * line_fs, kind, place) for kind, place in self._struck(fault, index)]
+        if fault.spell is not None and fault.from_top:
+            events.append(Event(top * line_fs, fault.spell, int(fault.lines * line_fs)))
+        elif fault.spell is not None:
             length = int(min(fault.lines, height / 2) * line_fs) or self._reset_fs
             events.append(Event(int((top + height // 2 - 0.3) * line_fs), fault.spell, length))
         return events
 
     def _modelled(self, fault: Fault, index: int) -> np.ndarray:
-        data, size = bytearray(self._streams[index % len(self._streams)]), self._config.bus_bytes
-        for kind, place in reversed(self._struck_words(fault)):
-            word = data[place * size : (place + 1) * size]
-            junk = bytes(255 - byte for byte in word)
-            results = {Kind.REPEAT: 2 * word, Kind.CHANGE: junk, Kind.INSERT: junk + word}
-            data[place * size : (place + 1) * size] = results.get(kind, b"")
-        frame = next(packets.frames(container.Input(data)))
+        units, is_rtp = self._units(index), self._config.framing == "rtp"
+        for kind, place in reversed(self._struck(fault, index)):
+            unit = units[place]
+            junk = bytes(255 - byte for byte in unit)
+            results = {Kind.REPEAT: [unit, unit], Kind.CHANGE: [junk], Kind.INSERT: [junk, unit]}
+            units[place : place + 1] = results.get(kind, [])
+        data = b"".join(map(rtp.prefixed, units) if is_rtp else [*units, bytes(packets.BLOCK)])
+        frame = next(iter(framings.link_frames(container.Input(data)) or ()))
         return link.row_hashes(self._config, codec.decode(frame.file()))
 
     def _judge(self, fault: Fault, frames: range, times: list[int], shown: np.ndarray) -> Outcome:

@@ -38,6 +38,8 @@ class Frame:
     budget: int | None = None
     bad_settings: dict[str, int] = field(default_factory=dict)
     """Fields of ``settings`` to spoil, such as ``{"width": 0}``. No output is then due."""
+    step: float = 0
+    """For a core of variable size, the finest step. The rate is then a cap."""
 
     def params(self, config: CoreConfig) -> Params:
         if self.image.ndim not in (2, 3) or self.image.dtype.kind not in "iub":
@@ -47,7 +49,12 @@ class Frame:
         built = {name: getattr(config.params, name) for name in ("mode", "strip_height", "order")}
         if config.is_onepass:
             built |= {"sampling": config.sampling, "colour": config.colour}
-        built["packets"] = config.packets
+        built |= {
+            name: getattr(config, name)
+            for name in ("framing", "mtu", "align", "screen", "bucket", "slice")
+        }
+        if config.variable_size:
+            built["step"] = self.step
         params = Params.choose(width, height, channels, config.depth, bpp=self.bpp, **built)
         if self.budget is not None:
             params = replace(params, budget=self.budget, fraction_bits=FRACTION_BITS)
@@ -200,6 +207,8 @@ def _pixel_stimulus(
 
 def settings_of(params: Params) -> dict[str, int]:
     sizes = {"width": params.width, "height": params.height}
+    if params.step is not None:
+        sizes["step"] = int(4 * params.step)
     return sizes | {"budget": params.budget or 0, "lossless": int(params.lossless)}
 
 

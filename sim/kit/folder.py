@@ -18,7 +18,7 @@ from ...hw.config import CoreConfig
 from ...hw.flow import export
 from ...hw.flow.cache import cached
 from ...hw.flow.tools import own_program, program_version, run_logged
-from ...hw.ports.axi import axi_ports, has_keep, status_flags
+from ...hw.ports.pins import axi_ports, has_keep, status_flags
 from ..engines import words
 from .stages import STAGES, stage_values
 from .vectors import Case

@@ -8,7 +8,7 @@ from ...golden.errors import DamagedStreamError
 from ...golden.params import Params
 from ...golden.stream import codec
 from ...hw.config import CoreConfig
-from ...hw.ports.axi import video_bits
+from ...hw.ports.pins import video_bits
 from ..benches.run import settings_of
 from ..engines import words
 from ..stimulus import transfers

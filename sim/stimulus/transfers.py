@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...golden.framing import rtp
 from ...golden.stream import samples
 from ...hw.config import CoreConfig
 from ...hw.ports.packing import bus_samples
@@ -57,3 +58,13 @@ def files_of(config: CoreConfig, transfers: np.ndarray) -> list[bytes]:
     if len(rest):
         raise SimulationError(f"{len(rest)} words came after the end of the last file")
     return [words.to_bytes(file, config.bus_bytes) for file in files]
+
+
+def datagrams_of(stream: bytes) -> list[bytes]:
+    """Those of a stream in framing rtp, which has each behind its size."""
+    datagrams, start = [], rtp.PREFIX_SIZE
+    while start < len(stream):
+        size = int.from_bytes(stream[start - rtp.PREFIX_SIZE : start], "big")
+        datagrams.append(stream[start : start + size])
+        start += size + rtp.PREFIX_SIZE
+    return datagrams

@@ -20,7 +20,7 @@
   wire ends_try = earlier == REJECT || earlier == OFFER;
   wire goes_on = ends_try ? fsm_state == IDLE : fsm_state > earlier || fsm_state == REJECT;
   wire has_verdict = fsm_state != earlier && (earlier == REJECT || fsm_state == OFFER);
-  wire [23:0] budget = header[119:96];
+  wire [23:0] budget = start[119:96];
   always @* begin
     if (!started) assume (rst);
     if (started && !hunter__found) waits_for_the_hunter : assert (!commands);

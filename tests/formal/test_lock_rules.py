@@ -38,7 +38,8 @@ def hunter_rule(lanes, lane, **options):
 def checker_rule(**options):
     """For segments of up to eight bytes, which make packets of seven words."""
     config = CoreConfig("decoder", max_width=1)
-    shared = ("bus_bytes", "strip_height", "max_width", "params", "settings", "word")
+    shared = ("bus_bytes", "strip_height", "max_width", "stream_params", "settings", "word", "cell")
+    shared += ("framing", "varies", "screen")
     small = SimpleNamespace(max_budget=8, budget_bits=5, **{n: getattr(config, n) for n in shared})
     checker = Checker(small, words=16, timeout=4)
     options |= {"without": ["hunter", "crc"], "LONGEST": 7}

@@ -71,7 +71,7 @@ class Tapped(_Around):
 def coded_items(block, params, segments, rng):
     """A frame as an encoder gives it. A burst's mark may be on its last word, or after it."""
     shapes = [getattr(block.i, name).payload.shape() for name in STREAMS]
-    size, items = shapes[2]["data"].width // 8, [(0, settings_of(params))]
+    size, items = shapes[2]["data"].width // 8, [(0, settings_of(params.as_stated()))]
     for index, segment in enumerate(segments):
         place = {"row": index * params.strip_height, "ends_frame": index == len(segments) - 1}
         items.append((1, place | {"length": len(segment) * (not params.lossless)}))
@@ -109,13 +109,14 @@ class Bench:
 
     def run(self, given, frames, stalls=None, patience=20_000, **options):
         """``given`` are numbers, or the rows of ``words``. Runs until so many frames are out."""
-        end = self._output["ends_frame" if "ends_frame" in self._output.members else "last"]
+        marks = [field for name, field in self._output if name in ("last", "ends_frame")]
+        end = sum(1 << mark.offset for mark in marks)
         stimulus = Stimulus(
             given,
             np.zeros(len(given)),
             stalls,
             frames,
-            1 << end.offset,
+            end,
             1 << 22,
             patience,
             **options,

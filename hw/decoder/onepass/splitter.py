@@ -15,8 +15,6 @@ from ...lib.signals import delayed, named, register
 from ...lib.stage import flow
 from ...onepass.placement import Placement
 
-_PIECES = ("header", *RUNS, "spare")
-"""The spare bytes are those in hand after a frame's last segment."""
 _MEASURING_CLOCKS = 2
 _DRAIN_CLOCKS = 6
 """For a piece's last bytes to reach the header's register, or a run's memory."""
@@ -42,6 +40,7 @@ class Splitter(wiring.Component):
 
     Unless the stream is aligned, it takes no word after those of a frame's last segment. Its
     ``verdict`` says whether they all came, and whether only zeros filled the last.
+    A segment of variable size begins with its length. One that has to be clamped is too long.
     """
 
     def __init__(
@@ -52,6 +51,8 @@ class Splitter(wiring.Component):
         placement: Placement,
     ) -> None:
         self._bus, self._geometry, self._placement = bus, geometry, placement
+        # The spare bytes are those in hand after a frame's last segment.
+        self._pieces = (*["length"] * bus.varies, "header", *RUNS, "spare")
         super().__init__(
             {
                 "i": In(stream.Signature(burst_word(bus.bytes_per_clock))),
@@ -69,7 +70,7 @@ class Splitter(wiring.Component):
         m = Module()
         placement, frame, size = self._placement, self.frame, self._bus.bytes_per_clock
         source, low, is_aligned = self.i, exact_log2(size), self._bus.is_aligned
-        piece = register(data.StructLayout(dict.fromkeys(_PIECES, 1)))
+        piece = register(data.StructLayout(dict.fromkeys(self._pieces, 1)))
         header = register(8 * self._geometry.header_bytes)
         room, in_hand, in_last_segment = (
             register(len(frame.budget)),
@@ -133,8 +134,14 @@ class Splitter(wiring.Component):
                     m.next = "report"
                 with m.Elif(piece.magnitudes & waited[-1]):
                     m.next = "commit"
+                if self._bus.varies:
+                    with m.Elif(piece.length):
+                        with m.If(waited[-1]):
+                            m.next = "read length"
                 with m.Elif(waited[-1] | ~(piece.header | piece.magnitudes | piece.spare)):
                     m.next = "next piece"
+            if self._bus.varies:
+                self._clamp(m, header, room, verdict)
             with m.State("commit"):
                 m.d.sync += [self.commits.eq(1), waited.eq(0)]
                 if is_aligned:
@@ -175,6 +182,25 @@ class Splitter(wiring.Component):
             m.d.sync += verdict.too_long.eq(1)
         return m
 
+    def _clamp(self, m: Module, header: Value, room: Signal, verdict: data.View) -> None:
+        """The states that cut the ``room`` after a segment's length down to what that says."""
+        rest, is_huge, is_over = register(signed(len(room) + 1)), register(1), register(1)
+        m.d.sync += [
+            rest.eq(header[: len(room)] - self.frame.length_bytes),
+            is_huge.eq(header[len(room) : 32].any()),
+            is_over.eq(is_huge | (rest > room)),
+        ]
+        with m.State("read length"):
+            m.next = "compare length"
+        with m.State("compare length"):
+            m.next = "clamp length"
+        with m.State("clamp length"):
+            with m.If(~is_over):
+                m.d.sync += room.eq(Mux(rest[-1], 0, rest))
+            with m.If(is_over | rest[-1]):
+                m.d.sync += verdict.too_long.eq(1)
+            m.next = "next piece"
+
     def _measure(
         self, m: Module, piece: data.View, header: Value, room: Value, in_hand: Value
     ) -> Signal:
@@ -189,6 +215,7 @@ class Splitter(wiring.Component):
             self.steps.switch.eq(Mux(frame.lossless, 0, switch)),
         ]
         lengths = [
+            *[frame.length_bytes] * self._bus.varies,
             frame.header_bytes,
             *lengths,
             Mux(frame.lossless, Cat(step, switch), room),
@@ -206,10 +233,10 @@ class Splitter(wiring.Component):
         return length
 
     def _deliver(self, m: Module, pipe: Pipeline, header: Signal) -> None:
-        """Fills the header's register, and passes on the runs."""
+        """Fills the header's register, first with any length, and passes on the runs."""
         bits = len(pipe.data)
         part = Signal(-(-len(header) // bits), init=1)
-        with m.If(pipe.valid & pipe.piece.header):
+        with m.If(pipe.valid & pipe.piece.as_value()[: self._pieces.index("header") + 1].any()):
             m.d.sync += part.eq(Mux(pipe.is_last, 1, part << 1))
             with m.If(part[0]):
                 m.d.sync += header.eq(0)

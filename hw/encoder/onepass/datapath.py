@@ -18,11 +18,12 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.runs import RUNS
+from ...config import STEP_BITS
 from ...lib.buffers import RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.segments import head, packed
 from ...lib.signals import assign, copy, delayed, register
-from ...lib.stage import Stage, Tally, struct
+from ...lib.stage import Stage, Tally, flow, struct
 from ...onepass.beats import Beats
 from ...onepass.frame import FrameFacts
 from ...onepass.ranges import Ranges
@@ -34,6 +35,7 @@ from .buffer import GroupBuffer
 from .colour import Colour
 from .counters import ParallelCounters, SizeCounters
 from .fields import CountCoder, Quantizer
+from .floors import Floors
 from .pacer import RowPacer
 from .peaks import PeakFinder
 from .rate import StepSearch
@@ -59,6 +61,7 @@ class Datapath(wiring.Component):
         words, settings = packed(8 * sizes.config.bus_bytes), In(sizes.config.settings)
         heads = Out(stream.Signature(head(sizes.config.budget_bits)))
         others = {"settings": settings, "is_busy": In(1), "heads": heads, "frame_done": Out(1)}
+        others["steps"] = In(flow(STEP_BITS))
         super().__init__(stream_ports(marked_pixel, words, **others))
 
     def elaborate(self, platform: object) -> Module:
@@ -92,7 +95,19 @@ class Datapath(wiring.Component):
         m.submodules.rows = rows = self._Rows(
             beats, sizes.frame, blocks, sizes.ranges.magnitude_bits, counters.rest, sizes.placement
         )
-        m.submodules.search = search = StepSearch(sizes.geometry, sizes.frame, counters, deep)
+        floors = Floors() if sizes.config.variable_size else None
+        floor_bits = len(floors.floor) if floors else 0
+        m.submodules.search = search = StepSearch(
+            sizes.geometry, sizes.frame, counters, deep, floor_bits
+        )
+        if floors:
+            m.submodules.floors = floors
+            wiring.connect(m, wiring.flipped(self.steps), floors.i)
+            m.d.comb += [
+                floors.ends.eq(counters.o.valid),
+                floors.in_last_segment.eq(counters.o.payload.in_last_segment),
+                search.floor.eq(floors.floor),
+            ]
 
         wiring.connect(m, wiring.flipped(self.i), pacer.i)
         wiring.connect(m, pacer.o, colour.i)

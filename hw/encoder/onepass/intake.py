@@ -4,12 +4,14 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...config import CoreConfig
+from ...config import STEP_BITS, CoreConfig
 from ...lib.buffers import SkidBuffer
 from ...lib.logic import exceeds, gated
 from ...lib.pipeline import Pipeline
 from ...lib.signals import register
+from ...lib.stage import flow
 from ...lib.types import Nested
+from ...limits import is_refused
 from ..intake import Intake
 
 _MOST_FRAMES = 5
@@ -21,6 +23,7 @@ class FrameIntake(Intake):
 
     That is from a frame's first pixel until every frame has had its pulse of ``frame_done``. So
     the stages need not pass settings along, and can take their time to work out what follows.
+    Only the step may differ from frame to frame: each one's goes out on ``steps`` as it starts.
 
     ``i.ready`` is a register, and moves the whole pipeline. So whether a transfer has to wait is
     decided a clock before its turn, and a buffer takes the one that is then under way:
@@ -34,7 +37,9 @@ class FrameIntake(Intake):
     def __init__(self, config: CoreConfig, deep: bool) -> None:
         self._deep = deep
         marked = data.StructLayout({"pixel": config.pixels, "ends_row": 1})
-        super().__init__(config, marked, frame_done=In(1), is_busy=Out(1))
+        super().__init__(
+            config, marked, frame_done=In(1), is_busy=Out(1), steps=Out(flow(STEP_BITS))
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -49,6 +54,12 @@ class FrameIntake(Intake):
             m, offer, moves, ~self.is_busy, self._row_transfers(m, offer)
         )
         m.d.comb += is_crowded.eq(self._count_frames(m, takes & starts_frame))
+
+        if self._config.variable_size:
+            m.d.sync += [
+                self.steps.valid.eq(takes & starts_frame),
+                self.steps.payload.eq(offer.step),
+            ]
 
         m.submodules.skid = skid = SkidBuffer(self.o.payload.shape())
         wiring.connect(m, skid.o, wiring.flipped(self.o))
@@ -69,6 +80,11 @@ class FrameIntake(Intake):
         is_ragged = Cat(given.width[: config.cell[0] - 1], given.height[: config.cell[1] - 1]).any()
         is_large = exceeds(given.budget, config.max_budget) & ~given.lossless
         pixels, width = config.pixels_per_clock, notes["width"]
+        if config.needs_rate:
+            notes |= {
+                "is_bad": is_refused(config, given),
+                "step": given.step if config.variable_size else Cat(),
+            }
         return notes | {
             "is_bad": is_ragged | is_large | notes["is_bad"],
             # These two are in gates, where those of any core take a reset and an adder.

@@ -12,7 +12,7 @@ from ....golden.onepass import quantizer
 from ....golden.onepass.geometry import SegmentGeometry
 from ....golden.onepass.runs import ALIGNMENT_BITS
 from ....golden.options import ONEPASS_LEVELS
-from ...lib.logic import lookup
+from ...lib.logic import exceeds, lookup
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, register
 from ...lib.stage import flow
@@ -23,7 +23,8 @@ class StepSearch(wiring.Component):
     """Gives a segment's ``plan``, some clocks more than there are steps after ``i``.
 
     No segment is shorter than that, since each of its bands waits for the lifting unit. The plan
-    has the bits that are ``spare`` at ``segment_step``, or -1 if there is no finer step.
+    has the bits that are ``spare`` at ``segment_step``, or -1 if there is no finer step. With
+    ``floor_bits``, the search stops at ``floor``, which holds from the clock after ``i``.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class StepSearch(wiring.Component):
         frame: data.StructLayout,
         counters: SizeCounters,
         deep: bool,
+        floor_bits: int = 0,
     ) -> None:
         self._geometry, self._counters, self._deep = geometry, counters, deep
         steps, spare = range(geometry.top_step + 1), signed(counters.bits + 2)
@@ -41,6 +43,7 @@ class StepSearch(wiring.Component):
                 "i": In(flow(counters.o.payload.shape())),
                 "growths": In(counters.growths.shape()),
                 "frame": In(frame),
+                "floor": In(floor_bits),
                 "o": Out(stream.Signature(self.plan)),
             }
         )
@@ -78,6 +81,7 @@ class StepSearch(wiring.Component):
         pipe.clock_if_deep(root_bits=Mux(lookup(pipe.index, widens), roots, 0))
         pipe.clock(growth=pipe.growth + pipe.root_bits)
         pipe.clock_if_deep(is_top=pipe.index == top, is_finest=pipe.index == 0)
+        pipe.let(is_floor=~exceeds(pipe.index, self.floor))
 
         # What is left at this step and at the one before. Both start as the whole capacity.
         spare, coarser = register(capacity.shape()), register(capacity.shape())
@@ -88,12 +92,14 @@ class StepSearch(wiring.Component):
         pipe.clock()
         found, all_fit = register(self.plan), register(1)
         fits = ~spare[-1] & (pipe.is_top | all_fit) | frame.lossless
-        m.d.sync += [all_fit.eq(fits), self.o.valid.eq(pipe.valid & pipe.is_finest)]
+        is_floor = pipe.is_floor if len(self.floor) else pipe.is_finest
+        goes_on = fits & ~is_floor if len(self.floor) else fits
+        m.d.sync += [all_fit.eq(goes_on), self.o.valid.eq(pipe.valid & pipe.is_finest)]
         with m.If(fits | pipe.is_top):
             m.d.sync += assign(
                 found,
                 segment_step=pipe.index,
-                spare=Mux(pipe.is_finest | ~fits, -1, spare),
+                spare=Mux(is_floor | ~fits, -1, spare),
                 is_blank=~fits,
             )
         m.d.comb += self.o.payload.eq(found)

@@ -1,4 +1,7 @@
-"""Sends each finished segment: its header, its four runs, and zeros up to its budget."""
+"""Sends each finished segment: its header, its four runs, and zeros up to its budget.
+
+One of variable size has its length before its header, and no zeros.
+"""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
@@ -15,7 +18,6 @@ from ...lib.signals import assign, delayed, named, register
 from ...lib.stage import Tally
 from ...onepass.placement import Placement
 
-_PIECES = ("header", *RUNS, "fill")
 _QUEUE_DEPTH = 32
 
 
@@ -41,6 +43,8 @@ class SegmentWriter(wiring.Component):
         placement: Placement,
     ) -> None:
         self._bus, self._placement = bus, placement
+        self._pieces = ("length", "header", *RUNS) if bus.varies else ("header", *RUNS, "fill")
+        self._total = register(bus.length_bits, "total")
         words = data.StructLayout(word_bits)
         super().__init__(
             stream_ports(
@@ -64,18 +68,20 @@ class SegmentWriter(wiring.Component):
         m.d.sync += has_room.eq(queued.count[exact_log2(_QUEUE_DEPTH) - 1 :] == 0)
         m.submodules.pipe = pipe = self._transfers(m, has_room)
 
-        piece = dict(zip(_PIECES, pipe.piece, strict=True))
+        piece = dict(zip(self._pieces, pipe.piece, strict=True))
         for run in RUNS:
             parts = pipe.part[: exact_log2(len(self.words[run]) // (8 * size))]
             m.d.comb += self.pops[run].eq(pipe.valid & piece[run] & (parts.all() | pipe.is_last))
-        pipe.clock(header=self._header().word_select(pipe.part, 8 * size))
+        fields = {"header": self._header(), "length": Cat(self._total, Const(0, 32))[:32]}
+        own = [fields[name] for name in self._pieces if name in fields]
+        pipe.clock(own=[field.word_select(pipe.part, 8 * size) for field in own])
         pipe.wait(placement.run_latency - 1)
         words = [self.words[run] for run in RUNS]
         parts = [
             w.word_select(pipe.part[: exact_log2(len(w) // (8 * size))], 8 * size) for w in words
         ]
-        pipe.clock_if_deep(parts=[pipe.header, *parts])
-        pipe.clock(part_of_piece=select(pipe.piece[:-1], pipe.parts))
+        pipe.clock_if_deep(parts=[*pipe.own, *parts])
+        pipe.clock(part_of_piece=select(pipe.piece[: len(pipe.parts)], pipe.parts))
         packer.feed(
             m, pipe.valid, fields=[pipe.part_of_piece], lengths=[pipe.size], ends=pipe.ends_burst
         )
@@ -112,26 +118,51 @@ class SegmentWriter(wiring.Component):
         fields = [Mux(self.frame.lossless, last_length[8:], given.switch), *lengths]
         return Cat(step, *(field[low : low + 2] for low in range(0, bits, 2) for field in fields))
 
+    def _add_up(self, m: Module, lengths: list[Value]) -> Value:
+        """Gives whether the segment's total is known. Its summary stays, so one adder will do."""
+        turn = Signal(len(lengths) + 2, init=1)
+        term = register(len(self._total))
+        m.d.sync += term.eq(select(turn[: len(lengths)], lengths))
+        with m.If(~self.i.valid | self.i.ready):
+            m.d.sync += turn.eq(1)
+        with m.Elif(~turn[-1]):
+            m.d.sync += [turn.eq(turn << 1), self._total.eq(Mux(turn[0], 0, self._total + term))]
+        return turn[-1]
+
     def _transfers(self, m: Module, has_room: Signal) -> Pipeline:
         """A pipeline a clock in, with each transfer's ``piece``, ``part`` and bytes."""
         bus, given, frame = self._bus, self.i.payload, self.frame
         size, budget_bits = bus.bytes_per_clock, len(frame.budget)
         low = exact_log2(size)
-        piece, length, room = register(len(_PIECES)), register(budget_bits), register(budget_bits)
+        piece, length, room = (
+            register(len(self._pieces)),
+            register(budget_bits),
+            register(budget_bits),
+        )
         widest = max(len(self._header()), len(self.words.magnitudes))
         part = register(ceil_log2(-(-widest // (8 * size))))
         # Transfers after the next, so that its sign marks the last one.
         left, tail = register(signed(budget_bits - low + 1)), register(range(size + 1))
         lengths = [Mux(given.is_blank, 0, frame.header_bytes), *(given[run] for run in RUNS)]
-        m.d.sync += length.eq(select(piece, [*lengths, Mux(frame.lossless, 0, room)]))
+        has_summary = self.i.valid
+        if bus.varies:
+            lengths = [frame.length_bytes, *lengths]
+            has_summary = self._add_up(m, lengths)
+        else:
+            lengths.append(Mux(frame.lossless, 0, room))
+        m.d.sync += length.eq(select(piece, lengths))
         m.submodules.heads = heads = HeadRegister(budget_bits, bus.strip_height)
         wiring.connect(m, heads.o, wiring.flipped(self.heads))
-        m.d.comb += assign(heads.i.payload, length=room, ends_frame=given.in_last_segment)
+        m.d.comb += assign(
+            heads.i.payload,
+            length=self._total if bus.varies else room,
+            ends_frame=given.in_last_segment,
+        )
         with m.FSM() as states:
             with m.State("idle"):
                 m.d.sync += piece.eq(1)
                 m.d.sync += room.eq(Mux(given.in_last_segment, frame.last_budget, frame.budget))
-                with m.If(self.i.valid & heads.i.ready):
+                with m.If(has_summary & heads.i.ready):
                     m.next = "measure"
             with m.State("measure"):
                 m.d.comb += heads.i.valid.eq(piece[0])

@@ -4,7 +4,7 @@ from amaranth import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..axi import Port
+from ..pins import Port
 from .bank import REGISTER_PORT, WORD_ADDRESS_BITS
 from .map import ADDRESS_BITS
 

@@ -6,7 +6,7 @@ from amaranth.lib.cdc import FFSynchronizer, ResetSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from ...config import CoreConfig
-from ..axi import Port
+from ..pins import Port
 from .bank import Bank
 from .buses import BUSES
 from .mailbox import Mailbox

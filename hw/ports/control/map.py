@@ -9,7 +9,7 @@ from importlib import metadata
 from typing import NamedTuple
 
 from ...config import CoreConfig
-from ..axi import Port
+from ..pins import Port
 
 ADDRESS_BITS = 12
 IDENTITY = int.from_bytes(b"LSPT", "big")

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.framing import container
 from ....golden.framing.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
+from ....golden.settings import LEAST_CAP
 from ...config import CoreConfig
 from ...lib.buffers import SkidBuffer, chain
 from ...lib.crc import Crc32
@@ -13,7 +14,8 @@ from ...lib.logic import exceeds, lookup
 from ...lib.narrower import Narrower, narrowed
 from ...lib.segments import VERDICT, HeadCounter, burst_word
 from ...lib.signals import assign, delayed, named, register
-from ...seams import found_segments
+from ...limits import is_above
+from ...seams import found_segments, segment_budget
 from .trailer import TrailerCheck
 
 
@@ -47,7 +49,7 @@ class Deframer(wiring.Component):
             source = chain(m, source, bytes=Narrower(config.bus_bytes, 1))
         m.submodules.body = body = SkidBuffer(burst_word(self._size))
         m.submodules.crc = crc = Crc32(8 * self._size)
-        m.submodules.heads = heads = HeadCounter(config.budget_bits, config.strip_height)
+        m.submodules.heads = heads = HeadCounter(config.settings, segment_budget(config))
         wiring.connect(m, heads.o, wiring.flipped(self.o.heads))
         verdicts, has_record = self._pass_on(m, body.o), register(1)
 
@@ -79,7 +81,7 @@ class Deframer(wiring.Component):
             m, seen, seen_offset, is_header, has_record
         )
         m.d.comb += assign(self.o.frames.payload, settings=settings, has_fraction=has_fraction)
-        m.d.comb += [heads.budget.eq(settings.budget), heads.height.eq(settings.height)]
+        m.d.comb += heads.settings.eq(settings)
         # The CRC and the checks lag the input by this shift register.
         settled = Signal(2 + config.is_onepass)
         m.d.sync += settled.eq(Mux(moving, 0, Cat(1, settled)))
@@ -188,6 +190,8 @@ class Deframer(wiring.Component):
         if config.is_onepass:
             is_ragged = Cat(width[: config.cell[0] - 1], height[: config.cell[1] - 1]).any()
             too_large |= is_ragged | exceeds(budget, config.max_budget)
+        if config.varies:
+            invalid |= ~is_above(budget, LEAST_CAP - 1)
         m.d.sync += [
             lossless.eq(budget == 0),
             is_too_large.eq(too_large),
@@ -208,7 +212,7 @@ class Deframer(wiring.Component):
             places = range(0, 8 * (HEADER_SIZE - CRC_SIZE) + 1, bits)
             return lookup(offset, [value >> place & (1 << bits) - 1 for place in places])
 
-        expected = int.from_bytes(container.header(config.params), "little")
+        expected = int.from_bytes(container.header(config.stream_params), "little")
         checked = words(~free & (1 << 8 * (HEADER_SIZE - CRC_SIZE)) - 1)
         if bits > 8:
             # A whole word is too much to compare in one clock.
@@ -219,7 +223,7 @@ class Deframer(wiring.Component):
             )
             differs, in_magic = wrong_bytes.any(), wrong_bytes[: len(MAGIC)].any() & (offset == 0)
         else:
-            wrong = seen ^ lookup(offset, container.header(config.params))
+            wrong = seen ^ lookup(offset, container.header(config.stream_params))
             differs = named(m, (wrong & checked).any())
             in_magic = differs & (offset < len(MAGIC))
         is_foreign, is_other = register(1), register(1)

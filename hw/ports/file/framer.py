@@ -103,7 +103,7 @@ class Framer(wiring.Component):
 
     def _header(self, m: Module) -> Value:
         """On a wide bus its CRC shares a word with other fields, so it is worked out from them."""
-        frame, constant = self.i.frames.payload, container.header(self._config.params)
+        frame, constant = self.i.frames.payload, container.header(self._config.stream_params)
         if self._config.bus_bytes > container.CRC_SIZE:
             frame = delayed(m, frame, 1)[-1]
         fields = [Const(byte, 8) for byte in constant[: container.WIDTH_OFFSET]]

@@ -2,6 +2,7 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
+from amaranth.lib.wiring import Out
 from amaranth.utils import ceil_log2, exact_log2
 
 from ....golden.framing import packets
@@ -14,7 +15,8 @@ from ...lib.pipeline import Pipeline
 from ...lib.segments import SegmentBudget
 from ...lib.signals import assign, delayed, register
 from ...lib.timers import has_lasted
-from ..rebuilder import finder_ports
+from ...seams import segment_budget
+from ..placing import finder_ports, fits_core, has_length, stated_length
 from .hunter import Hunter
 from .layout import HEADER, Span, byte_parity, masked, unit_bytes
 
@@ -35,12 +37,12 @@ class Checker(wiring.Component):
 
     It has the ``finder_ports``, and ignores ``last``. A packet takes a clock for each word, and
     about 50 more. After ``timeout`` starved clocks with no word, it gives up a packet that has
-    begun, or if there is none it raises ``is_silent``.
+    begun, or if there is none it raises ``is_silent``. Its ring holds ``level`` words.
     """
 
     def __init__(self, config: CoreConfig, words: int, timeout: int) -> None:
         self._config, self._words, self._timeout = config, words, timeout
-        super().__init__(finder_ports(config))
+        super().__init__(finder_ports(config) | {"level": Out(range(words))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -48,29 +50,38 @@ class Checker(wiring.Component):
         unit = unit_bytes(size)
         marker = int.from_bytes(packets.MAGIC[:unit], "little")
         m.submodules.hunter = hunter = Hunter(8 * unit, size // unit, self._words, marker)
-        m.submodules.segment_size = segment = SegmentBudget(config.budget_bits, config.strip_height)
+        m.submodules.segment_size = segment = segment_budget(config)
         m.submodules.span = span = Span(config.budget_bits, size)
         m.submodules.crc = crc = Crc32(8 * size)
         m.d.comb += [
             hunter.i.valid.eq(self.i.valid),
             hunter.i.payload.eq(self.i.payload.data),
             self.i.ready.eq(hunter.i.ready),
+            self.level.eq(hunter.level[-len(self.level) :]),
         ]
 
         reads_header, reads_seal = Signal(), Signal()
-        header, seal = register(HEADER), register(32)
+        # With a variable size, the segment's first bytes say where the packet ends.
+        ahead = HEADER_SIZE + ALIGNMENT * config.varies
+        start, seal = register(8 * size * -(-ahead // size)), register(32)
+        header, segment_size = HEADER(start[: HEADER.size]), segment.size
+        if config.varies:
+            segment_size = register(32, "stated_length")
+            m.d.sync += segment_size.eq(stated_length(config, header.budget, start[HEADER.size :]))
         with m.If(delayed(m, reads_header, Hunter.LATENCY, reset=True)[-1]):
-            m.d.sync += header.eq(Cat(header, hunter.word)[8 * size :])
+            m.d.sync += start.eq(Cat(start, hunter.word)[8 * size :])
         with m.If(delayed(m, reads_seal, Hunter.LATENCY, reset=True)[-1]):
             m.d.sync += seal.eq(Cat(seal, hunter.word)[8 * unit :])
-        has_magic, is_intact, is_supported = self._judge(m, header, segment)
+        has_magic, is_intact, is_supported = self._judge(m, header, segment, segment_size)
+        segment_size = segment_size[: config.budget_bits]
+        m.d.comb += self.o.payload.length.eq(segment_size)
 
         m.submodules.body = body = Pipeline(span.advance, sent=span.sent, in_header=span.in_header)
         body.wait(Hunter.LATENCY)
         body.clock(word=masked(hunter.word, body.sent[::unit]))
         m.d.comb += [
             hunter.read.eq(reads_header | span.advance | reads_seal),
-            span.size.eq(segment.size),
+            span.size.eq(segment_size),
             crc.valid.eq(body.valid),
             crc.data.eq(body.word),
             self.segment.valid.eq(body.valid & ~body.in_header),
@@ -80,11 +91,11 @@ class Checker(wiring.Component):
         # In units: up to the CRC, and with it.
         to_seal, length = register(len(hunter.level)), register(len(hunter.level))
         has_header, has_packet, matches = Signal(), Signal(), register(4)
-        quads = (segment.size + (HEADER_SIZE + ALIGNMENT - 1))[exact_log2(ALIGNMENT) :]
+        quads = (segment_size + (HEADER_SIZE + ALIGNMENT - 1))[exact_log2(ALIGNMENT) :]
         m.d.sync += [
             to_seal.eq(quads * (ALIGNMENT // unit)),
             length.eq(to_seal + CRC_SIZE // unit),
-            has_header.eq(hunter.found & ~hunter.skip & (hunter.level >= HEADER_SIZE // unit)),
+            has_header.eq(hunter.found & ~hunter.skip & (hunter.level >= ahead // unit)),
             has_packet.eq(hunter.level >= length),
             matches.eq(Cat((crc.crc ^ seal).word_select(byte, 8) == 0 for byte in range(4))),
             *(pulse.eq(0) for pulse in (hunter.seek, hunter.skip)),
@@ -94,10 +105,10 @@ class Checker(wiring.Component):
         def command(pulse: Signal, offset: Value | int) -> None:
             m.d.sync += [pulse.eq(1), hunter.offset.eq(offset)]
 
-        index = Signal(range(max(2, HEADER_SIZE // size)))
+        index = Signal(range(max(2, len(start) // (8 * size))))
         is_idle, is_gathering, is_judging, is_summing = (Signal() for _ in range(4))
         timed_out = self._watch(m, hunter, is_idle, is_gathering)
-        is_judged = has_lasted(m, is_judging, Hunter.LATENCY + segment.latency + 2)
+        is_judged = has_lasted(m, is_judging, Hunter.LATENCY + segment.latency + 2 + config.varies)
         is_summed = has_lasted(m, is_summing, Hunter.LATENCY + 1 + crc.latency)
         m.d.sync += index.eq(Mux(reads_header | reads_seal, counted(index), 0))
         with m.FSM():
@@ -110,7 +121,7 @@ class Checker(wiring.Component):
                 m.next = "header"
             with m.State("header"):
                 m.d.comb += reads_header.eq(1)
-                with m.If(index == HEADER_SIZE // size - 1):
+                with m.If(index == len(start) // (8 * size) - 1):
                     m.next = "judge"
             with m.State("judge"):
                 m.d.comb += is_judging.eq(1)
@@ -160,30 +171,26 @@ class Checker(wiring.Component):
                 m.next = "idle"
         return m
 
-    def _judge(self, m: Module, header: data.View, segment: SegmentBudget) -> tuple[Signal, ...]:
+    def _judge(
+        self, m: Module, header: data.View, segment: SegmentBudget, size: Value
+    ) -> tuple[Signal, ...]:
         """Three verdicts on the header, two clocks after it, and its fields for ``o``."""
         config, place = self._config, self.o.payload
-        m.d.comb += [segment.height.eq(header.height), segment.budget.eq(header.budget)]
-        m.d.comb += [segment.row.eq(header.row), place.row.eq(header.row)]
+        segment.follow(m, header, header.row)
+        m.d.comb += place.row.eq(header.row)
         m.d.comb += assign(
             place.settings, width=header.width, height=header.height, budget=header.budget
         )
-        code = header.format & ~packets.FORMAT_CHANNEL_AXIS
         m.submodules.verdicts = verdicts = Pipeline(1)
         verdicts.clock(
             has_magic=header.magic == int.from_bytes(packets.MAGIC, "little"),
             parity=byte_parity(header.as_value()),
-            fits=[
-                code == packets.format_code(config.params),
-                header.width != 0,
-                header.width <= config.max_width,
-                header.budget != 0,
-                header.budget <= config.max_budget,
-                header.row < header.height,
-                header.row[: exact_log2(config.strip_height)] == 0,
-            ],
+            fits=fits_core(config, header),
+            has_size=has_length(config, header.budget, size, segment.size) if config.varies else [],
         )
-        verdicts.clock(is_intact=verdicts.parity == 0, is_supported=Cat(verdicts.fits).all())
+        is_supported = Cat(verdicts.fits).all()
+        is_intact = (verdicts.parity == 0) & (Cat(verdicts.has_size).all() | ~is_supported)
+        verdicts.clock(is_intact=is_intact, is_supported=is_supported)
         return verdicts.has_magic, verdicts.is_intact, verdicts.is_supported
 
     def _watch(self, m: Module, hunter: Hunter, is_idle: Signal, is_gathering: Signal) -> Value:

@@ -129,7 +129,7 @@ class Packetizer(wiring.Component):
         m.d.comb += assign(
             fields,
             magic=int.from_bytes(packets.MAGIC, "little"),
-            format=packets.format_code(config.params),
+            format=packets.format_code(config.stream_params),
             width=frame.width[: config.max_width.bit_length()],
             height=frame.height,
             row=row,

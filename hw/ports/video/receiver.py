@@ -1,65 +1,78 @@
 """The display's end of a link."""
 
-from typing import Any
-
 from amaranth import Cat, DomainRenamer, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream, wiring
 
 from ...cores import Decoder
 from ...lib.buffers import SkidBuffer
 from ...lib.signals import assign, register
+from ...limits import is_above
 from ..cushion import BlockFifo
 from ..packets.checker import Checker, ring_words
 from ..reassembler import Reassembler
+from ..rtp.depayloader import Depayloader
 from .display import FrameTimer, LineTimer, Phase
-from .ends import Crossing, LinkEnd
+from .ends import LinkEnd
+from .inlets import DatagramInlet, PacketInlet
 from .sizes import LinkSizes
 
 
 class Receiver(LinkEnd):
-    """Packets in on the link's clock, and pixels with DE, HSYNC and VSYNC out.
+    """Packets or datagrams in on the link's clock, and pixels with DE, HSYNC and VSYNC out.
 
-        link ─ crossing ─ depacketizer ─ decoder ─ FIFO ─ pins
+        link ─ inlet ─ reassembler ─ decoder ─ FIFO ─ pins
 
-    A frame's first packet starts two schedules, both counted in the display's lines. A segment
-    that misses the first is concealed, so the decoder always has its input. The display follows
-    the second, a fixed delay later. Meanwhile the packets wait in the depacketizer's ring.
+    The display's timer says when each row is due at the decoder. A segment that misses that is
+    concealed, so the decoder always has its input. Those that are early wait in a ring.
 
-    An overflow or an underflow resets all between the crossing and the pins. The display goes on
-    in black, and the next frame locks it again.
+    An overflow or an underflow resets all between the inlet and the pins. The display goes on in
+    black, and the next frame locks it again.
     """
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config, sizes, restart = self._config, LinkSizes(self._config), Signal()
         self._add_domains(m, restart)
-        checker = Checker(config, ring_words(config, sizes.ring_bytes), config.link_timeout)
-        packets = Reassembler(config, checker)
-        m.submodules.core = core = Decoder(config, packets)
-        m.d.comb += packets.rebuilder.latest_start.eq(sizes.latest_start)
-        words_were_lost, ring_is_full = self._cross(m, core)
+        timer = FrameTimer(sizes.decoder_lines, sizes.slack_lines, sizes.most_delay)
+        m.submodules.line = line = DomainRenamer("pixel")(LineTimer())
+        m.submodules.frame = frame = DomainRenamer("pixel")(timer)
+        width, height = self._set_timing(m, line, frame)
+
+        ring_is_full, words_were_lost = Signal(), Signal()
+        if config.framing == "rtp":
+            words, finder = self._take_datagrams(m, sizes, frame)
+        else:
+            words, finder = self._take_packets(m, sizes, ring_is_full, words_were_lost)
+        segments = Reassembler(config, finder)
+        m.submodules.core = core = Decoder(config, segments)
+        wiring.connect(m, words, core.i)
 
         waiting = sizes.line_transfers
         queue = BlockFifo(config.pixels, waiting) if waiting else SkidBuffer(config.pixels)
         m.submodules.pixels = queue
-        m.submodules.line = line = DomainRenamer("pixel")(LineTimer())
-        m.submodules.frame = frame = DomainRenamer("pixel")(FrameTimer(sizes.delay_lines))
-        width, height = self._set_timing(m, line, frame)
-        first, is_misfit = packets.rebuilder.i.payload, Signal()
+        rebuilder, is_misfit, differs = segments.rebuilder, Signal(), Signal(2)
+        stated = rebuilder.o.frames.payload.settings
         m.d.comb += [
             queue.i.valid.eq(core.o.valid),
             queue.i.payload.eq(core.o.payload.pixel),
             core.o.ready.eq(queue.i.ready),
             frame.tick.eq(line.tick),
-            frame.arrives.eq(packets.rebuilder.opened),
-            frame.first_row.eq(first.row),
+            frame.arrives.eq(rebuilder.opened),
+            frame.first_row.eq(finder.o.payload.row),
+            frame.used.eq(rebuilder.used),
             frame.forget.eq(restart),
+            rebuilder.insists.eq(frame.insists),
+            rebuilder.latest_start.eq(frame.latest_start),
+            self.probe.word_moves.eq(words.valid & words.ready),
+            self.probe.frame_ends.eq(core.o.valid & core.o.ready & core.o.payload.ends_frame),
         ]
-        differs = Signal(2)
         m.d.sync += [
-            differs.eq(Cat(first.settings.width != width, first.settings.height != height)),
-            is_misfit.eq(packets.rebuilder.opened & differs.any()),
+            differs.eq(Cat(stated.width != width, stated.height != height)),
+            is_misfit.eq(rebuilder.opened & differs.any()),
         ]
-        self._keep_pace(m, packets, line.tick, sizes.slack_lines)
+        with m.If(rebuilder.opened):
+            m.d.pixel += [self.probe.width.eq(stated.width), self.probe.height.eq(stated.height)]
+        self._keep_pace(m, segments, frame)
         starves = self._show(m, line, frame, queue.o)
 
         # Each cause lasts until the reset reaches it, and counts once.
@@ -67,36 +80,51 @@ class Receiver(LinkEnd):
         overflows = ring_is_full | frame.overflows
         m.d.pixel += restart.eq(overflows | starves | is_misfit)
         m.d.sync += is_armed.eq(is_armed & ~(overflows | starves | is_misfit))
-        with m.If(packets.rebuilder.i.ready | packets.lost_segment):
-            m.d.sync += self.status_locked.eq(packets.rebuilder.i.ready)
+        with m.If(rebuilder.used | segments.lost_segment | frame.missed):
+            m.d.sync += self.status_locked.eq(rebuilder.used)
         self._count(
             m,
             overflow=overflows & is_armed | words_were_lost,
             underflow=starves & is_armed,
-            lost=packets.lost_segment,
-            unsupported=packets.unsupported | is_misfit & is_armed,
+            lost=segments.lost_segment,
+            unsupported=segments.unsupported | is_misfit & is_armed,
+            missed=frame.missed,
         )
         return m
 
-    def _cross(self, m: Module, packets: Reassembler) -> tuple[Value, Value]:
-        """Gives whether the crossing lost words, and whether the ring did."""
-        bits = len(self.link_data)
-        m.submodules.crossing = crossing = Crossing(bits + 1, "link", "pixel")
-        # A mark on the next word that gets through takes the news to the other clock.
-        word, follows_loss = register(bits), Signal()
-        m.d.link += [word.eq(self.link_data), crossing.i.valid.eq(self.link_valid)]
-        with m.If(crossing.i.valid):
-            m.d.link += follows_loss.eq(~crossing.i.ready)
+    def _take_packets(
+        self, m: Module, sizes: LinkSizes, ring_is_full: Signal, words_were_lost: Signal
+    ) -> tuple[stream.Interface, wiring.Component]:
+        """The link's words on the display's clock, and the block that finds segments in them."""
+        config = self._config
+        m.submodules.inlet = inlet = PacketInlet(config.word)
+        checker = Checker(config, ring_words(config, sizes.ring_bytes), config.link_timeout)
         m.d.comb += [
-            crossing.i.payload.eq(Cat(word, follows_loss)),
-            crossing.o.ready.eq(1),
-            packets.i.valid.eq(crossing.o.valid),
-            packets.i.payload.data.eq(crossing.o.payload),
+            inlet.data.eq(self.link_data),
+            inlet.valid.eq(self.link_valid),
+            ring_is_full.eq(inlet.overflows),
+            words_were_lost.eq(inlet.lost_words),
+            self.probe.fifo_words.eq(checker.level),
         ]
-        was_ready, ring_is_full = Signal(), Signal()
-        m.d.sync += was_ready.eq(was_ready | packets.i.ready)
-        m.d.sync += ring_is_full.eq(packets.i.valid & ~packets.i.ready & was_ready)
-        return crossing.o.valid & crossing.o.payload[-1], ring_is_full
+        return inlet.o, checker
+
+    def _take_datagrams(
+        self, m: Module, sizes: LinkSizes, frame: FrameTimer
+    ) -> tuple[stream.Interface, wiring.Component]:
+        config, most = self._config, sizes.most_delay
+        m.submodules.inlet = inlet = DatagramInlet(
+            config.word, sizes.ring_bytes // config.bus_bytes
+        )
+        depayloader = Depayloader(config, config.link_timeout)
+        m.d.pixel += frame.delay.eq(Mux(is_above(self.cfg_delay, most), most, self.cfg_delay))
+        m.d.comb += [
+            inlet.i.valid.eq(self.link_valid),
+            *assign(inlet.i.payload, data=self.link_data, last=self.link_last),
+            self.link_ready.eq(inlet.i.ready),
+            depayloader.has_backlog.eq(inlet.has_backlog),
+            self.probe.fifo_words.eq(inlet.level),
+        ]
+        return inlet.o, depayloader
 
     def _set_timing(self, m: Module, line: LineTimer, frame: FrameTimer) -> tuple[Value, Value]:
         """Registers the settings, and gives the width and the height."""
@@ -114,17 +142,16 @@ class Receiver(LinkEnd):
             m.d.comb += timer.periods.eq(periods)
         return width, height
 
-    def _keep_pace(self, m: Module, packets: Reassembler, tick: Value, slack: int) -> None:
-        """The next segment is overdue when the lines gone by pass the rows sent and the slack."""
-        grace, change = Signal(signed(17)), Signal(signed(7))
-        m.d.sync += change.eq(Mux(packets.rebuilder.advanced, self._config.strip_height, 0) - tick)
-        with m.If(packets.rebuilder.opened):
-            m.d.sync += grace.eq(slack - packets.rebuilder.i.payload.row[: slack.bit_length()])
-        with m.Else():
-            m.d.sync += grace.eq(grace + change)
-        m.d.comb += packets.is_overdue.eq(grace[-1])
+    def _keep_pace(self, m: Module, segments: Reassembler, frame: FrameTimer) -> None:
+        """The next segment is overdue when more rows have fallen due than have been sent."""
+        grace, change, sent = Signal(signed(17)), Signal(signed(7)), segments.rebuilder.advanced
+        m.d.sync += change.eq(Mux(sent, self._config.strip_height, 0) - frame.falls_due)
+        m.d.sync += grace.eq(Mux(frame.begins, 0, grace + change))
+        m.d.comb += segments.is_overdue.eq(grace[-1])
 
-    def _show(self, m: Module, line: LineTimer, frame: FrameTimer, pixels: Any) -> Value:
+    def _show(
+        self, m: Module, line: LineTimer, frame: FrameTimer, pixels: stream.Interface
+    ) -> Value:
         """Drives the pins, and gives whether a pixel was missing."""
         across, in_sync, is_active = Signal(2), Signal(2), Signal()
         shown, starves = register(len(self.video_data)), Signal()

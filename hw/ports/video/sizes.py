@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ....golden.framing import packets
+from ....golden.framing import packets, rtp
 from ...config import CoreConfig
 from ...onepass.sizes import Sizes
 
@@ -14,14 +14,19 @@ class LinkSizes:
     config: CoreConfig
 
     @property
-    def latest_start(self) -> int:
-        """One word can touch two packets, so a frame may begin with its third."""
-        return 2 * self.config.strip_height
+    def slack_lines(self) -> int:
+        """How much later than the pace of the first a segment may come, and still be used.
+
+        One word can touch two packets, so a frame may have to begin with its third. Where
+        segments vary, the first may be short and so early, and later ones wait behind the bucket.
+        """
+        config = self.config
+        return (2 + config.varies) * config.strip_height + 1 + config.bucket_rows
 
     @property
-    def slack_lines(self) -> int:
-        """How much later than the pace of the first a packet may come, and still be used."""
-        return self.latest_start + 1
+    def most_delay(self) -> int:
+        """What ``cfg_delay`` can add to that."""
+        return self.config.max_delay if self.config.framing == "rtp" else 0
 
     @property
     def decoder_lines(self) -> int:
@@ -34,7 +39,7 @@ class LinkSizes:
 
     @property
     def delay_lines(self) -> int:
-        """The display starts a frame no sooner than this, and when locked at most two later."""
+        """With no ``cfg_delay``, the display starts a frame between this and two lines later."""
         return self.slack_lines + self.decoder_lines + 1
 
     @property
@@ -42,17 +47,36 @@ class LinkSizes:
         """At the highest rate that the buffers are sized for: half the raw size."""
         config = self.config
         raw_bits = config.max_width * config.strip_height * config.pixel.size
-        return packets.packet_size(-(-raw_bits // 16))
+        return self.sent_bytes(-(-raw_bits // 16))
+
+    def sent_bytes(self, size: int) -> int:
+        """What the link carries for a segment of ``size`` bytes."""
+        config = self.config
+        if config.framing == "packets":
+            return packets.packet_size(size)
+        datagrams = -(-size // config.fragment_bytes)
+        return size + -size % rtp.ALIGNMENT + datagrams * rtp.HEADER_SIZE
 
     @property
     def send_bytes(self) -> int:
-        """The encoder gives each packet in a burst, and the last two of a frame together."""
-        return 5 * self.packet_bytes // 2
+        """The encoder gives each packet in a burst, and the last two of a frame together.
+
+        A datagram also waits there until it is whole.
+        """
+        config = self.config
+        whole = min(config.fragment_bytes, config.max_budget) + 2 * rtp.HEADER_SIZE
+        return (5 + 2 * config.bucket_rows) * self.packet_bytes // 2 + whole * (
+            config.framing == "rtp"
+        )
 
     @property
     def ring_bytes(self) -> int:
-        """All that comes while a frame waits for the display, but for what the banks hold."""
-        return (self.delay_lines + 3) * self.packet_bytes // self.config.strip_height
+        """All that comes while a frame waits for the display, but for what the banks hold.
+
+        With jitter, the earliest frames come half of it before those that the display follows.
+        """
+        lines = self.delay_lines + 3 + 3 * self.most_delay // 2 + self.config.bucket_rows
+        return lines * self.packet_bytes // self.config.strip_height
 
     @property
     def line_transfers(self) -> int:

@@ -16,7 +16,7 @@ from linespiht.hw.config import CoreConfig
 from linespiht.hw.flow.export import port_table
 from linespiht.hw.flow.verilog_lint import WAIVERS
 from linespiht.hw.ports import axi
-from linespiht.hw.ports.axi import axi_ports
+from linespiht.hw.ports.pins import axi_ports
 
 DOCS = Path(__file__).parents[3] / "docs"
 SMALL = ["--core", "decoder", "--preset", "small", "--max-width", 24]

@@ -11,7 +11,7 @@ from support.pictures import noise, photograph
 import linespiht
 from linespiht.handoff import write_verilog
 from linespiht.hardware import core_config
-from linespiht.hw.ports.axi import status_flags
+from linespiht.hw.ports.pins import status_flags
 
 # Five bits a sample leave padding in TDATA, and four bytes a word put their order to the test.
 ENCODER = {"core": "encoder", "preset": "fast", "max_width": 12, "depth": 5}

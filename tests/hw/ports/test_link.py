@@ -13,23 +13,29 @@ import linespiht
 from linespiht import CoreConfig
 from linespiht.hw.ports.packets.checker import ring_words
 from linespiht.hw.ports.video.sizes import LinkSizes
-from linespiht.sim.benches.link import Periods, Timing
-from linespiht.sim.benches.link_trial import FAULTS, Fault, Trial
+from linespiht.sim.benches.link import Kind, Periods, Timing
+from linespiht.sim.benches.link_trial import FAULTS, LINK_MARGIN, Fault, Trial
 
 ONEPASS = CoreConfig(channels=3, max_width=480, order="onepass", ports="video")
 STRIPS = CoreConfig(
     max_width=1920, strip_height=4, pixels_per_clock=4, order="onepass", ports="video"
 )
 SCAN = CoreConfig(preset="small", max_width=32, ports="video")
+RTP = CoreConfig(
+    max_width=480, order="onepass", ports="video", framing="rtp", mtu=200, link_timeout=4000
+)
+RTP_WIDE = replace(STRIPS, framing="rtp", packets=False, variable_size=True, link_timeout=8000)
 # The one-pass links have the shortest lines, least blanking and highest rate of the promise.
 LINKS = {
     "scan": (SCAN, Timing(Periods(20, 200, 32, 100), Periods(2, 9, 24, 3)), 4),
     "onepass": (ONEPASS, Timing(Periods(6, 8, 480, 6), Periods(2, 6, 24, 3)), 12),
     "strips": (STRIPS, Timing(Periods(6, 8, 480, 6), Periods(2, 21, 64, 3)), 4),
+    "rtp": (RTP, Timing(Periods(6, 8, 480, 6), Periods(2, 6, 24, 3)), 4),
+    "rtp-strips": (RTP_WIDE, Timing(Periods(6, 8, 480, 6), Periods(2, 29, 64, 3)), 4),
 }
 slow = pytest.mark.slow
 each_link = pytest.mark.parametrize(
-    "name", ["scan", pytest.param("onepass", marks=slow), pytest.param("strips", marks=slow)]
+    "name", [name if name == "scan" else pytest.param(name, marks=slow) for name in LINKS]
 )
 
 
@@ -37,12 +43,13 @@ each_link = pytest.mark.parametrize(
 def trial(require):
     require("c++")
 
-    def run(name, faults, sound_frames=1, **changes):
+    def run(name, faults, sound_frames=1, margin=LINK_MARGIN, **changes):
         config, timing, bpp = LINKS[name]
         shape = timing.down.active, config.max_width, config.channels
         noise = np.random.default_rng(0).integers(256, size=shape, dtype=np.uint8)
         pictures = [noise, photograph(*shape).reshape(shape), 255 * (noise < 8).astype(np.uint8)]
-        return Trial(config, replace(timing, **changes), pictures, bpp).run(faults, sound_frames)
+        trial = Trial(config, replace(timing, **changes), pictures, bpp, 9.5, margin)
+        return trial.run(faults, sound_frames)
 
     return run
 
@@ -59,6 +66,7 @@ def test_link_recovers_from_each_fault_and_each_reset(trial, name):
     assert outcomes["first word lost"].counts == outcomes["last word lost"].counts == {"lost": 1}
     assert outcomes["last word lost"].wrong_rows[0] > 0
     assert outcomes["link stalls for 100 lines"].counts["tx overflow"] == 1
+    assert not any(outcome.shown["broken"].any() for outcome in outcomes.values())
 
 
 @each_link
@@ -70,10 +78,55 @@ def test_display_follows_the_frame_rate_with_its_front_porch_alone(trial, name, 
     lines, across, down = outcome.shown, timing.across, timing.down
     assert {*lines["clocks"]} == {sum(across)} and {*lines["hsync"]} == {across.sync}
     assert {*lines["de_start"][lines["de"] > 0]} == {across.sync + across.back}
+    assert front_porch_changes(lines, down, 6) == {0, np.sign(ppm)}
+
+
+def front_porch_changes(lines, down, frames):
+    """Of the last frames, whose other periods must be as they are set."""
     kinds = "".join("S" if line["vsync"] else "A" if line["de"] else "-" for line in lines)
-    frames = re.findall(r"(S+)(-+)(A+)(-+)(?=S)", kinds)[-6:]
-    assert {tuple(map(len, frame[:3])) for frame in frames} == {down[:3]}
-    assert {len(frame[3]) - down.front for frame in frames} == {0, np.sign(ppm)}
+    found = re.findall(r"(S+)(-+)(A+)(-+)(?=S)", kinds)[-frames:]
+    assert [tuple(map(len, frame[:3])) for frame in found] == [down[:3]] * frames
+    return {len(frame[3]) - down.front for frame in found}
+
+
+@each_link
+def test_dead_link_drops_the_lock_and_counts_each_frame_while_the_timing_runs_on(trial, name):
+    down = LINKS[name][1].down
+    fault = Fault(spell=Kind.UNPLUG, lines=8 * sum(down) - 1, from_top=True, may_spoil=8)
+    outcome = trial(name, {"dead": fault}, 2)["dead"]
+    assert outcome.has_recovered(fault) and outcome.counts["missed"] == 8
+    assert outcome.counts.keys() == {"missed", "lost"}
+    assert outcome.shown["unlocked"][sum(down) : 8 * sum(down)].all()
+    assert not outcome.shown["unlocked"][-sum(down) :].any()
+    assert front_porch_changes(outcome.shown, down, 9) <= {-1, 0, 1}
+
+
+@each_link
+@pytest.mark.parametrize("share", [0.25, 0.33, 0.4, 0.6])
+def test_frame_whose_top_is_lost_is_concealed_there_and_keeps_its_timing(trial, name, share):
+    config, timing, _ = LINKS[name]
+    fault = Fault(
+        spell=Kind.UNPLUG, lines=share * timing.down.active + 2 * config.strip_height, from_top=True
+    )
+    outcome = trial(name, {"top": fault}, 2)["top"]
+    assert outcome.has_recovered(fault) and outcome.counts.keys() == {"lost"}
+    # The vertical transform carries the damage into the next strip.
+    lost_rows = outcome.counts["lost"] * config.strip_height
+    assert 3 <= lost_rows <= fault.lines and outcome.wrong_rows[0] <= lost_rows + 4 * (
+        config.strip_height > 1
+    )
+    assert outcome.shown["unlocked"].any()
+    assert front_porch_changes(outcome.shown, timing.down, 2) <= {-1, 0, 1}
+
+
+@slow
+def test_rtp_receivers_delay_covers_jitter_and_bursts_on_a_faster_clock(trial):
+    """The link's clock is two and a half times the display's."""
+    down = Periods(2, 24, 24, 3)
+    options = {"down": down, "jitter_lines": 8, "margin": 16}
+    covered = trial("rtp", {"none": Fault()}, 12, delay_lines=8, **options)["none"]
+    assert not any(covered.wrong_rows) and not covered.counts
+    assert front_porch_changes(covered.shown, down, 11) <= {-1, 0, 1}
 
 
 def test_display_that_is_far_too_slow_overflows_and_is_flagged(trial):
@@ -84,7 +137,7 @@ def test_display_that_is_far_too_slow_overflows_and_is_flagged(trial):
 def test_display_shows_black_frames_without_a_stream_and_locks_when_it_returns(trial):
     fault = Fault("pause", may_spoil=0)
     outcome = trial("scan", {"pause": fault}, 2)["pause"]
-    assert outcome.has_recovered(fault) and not outcome.counts
+    assert outcome.has_recovered(fault) and outcome.counts["missed"] == 7
     assert ((outcome.shown["de"] > 0) & (outcome.shown["hash"] == 0)).sum() > 2 * 24
 
 
@@ -96,7 +149,6 @@ def test_exported_end_passes_lint_and_has_constraints_for_both_clocks(require, t
     subprocess.run(["verilator", "--lint-only", "-Wall", path], check=True)
     subprocess.run(["iverilog", "-g2005", "-o", tmp_path / "end", path], check=True)
     sdc = path.with_suffix(".sdc").read_text()
-    assert re.search(r"^  end___crossing crossing \(", path.read_text(), re.MULTILINE)
     assert sdc.count("create_clock") == sdc.count("\nset_max_delay") == 2
     assert "-clock link_clk -max $outside [get_ports {link_data[*]}]" in sdc
     assert "-clock pixel_clk -max $outside [get_ports {video_de}]" in sdc

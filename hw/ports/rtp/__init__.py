@@ -1,0 +1,1 @@
+"""Framing `rtp`: datagrams for a UDP stack, each ended by TLAST."""
