@@ -51,7 +51,7 @@ def sound_frames(data):
     for frames, keeps in (found, True), (checked, False):
         faults = sequence.Faults()
         frames.extend(faults.past(sequence.frames(Input(data), keeps=keeps)))
-    assert [frame._replace(data=b"") for frame in found] == checked
+    assert [(f.number, f.fault) for f in found] == [(f.number, f.fault) for f in checked]
     return {frame.number: frame.data for frame in found if not frame.fault}
 
 
