@@ -10,10 +10,11 @@ from ..config import CoreConfig
 from ..options import CoreOptions
 from ..ports.pins import Port
 from ..ports.top import top_component, top_ports
+from .firmware import driver_files, register_files, registers_of
 from .hierarchy import Leaf
 from .interfaces import with_interface_attributes
 from .ipxact import component_xml
-from .rams import ECP5_FILE, shipped_text
+from .rams import ECP5_FILE, ECP5_MODULE, shipped_text
 from .sdc import core_constraints, crossing_constraints, vivado_constraints
 from .synth import ECP5_OPTIONS
 from .verilog import check_name, export_verilog, ram_module
@@ -23,6 +24,7 @@ from .verilog_tidy import NO_INIT
 _CLOCKS_MHZ = {"fast": 74.25, "small": 24}
 # That of 1080p60.
 _FAST_ONEPASS_MHZ = 148.5
+_OWN_NAMES = (ECP5_MODULE, "linespiht_driver", "linespiht_registers")
 
 
 def default_name(config: CoreConfig) -> str:
@@ -43,6 +45,7 @@ def default_name(config: CoreConfig) -> str:
     link += f"_mtu{config.mtu}" * (config.mtu is not None)
     link += f"_d{config.max_delay}" * (config.max_delay != CoreOptions.max_delay)
     link += f"_t{config.link_timeout}" * (config.link_timeout != CoreOptions.link_timeout)
+    link += f"_{config.control.replace('-', '')}" * (config.control != "pins")
     return f"linespiht_{core}_{config.preset}_{samples}_{mode}_{size}{link}"
 
 
@@ -56,6 +59,7 @@ def describe(config: CoreConfig) -> str:
         f"{config.depth}-bit {_samples(config)} {segment} of up to {config.max_width} pixels{lanes}"
         f"{', of variable size' * config.variable_size}{', for screens' * config.screen}{framing}"
         f"{', with video ports' * (config.ports == 'video')}"
+        f"{f', with registers on {config.control}' * (config.control != 'pins')}"
     )
 
 
@@ -76,6 +80,8 @@ def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) ->
     """The text of each file, by its name."""
     ports, version = top_ports(config), metadata.version("linespiht")
     check_name(name, [port.name for port in ports])
+    if name.lower() in _OWN_NAMES:
+        raise ParameterError(f"name {name!r} is taken by one of the files beside the core")
     clock_mhz = _default_clock_mhz(config) if clock_mhz is None else clock_mhz
     if not isinstance(clock_mhz, Real) or not 0.001 <= clock_mhz <= 10000:
         raise ParameterError(f"clock {clock_mhz!r} MHz is outside the limits, 0.001 to 10000")
@@ -88,6 +94,7 @@ def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) ->
     )
     verilog = export_verilog(top_component(config), name)
     script = shipped_text("ecp5.sh").replace("@OPTIONS@", ECP5_OPTIONS).replace("@NAME@", name)
+    registers, has_xdc = registers_of(config), bool(verilog.crossings)
     files = {
         f"{name}.v": heading + with_interface_attributes(verilog.text, ports),
         f"{name}_rams.md": _ram_table(name, verilog.rams),
@@ -97,11 +104,13 @@ def core_files(config: CoreConfig, name: str, clock_mhz: float | None = None) ->
         f"{name}.veo": _instantiation(name, ports),
         f"{name}.sdc": core_constraints(ports, verilog.crossings, clock_mhz),
         f"{name}.core": fusesoc_core(config, name),
-        "component.xml": component_xml(name, describe(config), ports, [], bool(verilog.crossings)),
+        "component.xml": component_xml(name, describe(config), ports, registers, has_xdc),
     }
     if verilog.crossings:
         files[f"{name}_crossings.sdc"] = crossing_constraints(name, verilog.crossings, clock_mhz)
         files[f"{name}_crossings.xdc"] = vivado_constraints(verilog.crossings, clock_mhz)
+    if registers:
+        files |= register_files(name, describe(config), registers) | driver_files()
     return files
 
 

@@ -14,7 +14,7 @@ _AXI_LITE = (
 _BUSES = {
     "s_axis": ("axis", {name: name for name in _AXIS}),
     "m_axis": ("axis", {name: name for name in _AXIS}),
-    "link": ("axis", {name[1:]: name for name in _AXIS}),
+    "link": ("axis", {name[1:]: name for name in _AXIS} | {"length": "tuser"}),
     "video": ("vid_io", {"de": "active_video", "data": "data", "hsync": "hsync", "vsync": "vsync"}),
     "s_axi": ("aximm", {name: name for name in _AXI_LITE}),
 }

@@ -40,7 +40,7 @@ def c_header(prefix: str, about: str, registers: list[Register], has_values: boo
                 lines.append(f"#define {name}_SHIFT {field.low}")
             if field.access is Access.CONSTANT and (has_values or register.name == "id"):
                 lines.append(f"#define {name}_VALUE {field.value}u")
-    guard = f"{prefix}_REGISTER_MAP_H"
+    guard = f"{prefix}_REGISTERS_H"
     heading = [f"/* {about} */", "/* SPDX-License-Identifier: BSD-2-Clause */"]
     return "\n".join([*heading, f"#ifndef {guard}", f"#define {guard}", *lines, "", "#endif\n"])
 

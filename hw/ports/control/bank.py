@@ -19,7 +19,7 @@ REGISTER_PORT = wiring.Signature(
         "write_bytes": Out(4),
     }
 )
-"""Addresses count words. ``read_data`` follows its address within the clock."""
+"""Addresses count words. ``read_data`` follows its address by a clock."""
 
 
 class Bank(wiring.Component):
@@ -42,18 +42,23 @@ class Bank(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus, words = self.bus, []
-        mask = Cat(byte.replicate(8) for byte in bus.write_bytes)
+        word, lanes, is_read = Signal(32, reset_less=True), Signal(4), Signal(len(self._registers))
+        m.d.sync += [
+            word.eq(bus.write_data),
+            lanes.eq(bus.write_bytes),
+            is_read.eq(Cat(bus.read_address == r.address // 4 for r in self._registers)),
+        ]
+        mask = Cat(lane.replicate(8) for lane in lanes)
         for register in self._registers:
             written = self.written[register.name]
-            m.d.comb += written.eq(bus.writes & (bus.write_address == register.address // 4))
+            m.d.sync += written.eq(bus.writes & (bus.write_address == register.address // 4))
             values = self.value[register.name]
             for field in register.fields:
                 span = slice(field.low, field.low + field.bits)
                 touched = Mux(written, mask[span], 0)
-                held = self._field(m, register, field, touched, bus.write_data[span] & touched)
+                held = self._field(m, register, field, touched, word[span] & touched)
                 m.d.comb += values[field.name].eq(held)
             words.append(union(values[field.name] << field.low for field in register.fields))
-        is_read = (bus.read_address == register.address // 4 for register in self._registers)
         m.d.comb += bus.read_data.eq(select(is_read, words))
         return m
 

@@ -55,21 +55,23 @@ class AxiLite(Bus):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        bank, reads = self.registers, self.s_axi_arready
-        # What is offered must stay until it is taken, so it can be copied a clock before that.
-        m.d.sync += [
-            bank.writes.eq(
-                self.s_axi_awvalid & self.s_axi_wvalid & ~bank.writes & ~self.s_axi_bvalid
-            ),
+        bank, writes, reads = self.registers, Signal(), self.s_axi_arready
+        # What is offered must stay until it is taken, so the bank can start a clock before that.
+        m.d.comb += [
+            bank.writes.eq(self.s_axi_awvalid & self.s_axi_wvalid & ~writes & ~self.s_axi_bvalid),
             bank.write_address.eq(self.s_axi_awaddr[2:]),
             bank.write_data.eq(self.s_axi_wdata),
             bank.write_bytes.eq(self.s_axi_wstrb),
-            self.s_axi_bvalid.eq(bank.writes | self.s_axi_bvalid & ~self.s_axi_bready),
-            reads.eq(self.s_axi_arvalid & ~reads & ~self.s_axi_rvalid),
             bank.read_address.eq(self.s_axi_araddr[2:]),
+            self.s_axi_awready.eq(writes),
+            self.s_axi_wready.eq(writes),
+        ]
+        m.d.sync += [
+            writes.eq(bank.writes),
+            self.s_axi_bvalid.eq(writes | self.s_axi_bvalid & ~self.s_axi_bready),
+            reads.eq(self.s_axi_arvalid & ~reads & ~self.s_axi_rvalid),
             self.s_axi_rvalid.eq(reads | self.s_axi_rvalid & ~self.s_axi_rready),
         ]
-        m.d.comb += [self.s_axi_awready.eq(bank.writes), self.s_axi_wready.eq(bank.writes)]
         with m.If(reads):
             m.d.sync += self.s_axi_rdata.eq(bank.read_data)
         return m
@@ -99,14 +101,17 @@ class Wishbone(Bus):
         m.d.sync += [
             has_begun.eq(begins),
             is_done.eq(has_begun & is_asked),
+            self.wb_dat_r.eq(bank.read_data),
+        ]
+        m.d.comb += [
             bank.writes.eq(begins & self.wb_we),
             bank.write_address.eq(self.wb_adr),
             bank.write_data.eq(self.wb_dat_w),
             bank.write_bytes.eq(self.wb_sel),
-            self.wb_dat_r.eq(bank.read_data),
+            bank.read_address.eq(self.wb_adr),
+            # A master may give a cycle up, and must then see no answer.
+            self.wb_ack.eq(is_done & is_asked),
         ]
-        # A master may give a cycle up, and must then see no answer.
-        m.d.comb += [bank.read_address.eq(bank.write_address), self.wb_ack.eq(is_done & is_asked)]
         return m
 
 

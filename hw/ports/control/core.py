@@ -1,6 +1,6 @@
 """A core behind registers."""
 
-from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.cdc import FFSynchronizer, ResetSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -49,9 +49,8 @@ class Controlled(wiring.Component):
         self._add_domains(m)
         m.submodules.core = self._core
         m.submodules.bus = bus = DomainRenamer("bus")(self._bus())
-        m.submodules.bank = bank = DomainRenamer("bus")(
-            Bank(register_map(self._config, self._ports))
-        )
+        registers = {r.name: r for r in register_map(self._config, self._ports)}
+        m.submodules.bank = bank = DomainRenamer("bus")(Bank(list(registers.values())))
         wiring.connect(m, bus.registers, bank.bus)
         for inner, ports in ((self._core, _passed(self._ports)), (bus, self._bus.PORTS)):
             for port in ports:
@@ -62,11 +61,9 @@ class Controlled(wiring.Component):
         is_pending = self._send_settings(m, bank, is_running)
         self._enable(m, bank.value.enable.value, is_pending, is_running)
         self._report(m, bank, self._tally(m, is_running))
-        events = next(r for r in register_map(self._config, self._ports) if r.name == "events")
-        mask = bank.value.irq_mask.value
-        m.d.bus += self.irq.eq(
-            Cat(bank.value.events[field.name] & mask[field.low] for field in events.fields).any()
-        )
+        events, mask = bank.value.events, bank.value.irq_mask.value
+        raised = Cat(events[field.name] & mask[field.low] for field in registers["events"].fields)
+        m.d.bus += self.irq.eq(raised.any())
         m.d.comb += bank.given.status.pending.eq(is_pending)
         return m
 
@@ -157,8 +154,8 @@ class Controlled(wiring.Component):
         m.submodules.reports = mailbox = Mailbox(layout, "watch", "bus")
         m.d.comb += [mailbox.i.valid.eq(1), mailbox.i.payload.eq(tally.o.payload)]
         m.d.comb += [tally.o.ready.eq(mailbox.i.ready), mailbox.o.ready.eq(1)]
-        report, is_new, given = Signal(layout), Signal(), bank.given
-        m.d.bus += is_new.eq(mailbox.o.valid)
+        report, given = Signal(layout), bank.given
+        m.d.bus += report.new.eq(0)
         with m.If(mailbox.o.valid):
             m.d.bus += report.eq(mailbox.o.payload)
         m.d.comb += [
@@ -170,6 +167,5 @@ class Controlled(wiring.Component):
             given.fifo_peak.value.eq(report.fifo_bytes),
         ]
         for name, _ in report.new.shape():
-            counter = given["frames" if name == "frame" else f"count_{name}"].value
-            m.d.comb += counter.eq(Mux(is_new, report.new[name], 0))
-            m.d.comb += given.events[name].eq(counter.any())
+            count, counter = report.new[name], "frames" if name == "frame" else f"count_{name}"
+            m.d.comb += [given[counter].value.eq(count), given.events[name].eq(count.any())]

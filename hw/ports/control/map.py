@@ -8,6 +8,7 @@ from enum import Enum
 from importlib import metadata
 from typing import NamedTuple
 
+from ....golden.options import FRAMINGS
 from ...config import CoreConfig
 from ..pins import Port
 
@@ -103,27 +104,32 @@ def _description(config: CoreConfig) -> list[Register]:
         constant("major", 16, 8, major, "The same"),
     )
     samplings = (None, "444", "422", "420", "rggb", "grbg", "gbrg", "bggr")
-    sampling_codes = ", ".join(f"{n} {name or 'none'}" for n, name in enumerate(samplings))
     build = (
         constant("decoder", 0, 1, config.core == "decoder", "`--core decoder`"),
         constant("onepass", 1, 1, config.is_onepass, "`--order onepass`"),
         constant("small", 2, 1, config.preset == "small", "`--preset small`"),
         constant("video", 3, 1, config.ports == "video", "`--ports video`"),
-        constant("framing", 4, 2, config.packets, "0 file, 1 packets"),
+        constant("framing", 4, 2, FRAMINGS.index(str(config.framing)), _codes(FRAMINGS)),
+        constant("variable_size", 6, 1, config.variable_size, "`--variable-size`"),
+        constant("screen", 7, 1, config.screen, "`--screen`"),
         constant("depth", 8, 5, config.depth, "Bits in a sample"),
-        constant("sampling", 13, 3, samplings.index(config.sampling), sampling_codes),
+        constant("sampling", 13, 3, samplings.index(config.sampling), _codes(samplings)),
         constant("rows", 16, 5, config.strip_height, "Rows in a segment"),
         constant("channels", 21, 2, config.channels, "1 or 3"),
         constant("rct", 23, 1, config.params.colour == "rct", "It has the colour transform"),
         constant("lanes", 24, 3, config.pixels_per_clock, "Pixels a clock"),
     )
     return [
-        _whole("id", 0x00, 32, Access.CONSTANT, f"{IDENTITY:#x}, or `LSPT`", IDENTITY),
+        _whole("id", 0x00, 32, Access.CONSTANT, f"0x{IDENTITY:X}, or `LSPT`", IDENTITY),
         Register("version", 0x04, version),
         Register("build", 0x08, build),
         _whole("max_width", 0x0C, 16, Access.CONSTANT, "In pixels", config.max_width),
         _whole("max_budget", 0x10, 32, Access.CONSTANT, "In bytes", config.max_budget),
     ]
+
+
+def _codes(names: tuple[str | None, ...]) -> str:
+    return ", ".join(f"{code} {name or 'none'}" for code, name in enumerate(names))
 
 
 def _operation(faults: dict[str, str]) -> list[Register]:

@@ -162,6 +162,7 @@ def test_the_newest_verilator_has_no_warning(sources):
         (["--name", "my-core"], "'my-core' is not a plain Verilog identifier"),
         (["--name", "module"], "'module' is a reserved word"),
         (["--name", "aclk"], "'aclk' is taken"),
+        (["--name", "linespiht_driver"], "taken by one of the files"),
         (["--mode", "frame"], "software only"),
         (["--channels", 2], "channel count 2"),
         (["--clock-mhz", "nan"], "clock nan MHz"),

@@ -17,10 +17,13 @@ from linespiht.hw.flow.tools import run_tool
 from linespiht.hw.ports.top import top_ports
 
 SMALL = {"preset": "small", "max_width": 24}
+RTP = {"order": "onepass", "framing": "rtp", "max_width": 16, "depth": 2}
 CORES = {
     "axi": {"core": "decoder", **SMALL},
     "transmitter": {"ports": "video", **SMALL},
-    "receiver": {"core": "decoder", "ports": "video", **SMALL},
+    "receiver": {"core": "decoder", "ports": "video", "control": "axi-lite", **SMALL},
+    "rtp transmitter": {"ports": "video", "control": "wishbone", **RTP},
+    "rtp receiver": {"core": "decoder", "ports": "video", **RTP},
 }
 SOME = pytest.mark.parametrize(
     "core", [pytest.param(c, marks=() if c == "axi" else pytest.mark.slow) for c in CORES]
@@ -31,7 +34,7 @@ SOME = pytest.mark.parametrize(
 def exported(tmp_path_factory):
     @cache
     def export(core):
-        folder = tmp_path_factory.mktemp(core)
+        folder = tmp_path_factory.mktemp("core")
         return write_verilog(folder, name="codec", clock_mhz=100, **CORES[core]).parent
 
     return export
@@ -57,15 +60,12 @@ def attributes(design, symbol):
 
 
 @SOME
-@pytest.mark.parametrize("has_timescale", [True, False])
-def test_slang_takes_a_core_beside_a_strict_users_files(exported, core, has_timescale):
+def test_slang_takes_a_core_beside_a_strict_users_files(exported, core):
     folder, strict = exported(core), "`default_nettype none\n"
     user = f"module user;\n{(folder / 'codec.veo').read_text()}endmodule\n"
-    if has_timescale:
-        user = f"`timescale 1ns / 1ps\n{user}"
-    else:
-        strict += "`define LINESPIHT_NO_TIMESCALE\n"
-    assert compiled(user, strict + (folder / "codec.v").read_text())[1] == ""
+    text = strict + (folder / "codec.v").read_text()
+    assert compiled(f"`timescale 1ns / 1ps\n{user}", text)[1] == ""
+    assert compiled(user, f"`define LINESPIHT_NO_TIMESCALE\n{text}")[1] == ""
 
 
 def test_slang_takes_the_ecp5s_ram_beside_a_strict_users_files(exported):

@@ -1,0 +1,1 @@
+"""The cores in a system on a chip."""
