@@ -65,6 +65,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "encoder_free": (None, _ADDRESS),
     "set_step": (_STATUS, _ADDRESS, u32),
     "set_screen": (_STATUS, _ADDRESS, u32, u32),
+    "set_mean": (_STATUS, _ADDRESS, u64),
     "encode": (_STATUS, _ADDRESS, _IMAGE, *_BYTES, _ADDRESS),
     "encode_segments": (_STATUS, _ADDRESS, *_RANGE, _IMAGE, _ADDRESS, *_BYTES, _ADDRESS),
     "count_bits": (_STATUS, _ADDRESS, *_RANGE, _IMAGE, _ADDRESS),

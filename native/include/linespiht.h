@@ -203,6 +203,10 @@ LINESPIHT_API linespiht_status linespiht_set_step(linespiht_encoder *encoder, ui
 LINESPIHT_API linespiht_status linespiht_set_screen(linespiht_encoder *encoder,
                                                     uint32_t bucket_rows, uint32_t slice_rows);
 
+/* In its place: linespiht_encode() finds each frame's step, so that it has at most `frame_bytes`
+ * with its framing, and little less. */
+LINESPIHT_API linespiht_status linespiht_set_mean(linespiht_encoder *encoder, uint64_t frame_bytes);
+
 /* Encodes a whole picture with its framing. `capacity` is at least linespiht_frame_bound(). */
 LINESPIHT_API linespiht_status linespiht_encode(linespiht_encoder *encoder,
                                                 const linespiht_image *image, uint8_t *data,

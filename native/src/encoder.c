@@ -28,11 +28,13 @@ linespiht_status linespiht_set_step(linespiht_encoder *encoder, uint32_t quarter
     if (encoder->coder.format.coding != LINESPIHT_VARYING || quarters >= 4 * LINESPIHT_STEPS)
         return LINESPIHT_BAD_STEP;
     encoder->quarters = quarters;
+    encoder->mean.limit = 0;
     return LINESPIHT_OK;
 }
 
 int lsp_floor_of(const linespiht_encoder *encoder, uint32_t index) {
     static const uint32_t dither[] = {0, 2, 1, 3};
+    if (encoder->mean.limit) return lsp_mean_floor(encoder->mean.fine_step, index);
     return (int)(encoder->quarters + dither[index % 4]) >> 2;
 }
 
@@ -128,10 +130,7 @@ linespiht_status linespiht_count_bits(linespiht_encoder *encoder, uint32_t first
     linespiht_status status = lsp_start_segments(encoder, first, count, image);
     for (uint32_t k = 0; k < count && !status; k++, bits += LINESPIHT_STEPS) {
         status = lsp_analyse(encoder, first + k, image);
-        for (int step = 0; step < LINESPIHT_STEPS && !status; step++)
-            bits[step] = step > encoder->coder.layout->top_step
-                             ? bits[step - 1]
-                             : lsp_cost_at(&encoder->coder, step).bits;
+        if (!status) lsp_count_bits(&encoder->coder, bits);
     }
     return status;
 }

@@ -3,6 +3,7 @@
 #ifndef LSP_ENCODER_H
 #define LSP_ENCODER_H
 
+#include "mean.h"
 #include "onepass/coder.h"
 #include "screen/screen.h"
 
@@ -10,6 +11,7 @@ struct linespiht_encoder {
     lsp_coder coder;
     lsp_screen_encoder screen;
     uint32_t quarters;
+    lsp_mean mean;
     lsp_crc_tables crc_tables;
 };
 

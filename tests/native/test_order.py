@@ -10,22 +10,17 @@ from support.pictures import photograph
 import linespiht
 from linespiht.golden.framing import container
 from linespiht.golden.framing.container import HEADER_SIZE
-from linespiht.golden.native import library
+from linespiht.golden.native.order import NativeOrder
 from linespiht.golden.onepass import rate
-from linespiht.golden.onepass.order import order_for
+from linespiht.golden.onepass.plain_order import PlainOrder
 from linespiht.golden.params import Params
 from linespiht.golden.stream import codec
+from linespiht.golden.stream.batches import Batch
 
 EVERY_SHAPE = pytest.mark.parametrize(
     ("kind", "rows"), [(kind, rows) for kind in KINDS for rows in (1, 2, 4)]
 )
 _WIDTHS = (1, 2, 3, 4, 5, 7, 8, 9, 15, 17, 31, 33, 63, 65, 127, 129)
-
-
-@pytest.fixture(autouse=True)
-def has_library():
-    """So that the plain model is never compared with itself."""
-    library.load()
 
 
 def at_budget(params, budget):
@@ -39,9 +34,9 @@ def recovered(data):
         return np.atleast_3d(error.image)
 
 
-def batch_by(segments, params, monkeypatch):
+def batch_by(segments, monkeypatch):
     """Only the compiled order: the plain one still takes these small frames whole."""
-    monkeypatch.setattr(type(order_for(params)), "batch_segments", lambda self: segments)
+    monkeypatch.setattr(NativeOrder, "batch_segments", lambda self: segments)
 
 
 def check(params, image):
@@ -111,7 +106,7 @@ def test_any_bytes(kind, rows):
 def test_every_prefix(kind, rows, budget, monkeypatch):
     image, params = case(kind, rows, rows + 1, 3, 6, np.random.default_rng(1))
     params = at_budget(params, budget) if budget else params
-    batch_by(1, params, monkeypatch)
+    batch_by(1, monkeypatch)
     data = codec.encode(params, photograph(*image.shape, 6))
     for size in range(HEADER_SIZE, len(data)):
         assert linespiht.info(data[:size]).damage
@@ -122,7 +117,7 @@ def test_every_prefix(kind, rows, budget, monkeypatch):
 @pytest.mark.parametrize(("kind", "rows"), [("rgb", 2), ("420", 4), ("gbrg", 4)])
 def test_the_transform_runs_on_across_batches(kind, rows, segments, monkeypatch):
     image, params = case(kind, rows, 31, 6, 8, np.random.default_rng(0))
-    batch_by(segments, params, monkeypatch)
+    batch_by(segments, monkeypatch)
     check(at_budget(params, 40), photograph(*image.shape).reshape(image.shape))
 
 
@@ -132,3 +127,32 @@ def test_signed_and_float_samples(rows):
     assert np.array_equal(linespiht.decode(linespiht.encode(signed, **strips(rows))), signed)
     found = linespiht.decode(linespiht.encode(signed / 8, bpp=60, **strips(rows)))
     assert abs(found - signed / 8).max() < 0.01
+
+
+@pytest.mark.parametrize(("kind", "depth"), [("rgb", 8), ("rgb", 9), ("422", 10), ("rggb", 9)])
+def test_lines_that_pass_sixteen_bits_are_done_again_in_32(kind, depth):
+    """Full-swing noise overflows narrow lanes at these depths, and its damaged stream at any."""
+    rng = np.random.default_rng(depth)
+    image, params = case(kind, 1, 3, 70, depth, rng)
+    image[1:] = rng.integers(0, 2, image[1:].shape) * ((1 << depth) - 1)
+    check(params := at_budget(params, 200), image)
+    payload = bytearray(codec.encode(params, image)[HEADER_SIZE:])
+    payload[200] += 3
+    found = recovered(container.header(params) + payload)
+    assert np.array_equal(found, plain_decode(params, bytes(payload)))
+
+
+def test_the_size_counters_of_a_segment_of_many_blocks():
+    image = photograph(1, 300, 3)
+    params = Params.choose(300, 1, 3, step=4)
+    found = NativeOrder(params).size_counters(Batch(0, 1, 1), image)
+    assert np.array_equal(found, PlainOrder(params).size_counters(Batch(0, 1, 1), image))
+
+
+@pytest.mark.parametrize(
+    "view",
+    [np.flipud, np.fliplr, lambda a: a[::2], lambda a: np.broadcast_to(a[:1], a.shape), np.int64],
+)
+def test_arrays_of_any_strides_and_type(view):
+    image = view(photograph(9, 20, 3))
+    assert np.array_equal(linespiht.decode(linespiht.encode(image, **strips(2))), image)

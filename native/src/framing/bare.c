@@ -50,4 +50,4 @@ static linespiht_status decode(linespiht_decoder *decoder, lsp_bytes bytes,
     return status;
 }
 
-const lsp_framing lsp_bare = {check, bound, encode, decode};
+const lsp_framing lsp_bare = {check, bound, NULL, encode, decode};

@@ -15,10 +15,19 @@ static linespiht_status check(const linespiht_format *format) {
     return LINESPIHT_OK;
 }
 
-static uint64_t bound(const linespiht_format *format) {
-    const uint64_t segments = lsp_segments_bound(format, 0, lsp_segment_count(format));
+static uint64_t size_around(const linespiht_format *format, uint64_t segments) {
     return lsp_file_header_size(format) + record_size(format) + lsp_round_up(segments, ALIGNMENT) +
            ALIGNMENT;
+}
+
+static uint64_t bound(const linespiht_format *format) {
+    return size_around(format, lsp_segments_bound(format, 0, lsp_segment_count(format)));
+}
+
+static uint64_t frame_size(const linespiht_format *format, const uint32_t *lengths) {
+    uint64_t segments = 0;
+    for (uint32_t index = 0; index < lsp_segment_count(format); index++) segments += lengths[index];
+    return size_around(format, segments);
 }
 
 static size_t trailer_size(uint64_t payload_size) { return -payload_size % ALIGNMENT + ALIGNMENT; }
@@ -114,4 +123,4 @@ static linespiht_status decode(linespiht_decoder *decoder, lsp_bytes bytes,
     return status;
 }
 
-const lsp_framing lsp_file = {check, bound, encode, decode};
+const lsp_framing lsp_file = {check, bound, frame_size, encode, decode};

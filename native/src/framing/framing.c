@@ -39,13 +39,20 @@ linespiht_status linespiht_decode(linespiht_decoder *decoder, const uint8_t *dat
     return status;
 }
 
+linespiht_status lsp_encode_frame(linespiht_encoder *encoder, const linespiht_image *image,
+                                  uint8_t *data, size_t *size) {
+    const linespiht_format *format = &encoder->coder.format;
+    const linespiht_status status =
+        lsp_start_segments(encoder, 0, lsp_segment_count(format), image);
+    return status ? status : lsp_framing_of(format)->encode(encoder, image, data, size);
+}
+
 linespiht_status linespiht_encode(linespiht_encoder *encoder, const linespiht_image *image,
                                   uint8_t *data, size_t capacity, size_t *size) {
     const linespiht_format *format = &encoder->coder.format;
     const lsp_framing *framing = lsp_framing_of(format);
     *size = 0;
     if (capacity < framing->bound(format)) return LINESPIHT_NO_ROOM;
-    const linespiht_status status =
-        lsp_start_segments(encoder, 0, lsp_segment_count(format), image);
-    return status ? status : framing->encode(encoder, image, data, size);
+    if (encoder->mean.limit) return lsp_encode_to_mean(encoder, image, data, size);
+    return lsp_encode_frame(encoder, image, data, size);
 }

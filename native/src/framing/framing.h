@@ -11,6 +11,8 @@ typedef struct lsp_framing {
     /* What it cannot carry. The rest of the format is sound. */
     linespiht_status (*check)(const linespiht_format *format);
     uint64_t (*bound)(const linespiht_format *format);
+    /* That of a frame whose segments have these lengths. NULL if they cannot vary. */
+    uint64_t (*size)(const linespiht_format *format, const uint32_t *lengths);
     /* The segments have been started, and `data` has room for the bound. */
     linespiht_status (*encode)(linespiht_encoder *encoder, const linespiht_image *image,
                                uint8_t *data, size_t *size);
@@ -23,6 +25,10 @@ extern const lsp_framing lsp_file, lsp_packets, lsp_bare;
 
 /* NULL if it is unknown. */
 const lsp_framing *lsp_framing_of(const linespiht_format *format);
+
+/* At the encoder's present floors. */
+linespiht_status lsp_encode_frame(linespiht_encoder *encoder, const linespiht_image *image,
+                                  uint8_t *data, size_t *size);
 
 /* Where the zeros from `at` on end. */
 size_t lsp_skip_zeros(lsp_bytes bytes, size_t at);

@@ -55,6 +55,13 @@ static uint64_t bound(const linespiht_format *format) {
     return lsp_round_up(full + packet_size(lsp_longest_segment(format, last)), BLOCK);
 }
 
+static uint64_t frame_size(const linespiht_format *format, const uint32_t *lengths) {
+    uint64_t size = 0;
+    for (uint32_t index = 0; index < lsp_segment_count(format); index++)
+        size += packet_size(lengths[index]);
+    return lsp_round_up(size, BLOCK);
+}
+
 static uint8_t xor_of(const uint8_t *data, size_t size) {
     uint8_t all = 0;
     for (size_t i = 0; i < size; i++) all ^= data[i];
@@ -235,4 +242,4 @@ static linespiht_status decode(linespiht_decoder *decoder, lsp_bytes bytes,
     }
 }
 
-const lsp_framing lsp_packets = {check, bound, encode, decode};
+const lsp_framing lsp_packets = {check, bound, frame_size, encode, decode};

@@ -121,6 +121,9 @@ uint64_t lsp_least_budget(const lsp_shape *shape, const lsp_layout *layout);
 /* A size counter: the bits that the four runs need at most at this step. */
 lsp_cost lsp_cost_at(const lsp_coder *coder, int step);
 
+/* All of them. Those above the top step repeat it. */
+void lsp_count_bits(const lsp_coder *coder, uint32_t bits[LINESPIHT_STEPS]);
+
 /* The step and the switch point, for a budget that is no less than the least. */
 lsp_header lsp_choose_step(lsp_coder *coder, uint32_t budget, int floor);
 
