@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from .golden.errors import ParameterError, check_range
 from .golden.framing import container, sequence
 from .golden.framing.gaps import Skipped
 from .golden.options import MAX_DEPTH
+from .golden.screen.census import count_blocks
 from .golden.stream.arrays import as_array
 from .golden.video import VideoInfo
 from .images.image import Image, bits_needed, row_blocks, type_depth
@@ -68,6 +70,8 @@ class StreamInfo:
     """Bytes that belong to no sound frame or packet, and are not padding."""
     lost_frames: int = 0
     """How many whole frames seem to be missing, beside those in ``frames``."""
+    exact_share: float | None = None
+    """In the screen mode, the share of all frames' blocks that are exact, from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -90,9 +94,11 @@ def info(data: container.Source) -> StreamInfo:
     frames = sequence.frames(source, skipped=skipped, keeps=False)
     first = next(frames)
     params, count, pixels, change = first.params, 0, 0, None
+    blocks: Counter[str] = Counter()
     for frame in faults.past(itertools.chain([first], frames)):
         count, pixels = count + 1, pixels + frame.params.width * frame.params.height
         change = change or (frame.number if frame.params != params else None)
+        blocks += count_blocks(frame)
         if frame.fault:
             faults.add(frame, frame.fault)
     video = params.video or VideoInfo()
@@ -115,6 +121,7 @@ def info(data: container.Source) -> StreamInfo:
         frame_rate=str(video.frame_rate) if video.frame_rate else None,
         range=video.range,
         damage=faults.message,
+        exact_share=blocks["exact"] / blocks["all"] if blocks else None,
         **{name: getattr(params, name) for name in as_they_are.split()},
     )
 

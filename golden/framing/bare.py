@@ -16,7 +16,9 @@ def check(params: Params) -> None:
     if params.budget is None:
         raise ParameterError("framing none needs a fixed rate: give one (bpp)")
     if params.varies:
-        raise ParameterError("framing none needs a fixed rate, and takes no step or mean-bpp")
+        raise ParameterError(
+            "framing none needs a fixed rate, and takes no step, mean-bpp or screen"
+        )
 
 
 def stride(params: Params) -> int:

@@ -35,6 +35,8 @@ FLAG_VIDEO = 32
 _KNOWN_FLAGS = {1: 31, 2: 63, 3: 63}
 ALLOCATION_VARYING = 3
 """The code of segments that vary in size. Version 3 has it, and no other."""
+ORDER_SCREEN = 3
+"""The order's code in the screen mode, which needs version 3."""
 FLAGS_OFFSET, WIDTH_OFFSET, HEIGHT_OFFSET, BUDGET_OFFSET = 5, 16, 20, 24
 
 _WRONG_CRC = "the payload is damaged: its CRC is wrong"
@@ -98,6 +100,8 @@ def header(params: Params) -> bytes:
     values["colour"] |= SAMPLINGS.index(params.sampling) << 4
     if params.varies:
         values["allocation"] = ALLOCATION_VARYING
+    if params.screen:
+        values["order"] = ORDER_SCREEN
     fields = _Fields(MAGIC, version(params), flags, budget=params.budget or 0, **values)
     extension = _sealed(_SCALE.pack(scale.offset, scale.step)) if scale else b""
     return _sealed(_FIXED.pack(*fields)) + extension
@@ -212,6 +216,8 @@ def _params(fields: _Fields, read: Callable[[int], bytes]) -> Params:
                 "which needs a newer linespiht"
             )
         codes["allocation"] = ALLOCATIONS.index("embedded")
+    if screen := varies and codes["order"] == ORDER_SCREEN:
+        codes["order"] = ORDERS.index("onepass")
     for name, code in codes.items():
         if code >= len(choices[name]):
             raise FormatError(f"the stream has {name} code {code}, which needs a newer linespiht")
@@ -224,6 +230,7 @@ def _params(fields: _Fields, read: Callable[[int], bytes]) -> Params:
             float_scale=_read_scale(read, fields.flags) if fields.flags & FLAG_FLOAT else None,
             channel_axis=bool(fields.flags & FLAG_CHANNEL_AXIS),
             varies=varies,
+            screen=screen,
             **values,
         )
     except ParameterError as error:

@@ -247,7 +247,7 @@ def frames(source: Input, skipped: Skipped | None = None, keeps: bool = True) ->
     same row again is a repeat, unless that row is a whole frame.
 
     What lies between sound packets is added to ``skipped``. Unless it ``keeps`` them, segments have
-    their rows and no bytes.
+    their rows and no bytes, but for the screen mode's, whose exact blocks ``info`` counts.
     """
     frame, last, gaps = None, None, PacketGaps(skipped or Skipped())
     for run, start, gap in _runs(source, tail := Gap(), _RUN_SIZE if keeps else _CHECKED_RUN_SIZE):
@@ -263,7 +263,7 @@ def frames(source: Input, skipped: Skipped | None = None, keeps: bool = True) ->
             frame or Frame(params, lost_before=gaps.skipped.frames),
             (params, run.tops[-1]),
         )
-        frame.runs.append(run if keeps else replace(run, data=b""))
+        frame.runs.append(run if keeps or params.screen else replace(run, data=b""))
         frame.end = end
         if run.bottom == params.height:
             yield frame

@@ -64,7 +64,8 @@ def frames(
     Args:
         admit: Called with each header before its payload is read.
         skipped: Kept up to date, for a caller that stops early.
-        keeps: If not, a frame is only checked, and has no ``data``.
+        keeps: If not, a frame is only checked, and has no ``data``. A file in the screen mode
+            always has, since ``info`` counts its exact blocks.
     """
     skipped = skipped or Skipped()
     if link := framings.link_frames(source, skipped, keeps):
@@ -90,11 +91,11 @@ def _files(
             admit(params)
         # What a damaged stream has searched is not searched past a header again. Otherwise a file
         # of nothing but headers would take quadratic time.
-        is_hasty = source.position <= searched
-        payload = boundaries.sound_payload(source, params) if keeps and not is_hasty else None
-        payload = payload or boundaries.search_payload(source, params, header, keeps, is_hasty)
+        is_hasty, holds = source.position <= searched, keeps or params.screen
+        payload = boundaries.sound_payload(source, params) if holds and not is_hasty else None
+        payload = payload or boundaries.search_payload(source, params, header, holds, is_hasty)
         searched, size = max(searched, payload.searched), len(header) + payload.size
-        data = b"".join((header, payload.data)) if keeps else b""
+        data = b"".join((header, payload.data)) if holds else b""
         frame = Frame(count + skipped.frames, params, data, payload.fault)
         del payload
         yield frame

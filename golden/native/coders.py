@@ -40,7 +40,7 @@ def segment_format(params: Params) -> header.Format:
         params.strip_height,
         params.budget or 0,
         SAMPLINGS.index(params.sampling),
-        header.VARYING if params.varies else header.EVEN,
+        header.SCREEN if params.screen else header.VARYING if params.varies else header.EVEN,
         rct=params.colour == "rct",
     )
 

@@ -43,6 +43,7 @@ def _info_rows(found: "StreamInfo") -> dict[str, object]:
         "frame rate": found.frame_rate,
         "range": found.range,
         "sampling": found.sampling,
+        "exact blocks": found.exact_share is not None and f"{found.exact_share:.1%}",
         "packets": found.packets and "one for each segment",
         "framing": found.framing == "rtp" and "RTP datagrams",
     }
