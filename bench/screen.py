@@ -1,5 +1,6 @@
 """The screen mode: its pictures, what a pointer changes far from it, and its speed."""
 
+import ctypes
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,9 @@ import numpy as np
 from PIL import Image
 
 import linespiht
+from linespiht.golden.native import library
+from linespiht.golden.native.coders import Coder, call, image_of, segment_format, span
+from linespiht.golden.params import Params
 
 from . import inputs, screen_figure, store
 from .markdown import MISSING, number, provenance, rewrite, table
@@ -39,8 +43,10 @@ def run(photographs: list[np.ndarray], folder: Path, docs: Path) -> None:
         print(f"Left out: {folder} has no screenshots in desktop/ or screen/")
         return
     screens = {path.stem: np.asarray(Image.open(path).convert("RGB")) for path in paths}
-    results = {
-        "setting": store.setting(["linespiht"]),
+    results: Results = {
+        "setting": store.setting(
+            ["linespiht"], f"the {library.load().linespiht_kernels().decode()} kernels"
+        ),
         "images": inputs.fingerprint(list(screens.values())),
         "screens": {name: _measure(image) for name, image in screens.items()},
         "photographs": {
@@ -48,6 +54,10 @@ def run(photographs: list[np.ndarray], folder: Path, docs: Path) -> None:
             for bpp in DETAILED_RATES
         },
     }
+    # In rounds, so that a spell of other work on the machine spoils no picture's every run.
+    rounds = [[_speed(image) for image in screens.values()] for _ in range(5)]
+    for found, best in zip(results["screens"].values(), np.max(rounds, axis=0), strict=True):
+        found["frames_a_second"] = best.tolist()
     store.save(docs, "screen", results)
 
 
@@ -70,7 +80,6 @@ def _measure(image: np.ndarray) -> Results:
         "spent": {bpp: round(found.bpp, 3) for bpp, found in streams.items()},
         "exact": {bpp: round(found.exact_share or 0, 4) for bpp, found in streams.items()},
         "pointer": {codec: _pointer_changes(image, codec) for codec in (LINES, SCREEN)},
-        "frames_a_second": _speed(image),
     }
 
 
@@ -102,19 +111,24 @@ def _busiest_places(image: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _speed(image: np.ndarray) -> list[float]:
-    """Encoding and decoding, with the picture tiled or cut to 1080p."""
+    """The C library's encoding and decoding, with the picture tiled or cut to 1080p."""
 
     def rate(work: Callable[[], object]) -> float:
         seconds = []
-        for _ in range(9):
+        for _ in range(6):
             start = time.process_time()
             work()
             seconds.append(time.process_time() - start)
         return round(1 / min(seconds), 1)
 
     frame = np.pad(image, ((0, 1080), (0, 1920), (0, 0)), mode="wrap")[:1080, :1920].copy()
-    data = _encode(frame, 6, SCREEN)
-    return [rate(lambda: _encode(frame, 6, SCREEN)), rate(lambda: linespiht.decode(data))]
+    format, pixels = segment_format(Params.choose(1920, 1080, 3, screen=True)), image_of(frame)
+    encoder, decoder = Coder("encoder", format), Coder("decoder", format)
+    data, size = np.empty(call("frame_bound", format), np.uint8), ctypes.c_size_t()
+    return [
+        rate(lambda: call("encode", encoder, pixels, *span(data), ctypes.byref(size))),
+        rate(lambda: call("decode", decoder, *span(data[: size.value]), pixels, None)),
+    ]
 
 
 def publish(docs: Path) -> None:

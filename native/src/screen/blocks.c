@@ -63,26 +63,24 @@ LSP_INLINE int detail_of(lsp_line row, ptrdiff_t start, uint8_t count, int depth
     return detail;
 }
 
-LSP_INLINE void look_up(lsp_slice *slice, lsp_block *block, unsigned wanted, int depth, bool wide) {
+LSP_INLINE void look_up(lsp_slice *slice, lsp_block *restrict block, unsigned wanted, int depth,
+                        bool wide) {
     const lsp_line row = slice->row;
     const ptrdiff_t start = (ptrdiff_t)block->start;
-    uint8_t indices[PIXELS];
-    AS_VECTOR for (int i = 0; i < PIXELS; i++) indices[i] =
-        lsp_index_of(lsp_sample_at(row.planes[0], start + i, wide),
-                     lsp_sample_at(row.planes[1], start + i, wide),
-                     lsp_sample_at(row.planes[2], start + i, wide));
-    memcpy(block->indices, indices, sizeof indices);
-    unsigned in_table = 0;
+    AS_VECTOR for (int i = 0; i < PIXELS; i++) {
+        block->colours[i] = lsp_colour_at(row, start + i, depth, wide);
+        block->indices[i] = lsp_index_of(lsp_sample_at(row.planes[0], start + i, wide),
+                                         lsp_sample_at(row.planes[1], start + i, wide),
+                                         lsp_sample_at(row.planes[2], start + i, wide));
+    }
     for (int at = 0; at < PIXELS; at += LSP_QUAD) {
         if (!(wanted >> at & 15)) continue;
+        unsigned found = 0;
         lsp_reach_quad(slice, (block->start + (size_t)at) / LSP_QUAD);
-        for (int i = at; i < at + LSP_QUAD; i++) {
-            const lsp_colour colour = block->colours[i] =
-                lsp_colour_at(row, start + i, depth, wide);
-            in_table |= (unsigned)(slice->table[indices[i]] == colour) << i;
-        }
+        for (int i = at + LSP_QUAD - 1; i >= at; i--)
+            found += found + (slice->table[block->indices[i]] == block->colours[i]);
+        block->in_table |= found << at;
     }
-    block->in_table = in_table;
 }
 
 LSP_INLINE void match(lsp_slice *slice, lsp_block *block, int ignored_bits, int depth, bool wide) {

@@ -50,10 +50,11 @@ LSP_INLINE uint16_t lsp_sample_at(const uint8_t *plane, ptrdiff_t x, bool wide) 
 }
 
 LSP_INLINE lsp_colour lsp_colour_at(lsp_line line, ptrdiff_t x, int depth, bool wide) {
-    lsp_colour colour = 0;
-    for (int c = 0; c < 3; c++)
-        colour |= (lsp_colour)lsp_sample_at(line.planes[c], x, wide) << c * depth;
-    return colour;
+    const uint32_t low = lsp_sample_at(line.planes[0], x, wide) |
+                         (uint32_t)lsp_sample_at(line.planes[1], x, wide) << depth;
+    const uint32_t third = lsp_sample_at(line.planes[2], x, wide);
+    /* Where 32 bits do, a vector holds twice as many. */
+    return wide ? low | (lsp_colour)third << 2 * depth : low | third << 2 * depth;
 }
 
 LSP_INLINE void lsp_fill(lsp_line line, size_t x, size_t count, lsp_colour colour, int depth,
