@@ -21,6 +21,7 @@ PICTURES = [photograph(8, 48, 3, seed=seed) for seed in range(10)]
 FILES = {
     "fixed": {"order": "onepass", "bpp": 8},
     "varying": {"step": 12},
+    "screen": {"screen": True, "bpp": 12},
     "lossless": {"order": "onepass"},
     "scan": {},
 }
