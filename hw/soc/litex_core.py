@@ -27,7 +27,7 @@ class LinespihtCore(LiteXModule):
 
     ``sink`` and ``source`` are its streams, in which ``last`` is TLAST, and TUSER is ``first`` or
     a datagram's ``length``. With video ports, the link is the one stream. Every other port, such
-    as ``video_de``, is an attribute.
+    as ``video_de``, is an attribute. For a design with no CPU, ``control="pins"`` has no ``bus``.
 
     The build writes the core, its tables and its driver to the folder ``linespiht``.
     """
@@ -41,26 +41,21 @@ class LinespihtCore(LiteXModule):
         clock_mhz: float | None = None,
         **options: Any,
     ) -> None:
-        if (control := options.pop("control", "wishbone")) != "wishbone":
-            raise ParameterError(f"in LiteX a core has control wishbone, not {control}")
+        if (control := options.pop("control", "wishbone")) not in ("wishbone", "pins"):
+            raise ParameterError(f"in LiteX a core has control wishbone or pins, not {control}")
         check_name(name)
-        self.config = core_config(control="wishbone", **options)
+        self.config = core_config(control=control, **options)
         self._platform, self._module, self._clock_mhz = platform, f"linespiht_{name}", clock_mhz
-        self.bus = wishbone.Interface(data_width=32, address_width=32, addressing="word")
-        # The core has its own events and mask, so it needs only this much of an EventManager.
-        self.ev = SimpleNamespace(irq=Signal(name="irq"))
 
         ports = top_ports(self.config)
-        wires = {f"wb_{signal}": getattr(self.bus, signal) for signal in _BUS_SIGNALS} | {
-            "wb_adr": self.bus.adr[: ADDRESS_BITS - 2],
-            "wb_clk": ClockSignal("sys"),
-            "wb_rst": ResetSignal("sys"),
-            "irq": self.ev.irq,
+        wires = {
             ports[0].name: ClockSignal(pixel_domain),
             ports[1].name: ~ResetSignal(pixel_domain),
             "link_clk": ClockSignal(link_domain),
             "link_resetn": ~ResetSignal(link_domain),
         }
+        if control == "wishbone":
+            wires |= self._add_bus()
         for prefix in ("s_axis_t", "m_axis_t", "link_"):
             wires |= self._add_stream(prefix, ports)
         for port in ports:
@@ -69,6 +64,17 @@ class LinespihtCore(LiteXModule):
                 setattr(self, port.name, wires[port.name])
         connections = {f"{'i' if p.is_input else 'o'}_{p.name}": wires[p.name] for p in ports}
         self.specials += Instance(self._module, **connections)
+
+    def _add_bus(self) -> dict[str, Any]:
+        self.bus = wishbone.Interface(data_width=32, address_width=32, addressing="word")
+        # The core has its own events and mask, so it needs only this much of an EventManager.
+        self.ev = SimpleNamespace(irq=Signal(name="irq"))
+        return {f"wb_{signal}": getattr(self.bus, signal) for signal in _BUS_SIGNALS} | {
+            "wb_adr": self.bus.adr[: ADDRESS_BITS - 2],
+            "wb_clk": ClockSignal("sys"),
+            "wb_rst": ResetSignal("sys"),
+            "irq": self.ev.irq,
+        }
 
     def _add_stream(self, prefix: str, ports: list[Port]) -> dict[str, Any]:
         own = {p.name.removeprefix(prefix): p for p in ports if p.name.startswith(prefix)}
@@ -104,6 +110,8 @@ def add_linespiht(soc: Any, name: str, origin: int | None = None, **options: Any
     """Adds a ``LinespihtCore`` as ``soc.<name>``. Firmware gets NAME_BASE and NAME_INTERRUPT."""
     core = LinespihtCore(soc.platform, name, **options)
     soc.add_module(name, core)
+    if core.config.control == "pins":
+        return core
     soc.bus.add_slave(name, core.bus, SoCRegion(origin, 1 << ADDRESS_BITS, cached=False))
     if soc.irq.enabled:
         soc.irq.add(name, use_loc_if_exists=True)

@@ -173,5 +173,6 @@ def test_a_video_end_has_its_link_as_a_stream_and_an_ecp5_gets_its_rams(tmp_path
     assert re.search(r"\.link_valid +\(sink_valid\)", text)
     ram, source = (Path(path) for path, *_ in platform.sources)
     assert source.read_text() == f"`define LINESPIHT_RAM {ram.stem}\n"
-    with pytest.raises(linespiht.ParameterError, match="control wishbone, not axi-lite"):
+    assert len(LinespihtCore(platform, "plain", control="pins").cfg_width) == 16
+    with pytest.raises(linespiht.ParameterError, match="control wishbone or pins, not axi-lite"):
         LinespihtCore(platform, "other", control="axi-lite")
