@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from ..errors import DamagedStreamError, FormatError
-from ..params import MAX_SAMPLES
-from ..video import RANGES, VideoInfo
+from ..params import MAX_SAMPLES, Params
+from ..video import VideoInfo
 from . import rtp
 from .received import Received
 from .rtp import Datagram
@@ -42,6 +42,12 @@ class Frame(Received):
     def stored(self) -> bytes:
         writer = rtp.Writer(self.params, rtp.Sender(display=self.display))
         return b"".join(map(writer.write, self.runs))
+
+
+def with_range(params: Params, display: int) -> Params:
+    """With a video record, if the display byte states a range."""
+    stated = rtp.display_fields(display).range
+    return replace(params, video=VideoInfo(range=stated)) if stated else params
 
 
 @dataclass
@@ -87,7 +93,8 @@ class Reassembler:
         self.counts = Counts()
         self._limits = max_samples, max_bytes
         self._sender: Hashable = None
-        self._heard = 0.0
+        self.heard = 0.0
+        """The ``now`` of that sender's last datagram."""
         self._newest: Datagram | None = None
         """The first datagram of the sender's newest frame, which is open if it has segments."""
         self._is_first = True
@@ -105,13 +112,13 @@ class Reassembler:
             return []
         closed, sender = [], (address, datagram.ssrc)
         continues = sender == self._sender and self._is_open_for(datagram)
-        if now - self._heard >= PATIENCE and not continues:
+        if now - self.heard >= PATIENCE and not continues:
             closed = self.flush() if sender == self._sender else self.restart()
             self._newest = self._newest if self._is_ahead(datagram) else None
         if self._newest and sender != self._sender:
             self.counts.other_senders += 1
             return closed
-        self._sender, self._heard = sender, now
+        self._sender, self.heard = sender, now
         if not continues:
             if self._is_late(datagram):
                 return closed
@@ -126,9 +133,7 @@ class Reassembler:
         if not (first and segments):
             return []
         self._segments, self._whole = {}, 0
-        params, code = first.params, first.display >> 6
-        if 0 < code < len(RANGES):
-            params = replace(params, video=VideoInfo(range=RANGES[code]))
+        params = with_range(first.params, first.display)
         rows = sorted(row for row, segment in segments.items() if segment.held == segment.length)
         runs = []
         for _, entries in groupby(enumerate(rows), lambda e: e[1] // params.strip_height - e[0]):

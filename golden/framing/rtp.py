@@ -49,6 +49,18 @@ def display_byte(
     return RANGES.index(range) << 6 | MATRICES.index(matrix) << 3 | FIELDS.index(field) << 1
 
 
+class Display(NamedTuple):
+    range: str | None
+    matrix: str | None
+    field: str | None
+
+
+def display_fields(byte: int) -> Display:
+    """A code that has no meaning yet states nothing."""
+    codes = (RANGES, byte >> 6), (MATRICES, byte >> 3 & 7), (FIELDS, byte >> 1 & 3)
+    return Display(*(names[code] if code < len(names) else None for names, code in codes))
+
+
 def fragment_size(mtu: int = DEFAULT_MTU, overhead: int = IPV4_OVERHEAD) -> int:
     """The bytes of a segment in each of its datagrams but the last."""
     check_range("mtu", mtu, LEAST_MTU + overhead - IPV4_OVERHEAD, MAX_MTU)
@@ -95,17 +107,24 @@ class Sender:
         ticks = CLOCK_RATE / Fraction(video.frame_rate) if video.frame_rate else DEFAULT_TICKS
         return cls(params.mtu or DEFAULT_MTU, ticks=ticks, display=display_byte(video.range))
 
+    @property
+    def timestamp(self) -> int:
+        """That of the frame that it is in, or is about to start."""
+        return (self.first_timestamp + int(self.frames * self.ticks)) % (1 << 32)
+
+    @timestamp.setter
+    def timestamp(self, value: int) -> None:
+        self.first_timestamp = (value - int(self.frames * self.ticks)) % (1 << 32)
+
     def datagrams(self, segments: Segments) -> list[bytes]:
         """Takes each frame's segments from the top down, any number at a time."""
         check(params := segments.params)
         size, code = fragment_size(self.mtu, self.overhead), link_format.format_code(params)
-        timestamp = (self.first_timestamp + int(self.frames * self.ticks)) % (1 << 32)
-        found = []
+        timestamp, found = self.timestamp, []
         for row, segment in zip(segments.tops, segments, strict=True):
+            is_bottom = row + params.strip_height >= params.height
             for offset in range(0, len(segment), size):
-                is_last = row + params.strip_height >= params.height and offset + size >= len(
-                    segment
-                )
+                is_last = is_bottom and offset + size >= len(segment)
                 header = _HEADER.pack(
                     *(VERSION_BYTE, MARKER * is_last | self.payload_type, self.sequence),
                     *(timestamp, self.ssrc, code, row, params.width, params.height),
