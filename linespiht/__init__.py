@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from .hardware import CoreConfig, synthesize
     from .images import Image, read_frames, read_image, write_frames, write_image
     from .measure import Comparison, StreamInfo, compare, info
+    from .net.frames import LiveFrame
+    from .net.receiver import Receiver, receive
+    from .net.sender import send
     from .simulation import simulate
 
 __all__ = [
@@ -36,9 +39,11 @@ __all__ = [
     "FormatError",
     "Image",
     "LinespihtError",
+    "LiveFrame",
     "OutOfMemoryError",
     "ParameterError",
     "Params",
+    "Receiver",
     "StreamInfo",
     "ToolError",
     "compare",
@@ -49,6 +54,8 @@ __all__ = [
     "info",
     "read_frames",
     "read_image",
+    "receive",
+    "send",
     "simulate",
     "streams",
     "synthesize",
@@ -65,6 +72,9 @@ _MODULES = {
     "images": ("Image", "read_frames", "read_image", "write_frames", "write_image"),
     "measure": ("Comparison", "StreamInfo", "compare", "info"),
     "api": ("Decoder", "Encoder", "decode", "decode_frames", "decode_rows", "encode", "truncate"),
+    "net.frames": ("LiveFrame",),
+    "net.receiver": ("Receiver", "receive"),
+    "net.sender": ("send",),
     "hardware": ("CoreConfig", "synthesize"),
     "simulation": ("simulate",),
     "handoff": ("write_vectors", "write_verilog"),

@@ -23,7 +23,19 @@ from ..golden.errors import DamagedStreamError, LinespihtError, ToolError
 from . import pipes, signals
 
 _FAILED, _MISTAKE = 1, 2
-_MODULES = ("encode", "decode", "info", "compare", "cores", "simulate", "handoff", "board")
+_MODULES = (
+    "encode",
+    "decode",
+    "info",
+    "compare",
+    "net_send",
+    "net_receive",
+    "net_play",
+    "cores",
+    "simulate",
+    "handoff",
+    "board",
+)
 
 
 class _Parser(argparse.ArgumentParser):
