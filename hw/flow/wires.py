@@ -55,7 +55,8 @@ def crossings(modules: dict[str, str], top: str) -> list[tuple[Register, Registe
             waiting += found
         return frozenset(seen - sources.keys())
 
-    registers, inputs = {}, defaultdict(set)
+    registers: dict[str, Register] = {}
+    inputs: dict[Register, set[str]] = defaultdict(set)
     for module, text in modules.items():
         for clock, name, operands in _registers(text):
             port = min(origins(f"{module}.{clock}")).partition(".")[2]
