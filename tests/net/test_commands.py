@@ -41,7 +41,7 @@ def receive(cli, post, monkeypatch):
 
 
 def test_a_video_keeps_its_pixels_rate_and_range(cli, listening, tmp_path):
-    video = VideoInfo(Fraction(120000, 1001), "full")
+    video = VideoInfo(Fraction(60000, 1001), "full")
     planes = [picture(LINES, k)[::2, ::2].repeat(2, 0).repeat(2, 1) for k in range(3)]
     linespiht.write_frames(tmp_path / "in.y4m", [Image(p, 8, "420", video) for p in planes])
     process, url = listening("receive", tmp_path / "out.y4m", "--frames", 3)
