@@ -74,7 +74,7 @@ def speeds(frame: np.ndarray) -> dict[str, dict[str, float]]:
             raise linespiht.ToolError(f"{name} did not give the frame back")
         found[name] = {"bpp": round(8 * len(data) / frame[..., 0].size, 2)}
         jobs[name, "encode"], jobs[name, "decode"] = partial(encode, frame), partial(decode, data)
-    for (name, way), seconds in _best(jobs, time.process_time, _ROUNDS).items():
+    for (name, way), seconds in best_times(jobs, time.process_time, _ROUNDS).items():
         found[name][way] = round(frame.size / seconds / 1e6, 2)
     return found
 
@@ -115,12 +115,12 @@ def _start_up(image: np.ndarray) -> dict[str, float]:
         command = [sys.executable, "-m", "linespiht", "encode", source, stream, "--bpp", "4"]
         environment = os.environ | {"LINESPIHT_CACHE": folder}
         job = partial(subprocess.run, command, env=environment, check=True, capture_output=True)
-        seconds = _best({"first": job}, time.perf_counter, 1)
-        seconds |= _best({"compiled": job}, time.perf_counter, _ROUNDS)
+        seconds = best_times({"first": job}, time.perf_counter, 1)
+        seconds |= best_times({"compiled": job}, time.perf_counter, _ROUNDS)
     return {name: round(value, 2) for name, value in seconds.items()}
 
 
-def _best(jobs: dict[Any, Any], clock: Callable[[], float], rounds: int) -> dict[Any, float]:
+def best_times(jobs: dict[Any, Any], clock: Callable[[], float], rounds: int) -> dict[Any, float]:
     """Each job's shortest time. They take turns, so that a busy spell slows them all alike."""
     best = dict.fromkeys(jobs, math.inf)
     for _ in range(rounds):

@@ -1,0 +1,143 @@
+"""The C library's speed, from C and from Python, beside SVT-JPEG-XS in the same run.
+
+``python -m bench.library IMAGES`` measures it, and rewrites the table in docs/library.md.
+"""
+
+import ctypes
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import linespiht
+from linespiht.golden.framing.container import HEADER_SIZE
+from linespiht.golden.native import header, library
+from linespiht.golden.native.coders import Coder, call, image_of, span
+
+from . import chapter, inputs, jpegxs, store
+from .markdown import number, provenance, rewrite, table
+from .software import best_times
+from .store import Results
+
+LINES = "8-bit RGB lines, {} bpp"
+_ROUNDS, _PEER_ROUNDS, _PIPED_FRAMES = 15, 3, 60
+_COLUMNS = ("Encode, C", "Encode, Python", "Decode, C", "Decode, Python", "Decode noise, C")
+
+
+def cases(frame: np.ndarray) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+    mosaic = frame[..., 1].astype(np.uint16)
+    mosaic[::2, ::2], mosaic[1::2, 1::2] = frame[::2, ::2, 0], frame[1::2, 1::2, 2]
+    mosaic = 16 * mosaic + np.random.default_rng(0).integers(0, 16, mosaic.shape, np.uint16)
+    video = 4 * np.asarray(Image.fromarray(frame).convert("YCbCr"), np.uint16)
+    video[:, 1::2, 1:] = video[:, ::2, 1:]
+    return {
+        LINES.format(4): (frame, {"bpp": 4}),
+        LINES.format(8): (frame, {"bpp": 8}),
+        "8-bit RGB lines, a mean of 4 bpp": (frame, {"bpp": 8, "mean_bpp": 4}),
+        "8-bit RGB lines, lossless": (frame, {}),
+        "8-bit RGB strips of 4, 4 bpp": (frame, {"bpp": 4, "mode": "strip", "strip_height": 4}),
+        "12-bit Bayer, 4 bpp": (mosaic, {"bpp": 4, "depth": 12, "sampling": "rggb"}),
+        "10-bit 4:2:2, 4 bpp": (video, {"bpp": 4, "depth": 10, "sampling": "422"}),
+    }
+
+
+def milliseconds(image: np.ndarray, options: dict[str, Any], rounds: int) -> dict[str, float]:
+    """From C, a frame is one call of the library, with buffers and a coder that are kept."""
+    encode = partial(linespiht.encode, image, order="onepass", **options)
+    data, format, image = encode(), header.Format(), np.atleast_3d(image)
+    call("read_format", *span(data), format)
+    encoder, decoder = Coder("encoder", format), Coder("decoder", format)
+    if "mean_bpp" in options:
+        call("set_mean", encoder, options["mean_bpp"] * format.width * format.height // 8)
+    coded = np.zeros(library.load().linespiht_frame_bound(format), np.uint8)
+    decoded, size = np.zeros_like(image), ctypes.byref(ctypes.c_size_t())
+    # A random step would mostly be past the top one, where there is nothing to decode.
+    noise = np.random.default_rng(0).integers(0, 256, len(data), np.uint8)
+    noise[HEADER_SIZE :: format.budget or len(data)] &= 7
+    noise[:HEADER_SIZE] = list(data[:HEADER_SIZE])
+    jobs: list[Callable[[], object]] = [
+        partial(call, "encode", encoder, image_of(image), *span(coded), size),
+        encode,
+        partial(call, "decode", decoder, *span(data), image_of(decoded), None),
+        partial(linespiht.decode, data),
+        partial(call, "decode", decoder, *span(noise), image_of(decoded), None),
+    ]
+    found = best_times(dict(zip(_COLUMNS, jobs, strict=True)), time.process_time, rounds)
+    return {column: round(1e3 * seconds, 2) for column, seconds in found.items()}
+
+
+def _peer_milliseconds(frame: np.ndarray, bpp: int) -> dict[str, float]:
+    rounds = [jpegxs.seconds(frame, bpp) for _ in range(_PEER_ROUNDS)]
+    return {
+        f"{way.title()}, C": round(1e3 * median(each[way] for each in rounds), 2)
+        for way in rounds[0]
+    }
+
+
+def _command_seconds(data: bytes, rounds: int) -> float:
+    """The processor time of ``linespiht decode``, to raw pixels on its standard output."""
+
+    def children() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    with tempfile.TemporaryDirectory() as folder, open(os.devnull, "wb") as sink:
+        (clip := Path(folder, "clip.lsp")).write_bytes(data)
+        command = [sys.executable, "-m", "linespiht", "decode", clip, "-", "--format", "raw"]
+        job = partial(subprocess.run, command, stdout=sink, stderr=subprocess.PIPE, check=True)
+        return best_times({"decode": job}, children, rounds)["decode"]
+
+
+def run(images: list[np.ndarray], docs: Path) -> None:
+    frame = np.ascontiguousarray(inputs.mosaic(images, 1080, 1920, band=90))
+    rows, peers = {}, [jpegxs.version()] if jpegxs.is_installed() else []
+    for name, (image, options) in cases(frame).items():
+        rows[name] = milliseconds(image, options, _ROUNDS)
+        if peers and name == LINES.format(bpp := options.get("bpp", 0)):
+            rows[f"SVT-JPEG-XS, {bpp} bpp"] = _peer_milliseconds(frame, bpp)
+    encode = partial(linespiht.encode, order="onepass", bpp=4)
+    start = _command_seconds(encode(frame[:64, :64]), 3)
+    piped = (_command_seconds(encode(frame) * _PIPED_FRAMES, 2) - start) / _PIPED_FRAMES
+    kernels = f"the {library.load().linespiht_kernels().decode()} kernels"
+    results = {
+        "setting": store.setting(["linespiht", "numpy"], *peers, kernels),
+        "milliseconds": rows,
+        "start_seconds": round(start, 2),
+        "piped_milliseconds": round(1e3 * piped, 2),
+    }
+    store.save(docs, "library", results)
+    rewrite(docs / "library.md", {"speed": section(results)})
+
+
+def section(results: Results) -> str:
+    found = results["milliseconds"]
+    rows = ([name, *(number(row.get(c), 1) for c in _COLUMNS)] for name, row in found.items())
+    lines, piped = [], results["piped_milliseconds"]
+    for bpp in (4, 8):
+        if peer := found.get(f"SVT-JPEG-XS, {bpp} bpp"):
+            ours = found[LINES.format(bpp)]
+            ratios = (peer[f"{c.partition(',')[0]}, C"] / ours[c] for c in _COLUMNS[:4])
+            text = "encodes {:.1f} times as fast as SVT-JPEG-XS from C and {:.1f} from Python, "
+            text += "and decodes {:.1f} and {:.1f} times as fast"
+            lines.append(f"- At {bpp} bpp it {text.format(*ratios)}.")
+    lines.append(
+        f"- `linespiht decode clip.lsp - --format raw` takes {piped:.1f} ms "
+        f"a frame at 4 bpp, and {results['start_seconds']:.2f} s in all for 64×64 pixels."
+    )
+    return "\n\n".join(
+        [table(["1080p", *_COLUMNS], rows), "\n".join(lines), provenance([results["setting"]])]
+    )
+
+
+if __name__ == "__main__":
+    run(inputs.photographs(Path(sys.argv[1])), chapter.DOCS)
