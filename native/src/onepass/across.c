@@ -21,7 +21,7 @@ static bool split(const lsp_coder *coder, void *low, void *high, void *samples, 
         fits = coder->kernels.split(low, high, samples, (size_t)pairs, narrow);
         if (n % 2 == 0) return fits;
         const int32_t detail = lsp_get(high, pairs - 1, narrow);
-        last += lsp_update(detail, detail, pairs & 1, narrow);
+        last += lsp_update(detail, detail, (int)(pairs & 1), narrow);
     }
     lsp_put(low, pairs, last, narrow);
     return fits && lsp_fits(last, narrow);
@@ -84,7 +84,7 @@ static bool merge(const lsp_coder *coder, void *samples, const void *low, void *
         if (n % 2) lsp_put(high, last, lsp_get(high, last - 1, narrow), narrow);
         fits = coder->kernels.merge(samples, low, high, (size_t)last, narrow);
         const int32_t detail = lsp_get(high, last, narrow);
-        even -= lsp_update(lsp_get(high, last - 1, narrow), detail, last & 1, narrow);
+        even -= lsp_update(lsp_get(high, last - 1, narrow), detail, (int)(last & 1), narrow);
         lsp_put(samples, 2 * last + 1, detail + even, narrow);
         fits &= n % 2 || lsp_fits(detail + even, narrow);
     }

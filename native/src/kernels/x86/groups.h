@@ -9,35 +9,53 @@
 #ifndef LSP_X86_GROUPS_H
 #define LSP_X86_GROUPS_H
 
-VECTOR vec read_unusual(uint8_t *out, batch groups, int count, lsp_reader *signs,
-                        lsp_reader *magnitudes, bool narrow) {
+VECTOR void read_unusual(vec *bytes, int count, lsp_reader *magnitudes, batch groups) {
     uint32_t layers[MOST_LAYERS][BATCH];
-    vec bytes[MOST_LAYERS];
     read_layers(layers, count, magnitudes, groups);
     for (int layer = 0; layer < count; layer++)
         bytes[layer] = to_bytes(layers[layer], groups, layer);
-    return place_batch(out, bytes, count, groups, signs, narrow);
 }
 
+/* Returns how many layers it has. */
+VECTOR int read_batch(vec *bytes, lsp_reader *magnitudes, batch groups, bool narrow) {
+    if (__builtin_expect(is_full(groups) && has_at_most(groups, 8), true)) {
+        bytes[0] = read_usual(magnitudes, groups);
+        return 1;
+    }
+    if (narrow || has_at_most(groups, 16)) {
+        read_unusual(bytes, 2, magnitudes, groups);
+        return 2;
+    }
+    read_unusual(bytes, 3, magnitudes, groups);
+    return 3;
+}
+
+/* A batch is one long chain of instructions. In two passes, a processor overlaps more of them. */
 VECTOR bool read_all(lsp_groups all, uint8_t *out, lsp_reader *signs, lsp_reader *magnitudes,
                      bool narrow) {
+    enum { AT_ONCE = 64 };
     lsp_reader own_signs = *signs, own_magnitudes = *magnitudes;
-    vec largest = zeros();
-    for (size_t g = 0; g < all.count;
-         g += BATCH, out += lsp_sample_size(narrow) * BATCH * LSP_GROUP) {
-        const batch groups = batch_at(&all, g);
-        vec found;
-        if (__builtin_expect(is_full(groups) && has_at_most(groups, 8), true)) {
-            const vec bytes = read_usual(&own_magnitudes, groups);
-            found = place_batch(out, &bytes, 1, groups, &own_signs, narrow);
-        } else if (narrow || has_at_most(groups, 16)) {
-            found = read_unusual(out, groups, 2, &own_signs, &own_magnitudes, narrow);
-        } else {
-            found = read_unusual(out, groups, 3, &own_signs, &own_magnitudes, narrow);
+    vec largest = zeros(), bytes[AT_ONCE][MOST_LAYERS];
+    int layers[AT_ONCE];
+    for (size_t first = 0; first < all.count; first += AT_ONCE * BATCH) {
+        const size_t count = lsp_min_size(lsp_divide_up(all.count - first, BATCH), AT_ONCE);
+        for (size_t n = 0; n < count; n++) {
+            layers[n] =
+                read_batch(bytes[n], &own_magnitudes, batch_at(&all, first + n * BATCH), narrow);
+            lsp_hold(&own_magnitudes);
         }
-        largest = max_16(largest, found);
-        lsp_hold(&own_signs);
-        lsp_hold(&own_magnitudes);
+        for (size_t n = 0; n < count; n++, out += lsp_sample_size(narrow) * BATCH * LSP_GROUP) {
+            const batch groups = batch_at(&all, first + n * BATCH);
+            vec found;
+            if (__builtin_expect(layers[n] == 1, true))
+                found = place_batch(out, bytes[n], 1, groups, &own_signs, narrow);
+            else if (narrow || layers[n] == 2)
+                found = place_batch(out, bytes[n], 2, groups, &own_signs, narrow);
+            else
+                found = place_batch(out, bytes[n], 3, groups, &own_signs, narrow);
+            largest = max_16(largest, found);
+            lsp_hold(&own_signs);
+        }
     }
     *signs = own_signs;
     *magnitudes = own_magnitudes;
