@@ -69,12 +69,14 @@ def _untie_buses(module: str) -> str:
 
 def _gather_registers(module: str) -> str:
     """One block for each clock, and one ``if`` for each enable. Icarus runs that much faster."""
-    clocks: dict[str, dict[tuple[str, ...], list[tuple[str, ...]]]] = {}
+    blocks: dict[tuple[str, ...], dict[tuple[str, ...], list[tuple[str, ...]]]] = {}
     for event, body in _FLIP_FLOP.findall(module):
         conditions, assignments = zip(*_BRANCH.findall(body), strict=True)
-        clocks.setdefault(event, {}).setdefault(conditions, []).append(assignments)
+        # To synthesize, a block with an asynchronous reset must be a single `if`.
+        block = (event, *conditions) if "," in event else (event,)
+        blocks.setdefault(block, {}).setdefault(conditions, []).append(assignments)
     lines = []
-    for event, groups in clocks.items():
+    for (event, *_), groups in blocks.items():
         lines.append(f"  {event} begin")
         for conditions, registers in groups.items():
             for condition, branch in zip(conditions, zip(*registers, strict=True), strict=True):

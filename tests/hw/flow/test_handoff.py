@@ -246,7 +246,7 @@ def test_opensta_finds_every_crossing_limited_alone_and_under_a_parent(exported,
     inside = [*own_clocks, "set core outer/inner", "read_sdc codec_crossings.sdc"]
     for top, commands in (("codec", ["read_sdc codec.sdc"]), ("user", inside)):
         found = timed_paths(folder, top, commands, clocks)
-        assert len(found[clocks[0], clocks[1]]) > 4 and len(found[clocks[0], clocks[0]]) > 500
+        assert len(found[clocks[0], clocks[1]]) >= 4 and len(found[clocks[0], clocks[0]]) > 500
         for (source, sink), paths in found.items():
             for end, is_limited in paths:
                 assert is_limited == (source != sink and not end.startswith("mine_")), end

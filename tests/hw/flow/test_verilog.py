@@ -5,7 +5,7 @@ import re
 import subprocess
 
 import pytest
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -112,6 +112,28 @@ def test_only_a_design_with_a_loop_through_a_bus_waives_unoptflat():
     looped, registered = (to_verilog(Chained(is_registered), "top") for is_registered in (0, 1))
     assert "lint_off UNOPTFLAT" in looped and "lint_off UNOPTFLAT" not in registered
     assert "  reg first;" in registered and "  reg second;" in registered
+
+
+class Cleared(wiring.Component):
+    """Two registers with one asynchronous reset, and only one with an enable."""
+
+    a: In(3)
+    y: Out(1)
+    z: Out(1)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.domains.sync = domain = ClockDomain(async_reset=True, local=True)
+        m.d.comb += Cat(domain.clk, domain.rst).eq(self.a)
+        m.d.sync += self.y.eq(self.a[2])
+        with m.If(self.y):
+            m.d.sync += self.z.eq(self.a[2])
+        return m
+
+
+def test_registers_with_an_asynchronous_reset_synthesize(tmp_path):
+    (tmp_path / "top.v").write_text(to_verilog(Cleared(), "top"))
+    run_tool("yosys", ["-p", "read_verilog top.v; proc; select -assert-count 2 t:$adff"], tmp_path)
 
 
 class Drawn(Inverter):
