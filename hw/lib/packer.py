@@ -30,6 +30,11 @@ class Fields(NamedTuple):
         return data.ArrayLayout(range(self.bits + 1), self.number)
 
 
+def joins(fields: int) -> list[int]:
+    """How many neighbours come together in each round, until so many fields are one."""
+    return {1: [], 2: [2], 3: [3], 4: [2, 2], 6: [2, 3]}[fields]
+
+
 def packer_input(fields: Fields, unit: int = 1) -> dict[str, ShapeLike]:
     lengths = Fields(fields.number, fields.bits // unit).lengths
     return {"fields": fields.values, "lengths": lengths, "ends": 1}
@@ -55,9 +60,8 @@ class FieldPacker(Stage):
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         # A lane's pair first, and then the lanes: that takes fewer multiplexers than all at once.
-        for together in (2, 3):
-            if len(pipe.fields) % together == 0:
-                self._join(pipe, together)
+        for together in joins(len(pipe.fields)):
+            self._join(pipe, together)
         self._place(m, pipe)
 
     def _join(self, pipe: Pipeline, together: int) -> None:

@@ -45,9 +45,9 @@ _QUEUE_DEPTH = 32
 class Datapath(wiring.Component):
     """Takes a frame's segments, and gives all its pixels, whatever they hold."""
 
-    # The kinds of stage that the spaced datapath replaces.
+    # The kinds of stage that the spaced and the screen datapaths replace.
     _Schedule, _Counts, _Reader = Schedule, HalvingQueue, GroupReader
-    _Rows, _Raster = InverseRows, Raster
+    _Facts, _Splitter, _Rows, _Raster = FrameFacts, Splitter, InverseRows, Raster
 
     def __init__(self, sizes: Sizes) -> None:
         self._sizes, config = sizes, sizes.config
@@ -66,8 +66,8 @@ class Datapath(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         sizes = self._sizes
-        m.submodules.facts = facts = FrameFacts(sizes.geometry, sizes.config.settings, sizes.frame)
-        m.submodules.splitter = splitter = Splitter(
+        m.submodules.facts = facts = self._Facts(sizes.geometry, sizes.config.settings, sizes.frame)
+        m.submodules.splitter = splitter = self._Splitter(
             segment_bus(sizes.config), sizes.geometry, sizes.frame, sizes.placement
         )
         drops, escapes, signs, magnitudes = runs = [
@@ -110,7 +110,7 @@ class Datapath(wiring.Component):
         ]
         parsing = self._parse(m, facts.frame, splitter, parser)
         self._read(m, facts.frame, splitter, parser, parsing, reader, rows, raster)
-        self._show(m, facts.frame, raster)
+        self._show(m, facts.frame, splitter, raster)
         return m
 
     def _parse(
@@ -207,7 +207,7 @@ class Datapath(wiring.Component):
         pipe.wait(counts_come - pipe.latency)
         reader.feed(m, pipe.valid, beat=pipe.beat, counts=counts.value, group_step=pipe.group_step)
 
-    def _show(self, m: Module, frame: data.View, raster: Raster) -> None:
+    def _show(self, m: Module, frame: data.View, splitter: Splitter, raster: Raster) -> None:
         sizes, transfers, deep = self._sizes, self._sizes.transfers, self._sizes.placement.deep
         # The bands of the other rows add less than those of row 0 do.
         first = sample_bits(sizes.ranges.magnitude_bits)
@@ -218,9 +218,10 @@ class Datapath(wiring.Component):
         merged = vertical.o.payload
         fields = {name: merged[name] for name in ("samples", "ends_row", "marks")}
         colour.feed(m, vertical.o.valid & merged.actions.gives_row, **fields)
+        finished, clocks = self._finish(m, frame, splitter, colour)
 
         # A place in the queue is claimed for the whole way round, from the raster and back to it.
-        way_round = raster.latency + vertical.latency + colour.latency + 4
+        way_round = raster.latency + vertical.latency + clocks + 4
         count = -(-way_round // (_QUEUE_DEPTH - 2))
         queues = {f"queue_{n}": Fifo(sizes.config.video, _QUEUE_DEPTH) for n in range(count)}
         m.submodules.places = places = Tally(count * _QUEUE_DEPTH, init=count * _QUEUE_DEPTH)
@@ -230,11 +231,17 @@ class Datapath(wiring.Component):
         m.d.sync += [places.add.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
         m.d.comb += [
             colour.frame.eq(frame),
-            pixels.valid.eq(colour.o.valid),
-            pixels.payload.eq(colour.o.payload),
+            pixels.valid.eq(finished.valid),
+            pixels.payload.eq(finished.payload),
             raster.may_send.eq(places.any),
             places.take.eq(raster.sends),
         ]
+
+    def _finish(
+        self, m: Module, frame: data.View, splitter: Splitter, colour: InverseColour
+    ) -> tuple[stream.Interface, int]:
+        """The flow of pixels for the queue, and its clocks from the input of ``colour``."""
+        return colour.o, colour.latency
 
     def _notes(
         self, m: Module, name: str, splitter: Splitter, runs: dict[str, RunReader], by: Schedule

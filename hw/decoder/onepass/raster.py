@@ -30,6 +30,7 @@ class Raster(BeatMemory):
     """
 
     _FETCH_CLOCKS = 4
+    _LEAST_REST_CLOCKS = 0
 
     def __init__(
         self,
@@ -113,6 +114,7 @@ class Raster(BeatMemory):
         starts_block, is_lower_row = Signal(init=1), Signal()
         # A row's last block may be short, yet its phases still have to be fetched.
         rest_clocks = LEAST_ROW_CLOCKS - 1 if self._chain.rows > 1 else self._phases - 1
+        rest_clocks = max(rest_clocks, self._LEAST_REST_CLOCKS)
         resting, is_awake = Signal(rest_clocks), Signal()
 
         # An idle row and a mosaic's lower one fetch nothing. With this in a register of its own,

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...lib.logic import exceeds, ones_below
+from ...lib.packer import joins
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram, power_of_two
 from ...lib.shifters import shift_right
@@ -67,17 +68,16 @@ class RunReader(Stage):
 
         count, bits = run.fields
         pipe.let(own_lengths=pipe.lengths)
-        joins = [together for together in (2, 3) if count % together == 0]
-        for together in joins:
+        for together in joins(count):
             self._add_up(pipe, together, bits * count // (len(pipe.lengths) // together))
         self._fetch(m, pipe, ram, start)
         width = bits * count
         shift_right(pipe, "fields", "offsets", width)
-        for together in reversed(joins):
+        for together in reversed(joins(count)):
             width //= together
             pipe.let(
                 fields=[field for field in pipe.fields for _ in range(together)],
-                offsets=getattr(pipe, f"offsets_of_{together}"),
+                offsets=getattr(pipe, f"offsets_of_{len(pipe.fields) * together}"),
             )
             pipe.let(fields=[x[: (n % together + 1) * width] for n, x in enumerate(pipe.fields)])
             shift_right(pipe, "fields", "offsets", width)
@@ -120,7 +120,7 @@ class RunReader(Stage):
 
         offsets = [total(start, count) for start in starts for count in range(together)]
         lengths = [total(start, together) for start in starts]
-        pipe.clock_if_deep(lengths=lengths, **{f"offsets_of_{together}": offsets})
+        pipe.clock_if_deep(lengths=lengths, **{f"offsets_of_{len(offsets)}": offsets})
 
     def _fetch(self, m: Module, pipe: Pipeline, ram: Ram, start: Signal) -> None:
         """Leaves two words in ``fields``, and where the beat's bits begin in ``offsets``."""

@@ -25,10 +25,23 @@ def segment_steps(geometry: SegmentGeometry) -> dict[str, range | int]:
     return {"segment_step": range(geometry.top_step + 2), "switch": 2 * (geometry.header_bytes - 1)}
 
 
-def run_bytes(size: int) -> data.StructLayout:
+def run_bytes(size: int, runs: tuple[str, ...] = RUNS) -> data.StructLayout:
     """The next bytes of the run whose flag is set. Those past its end are zero."""
-    flags = dict.fromkeys((*RUNS, "is_last"), 1)
+    flags = dict.fromkeys((*runs, "is_last"), 1)
     return data.StructLayout({"data": 8 * size, **flags})
+
+
+def gather(m: Module, target: Signal, arrives: Value, word: Value, is_last: Value) -> None:
+    """Fills a register with a piece's words, from its low bits up, and the rest with zeros."""
+    bits = len(word)
+    part = Signal(-(-len(target) // bits), init=1)
+    with m.If(arrives):
+        m.d.sync += part.eq(Mux(is_last, 1, part << 1))
+        with m.If(part[0]):
+            m.d.sync += target.eq(0)
+        for number, is_here in enumerate(part):
+            with m.If(is_here):
+                m.d.sync += target[number * bits :][:bits].eq(word)
 
 
 class Splitter(wiring.Component):
@@ -43,6 +56,9 @@ class Splitter(wiring.Component):
     A segment of variable size begins with its length. One that has to be clamped is too long.
     """
 
+    _FRONT: tuple[str, ...] = ()
+    """A variant's pieces before the header. They leave on ``o``, as the runs do."""
+
     def __init__(
         self,
         bus: SegmentBus,
@@ -52,12 +68,12 @@ class Splitter(wiring.Component):
     ) -> None:
         self._bus, self._geometry, self._placement = bus, geometry, placement
         # The spare bytes are those in hand after a frame's last segment.
-        self._pieces = (*["length"] * bus.varies, "header", *RUNS, "spare")
+        self._pieces = (*["length"] * bus.varies, *self._FRONT, "header", *RUNS, "spare")
         super().__init__(
             {
                 "i": In(stream.Signature(burst_word(bus.bytes_per_clock))),
                 "heads": In(stream.Signature(head(bus.length_bits))),
-                "o": Out(flow(run_bytes(bus.bytes_per_clock))),
+                "o": Out(flow(run_bytes(bus.bytes_per_clock, (*self._FRONT, *RUNS)))),
                 "frame": In(frame),
                 **dict.fromkeys(("may_start_segment", "is_held"), In(1)),
                 "commits": Out(1),
@@ -216,6 +232,7 @@ class Splitter(wiring.Component):
         ]
         lengths = [
             *[frame.length_bytes] * self._bus.varies,
+            *self._front_lengths(m),
             frame.header_bytes,
             *lengths,
             Mux(frame.lossless, Cat(step, switch), room),
@@ -232,21 +249,17 @@ class Splitter(wiring.Component):
         ]
         return length
 
+    def _front_lengths(self, m: Module) -> list[Value]:
+        return []
+
     def _deliver(self, m: Module, pipe: Pipeline, header: Signal) -> None:
         """Fills the header's register, first with any length, and passes on the runs."""
-        bits = len(pipe.data)
-        part = Signal(-(-len(header) // bits), init=1)
-        with m.If(pipe.valid & pipe.piece.as_value()[: self._pieces.index("header") + 1].any()):
-            m.d.sync += part.eq(Mux(pipe.is_last, 1, part << 1))
-            with m.If(part[0]):
-                m.d.sync += header.eq(0)
-            for number, is_here in enumerate(part):
-                with m.If(is_here):
-                    m.d.sync += header[number * bits :][:bits].eq(pipe.data)
+        is_own = Cat(pipe.piece[name] for name in self._pieces if name in ("length", "header"))
+        gather(m, header, pipe.valid & is_own.any(), pipe.data, pipe.is_last)
         out = self.o.payload
         m.d.comb += [
             self.o.valid.eq(pipe.valid),
             out.data.eq(pipe.data),
             out.is_last.eq(pipe.is_last),
         ]
-        m.d.comb += [out[run].eq(pipe.piece[run]) for run in RUNS]
+        m.d.comb += [out[run].eq(pipe.piece[run]) for run in (*self._FRONT, *RUNS)]

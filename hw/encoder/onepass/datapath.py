@@ -48,7 +48,8 @@ from .writer import SegmentWriter, summary
 class Datapath(wiring.Component):
     """Takes whole frames, and gives their segments. ``settings`` hold while it ``is_busy``."""
 
-    # The kinds of stage that the spaced datapath replaces.
+    # The kinds of stage that the spaced and the screen datapaths replace.
+    _Facts = FrameFacts
     _Blocks, _Rows, _Peaks, _Buffer = BlockQueue, RowTransform, PeakFinder, GroupBuffer
     _Schedule, _Switch, _Quantizer = Schedule, SwitchFinder, Quantizer
     _Counters: Callable[[Beats, Ranges, bool], SizeCounters] = ParallelCounters
@@ -66,7 +67,7 @@ class Datapath(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, sizes = Module(), self._sizes
-        m.submodules.facts = facts = FrameFacts(sizes.geometry, sizes.config.settings, sizes.frame)
+        m.submodules.facts = facts = self._Facts(sizes.geometry, sizes.config.settings, sizes.frame)
         m.submodules.peaks = peaks = self._Peaks(sizes.beats, sizes.ranges, sizes.placement.deep)
         m.submodules.buffer = buffer = self._Buffer(sizes.beats, peaks.group)
         m.d.comb += [facts.settings.eq(self.settings), facts.is_busy.eq(self.is_busy)]
@@ -89,27 +90,15 @@ class Datapath(wiring.Component):
         m.submodules.pacer = pacer
         m.submodules.colour = colour = Colour(transfers, sizes.chain.actions, deep)
         m.submodules.vertical = vertical = Vertical(sizes.chain, transfers, bits, deep)
-        lead = 2 + colour.latency + vertical.latency + transfers.per_block
+        lead = 2 + colour.latency + vertical.latency + transfers.per_block + self._feed_clocks()
         blocks = self._Blocks(beats, transfers, max(bits), sizes.backlog, lead)
         m.submodules.counters = counters = self._Counters(beats, sizes.ranges, deep)
         m.submodules.rows = rows = self._Rows(
             beats, sizes.frame, blocks, sizes.ranges.magnitude_bits, counters.rest, sizes.placement
         )
-        floors = Floors() if sizes.config.variable_size else None
-        floor_bits = len(floors.floor) if floors else 0
-        m.submodules.search = search = StepSearch(
-            sizes.geometry, sizes.frame, counters, deep, floor_bits
-        )
-        if floors:
-            m.submodules.floors = floors
-            wiring.connect(m, wiring.flipped(self.steps), floors.i)
-            m.d.comb += [
-                floors.ends.eq(counters.o.valid),
-                floors.in_last_segment.eq(counters.o.payload.in_last_segment),
-                search.floor.eq(floors.floor),
-            ]
+        m.submodules.search = search = self._search(m, frame, counters)
 
-        wiring.connect(m, wiring.flipped(self.i), pacer.i)
+        self._feed(m, frame, pacer, rows.has_room)
         wiring.connect(m, pacer.o, colour.i)
         _pass_on(m, colour, vertical, has_samples=1, marks=0)
         wiring.connect(m, rows.o, peaks.i)
@@ -119,11 +108,10 @@ class Datapath(wiring.Component):
         wiring.connect(m, counters.o, search.i)
         nearby = delayed(m, frame, hop)[-1]
         m.d.comb += [
-            *(stage.frame.eq(frame) for stage in (pacer, search)),
+            pacer.frame.eq(frame),
             rows.frame.eq(nearby),
             colour.lossless.eq(self.settings.lossless),
             peaks.lossless.eq(nearby.lossless),
-            pacer.has_room.eq(rows.has_room),
             rows.i.valid.eq(vertical.o.valid & vertical.o.payload.actions.gives_row),
             rows.i.payload.eq(vertical.o.payload.samples),
             rows.may_start_row.eq(buffer.has_bank),
@@ -135,6 +123,30 @@ class Datapath(wiring.Component):
             search.growths.eq(counters.growths),
         ]
         return chain(m, search.o, plans=RegisterQueue(search.plan, 2))
+
+    def _feed(self, m: Module, frame: data.View, pacer: RowPacer, has_room: Value) -> None:
+        """Gives the pacer its pixels. It may get ``_feed_clocks`` more once there is no room."""
+        wiring.connect(m, wiring.flipped(self.i), pacer.i)
+        m.d.comb += pacer.has_room.eq(has_room)
+
+    def _feed_clocks(self) -> int:
+        return 0
+
+    def _search(self, m: Module, frame: data.View, counters: SizeCounters) -> StepSearch:
+        """A search that is given each segment's budget and floor."""
+        sizes, floors = self._sizes, Floors() if self._sizes.config.variable_size else None
+        floor_bits = len(floors.floor) if floors else 0
+        search = StepSearch(sizes.geometry, sizes.frame, counters, sizes.placement.deep, floor_bits)
+        m.d.comb += search.frame.eq(frame)
+        if floors:
+            m.submodules.floors = floors
+            wiring.connect(m, wiring.flipped(self.steps), floors.i)
+            m.d.comb += [
+                floors.ends.eq(counters.o.valid),
+                floors.in_last_segment.eq(counters.o.payload.in_last_segment),
+                search.floor.eq(floors.floor),
+            ]
+        return search
 
     def _code(
         self,
@@ -220,9 +232,7 @@ class Datapath(wiring.Component):
             {run: len(each.length) for run, each in runs.items()},
         )
         summaries = stream.Signature(shape).create()
-        m.submodules.writer = writer = SegmentWriter(
-            segment_bus(sizes.config), sizes.frame, shape, word_bits, sizes.placement
-        )
+        m.submodules.writer = writer = self._writer(m, shape, word_bits)
         coded, kept = switch.o.payload, register(shape)
         ends = switch.o.valid & coded.beat.ends_segment
         with m.If(ends):
@@ -246,6 +256,12 @@ class Datapath(wiring.Component):
         wiring.connect(m, writer.heads, wiring.flipped(self.heads))
         wiring.connect(m, writer.o, wiring.flipped(self.o))
         m.d.comb += self.frame_done.eq(writer.frame_done)
+
+    def _writer(
+        self, m: Module, shape: data.StructLayout, word_bits: dict[str, int]
+    ) -> SegmentWriter:
+        sizes, bus = self._sizes, segment_bus(self._sizes.config)
+        return SegmentWriter(bus, sizes.frame, shape, word_bits, sizes.placement)
 
     def _run_buffer(self, run: str, lead: int) -> RunBuffer:
         return RunBuffer(self._sizes.runs[run], self._sizes.placement, lead)

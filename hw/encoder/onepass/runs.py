@@ -1,6 +1,6 @@
 """Keeps a run's words until its segment is whole."""
 
-from amaranth import Module
+from amaranth import Module, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -46,7 +46,7 @@ class RunBuffer(wiring.Component):
         m.d.comb += [
             self.length.eq(packer.length),
             ram.write.en.eq(packer.o.valid),
-            ram.write.addr.eq(pointer(m, depth, packer.o.valid, "write_address")),
+            ram.write.addr.eq(self._write_address(m, depth)),
             ram.write.data.eq(packer.o.payload.word),
             ram.read.addr.eq(pointer(m, depth, self.pops, "read_address")),
             self.word.eq(ram.read.data),
@@ -59,6 +59,9 @@ class RunBuffer(wiring.Component):
 
     def _feed(self, m: Module) -> None:
         wiring.connect(m, wiring.flipped(self.i), self._packer.i)
+
+    def _write_address(self, m: Module, depth: int) -> Value:
+        return pointer(m, depth, self._packer.o.valid, "write_address")
 
     def _depth(self) -> int:
         # The next segment is coded while this one leaves. The magnitudes leave last, and slowly if

@@ -34,6 +34,9 @@ class SegmentWriter(wiring.Component):
     taken once its segment has left the runs' memories. ``frame_done`` follows a frame's last word.
     """
 
+    _FRONT: tuple[str, ...] = ()
+    """A variant's runs between the length and the header."""
+
     def __init__(
         self,
         bus: SegmentBus,
@@ -43,7 +46,8 @@ class SegmentWriter(wiring.Component):
         placement: Placement,
     ) -> None:
         self._bus, self._placement = bus, placement
-        self._pieces = ("length", "header", *RUNS) if bus.varies else ("header", *RUNS, "fill")
+        pieces = (*self._FRONT, "header", *RUNS)
+        self._pieces = ("length", *pieces) if bus.varies else (*pieces, "fill")
         self._total = register(bus.length_bits, "total")
         words = data.StructLayout(word_bits)
         super().__init__(
@@ -54,7 +58,7 @@ class SegmentWriter(wiring.Component):
                 heads=Out(stream.Signature(head(bus.length_bits))),
                 frame_done=Out(1),
                 words=In(words),
-                pops=Out(data.StructLayout(dict.fromkeys(RUNS, 1))),
+                pops=Out(data.StructLayout(dict.fromkeys(word_bits, 1))),
             )
         )
 
@@ -69,18 +73,18 @@ class SegmentWriter(wiring.Component):
         m.submodules.pipe = pipe = self._transfers(m, has_room)
 
         piece = dict(zip(self._pieces, pipe.piece, strict=True))
-        for run in RUNS:
-            parts = pipe.part[: exact_log2(len(self.words[run]) // (8 * size))]
+        words = {run: self.words[run] for run in (*self._FRONT, *RUNS)}
+        for run, word in words.items():
+            parts = pipe.part[: exact_log2(len(word) // (8 * size))]
             m.d.comb += self.pops[run].eq(pipe.valid & piece[run] & (parts.all() | pipe.is_last))
-        fields = {"header": self._header(), "length": Cat(self._total, Const(0, 32))[:32]}
-        own = [fields[name] for name in self._pieces if name in fields]
-        pipe.clock(own=[field.word_select(pipe.part, 8 * size) for field in own])
+        own = self._own_pieces()
+        pipe.clock(own=[field.word_select(pipe.part, 8 * size) for field in own.values()])
         pipe.wait(placement.run_latency - 1)
-        words = [self.words[run] for run in RUNS]
-        parts = [
-            w.word_select(pipe.part[: exact_log2(len(w) // (8 * size))], 8 * size) for w in words
-        ]
-        pipe.clock_if_deep(parts=[*pipe.own, *parts])
+        found = dict(zip(own, pipe.own, strict=True))
+        for run, word in words.items():
+            parts = pipe.part[: exact_log2(len(word) // (8 * size))]
+            found[run] = word.word_select(parts, 8 * size)
+        pipe.clock_if_deep(parts=[found[name] for name in self._pieces if name in found])
         pipe.clock(part_of_piece=select(pipe.piece[: len(pipe.parts)], pipe.parts))
         packer.feed(
             m, pipe.valid, fields=[pipe.part_of_piece], lengths=[pipe.size], ends=pipe.ends_burst
@@ -111,6 +115,15 @@ class SegmentWriter(wiring.Component):
         ]
         return m
 
+    def _own_pieces(self) -> dict[str, Value]:
+        """The bits of those that are not runs."""
+        length = {"length": Cat(self._total, Const(0, 32))[:32]} if self._bus.varies else {}
+        return length | {"header": self._header()}
+
+    def _front_lengths(self, m: Module) -> list[Value]:
+        """Of the pieces before the header, in a segment of variable size."""
+        return [self.frame.length_bytes]
+
     def _header(self) -> Value:
         given, bits = self.i.payload, len(self.i.payload.switch)
         *lengths, last_length = (Cat(given[run], Const(0, bits + 8)) for run in RUNS)
@@ -139,14 +152,15 @@ class SegmentWriter(wiring.Component):
             register(budget_bits),
             register(budget_bits),
         )
-        widest = max(len(self._header()), len(self.words.magnitudes))
+        words = (self.words[run] for run in (*self._FRONT, *RUNS))
+        widest = max(map(len, (*self._own_pieces().values(), *words)))
         part = register(ceil_log2(-(-widest // (8 * size))))
         # Transfers after the next, so that its sign marks the last one.
         left, tail = register(signed(budget_bits - low + 1)), register(range(size + 1))
         lengths = [Mux(given.is_blank, 0, frame.header_bytes), *(given[run] for run in RUNS)]
         has_summary = self.i.valid
         if bus.varies:
-            lengths = [frame.length_bytes, *lengths]
+            lengths = [*self._front_lengths(m), *lengths]
             has_summary = self._add_up(m, lengths)
         else:
             lengths.append(Mux(frame.lossless, 0, room))
