@@ -12,6 +12,8 @@ from ..lib.segments import VERDICT
 from ..lib.signals import assign, copy, register
 from ..onepass.bound import onepass_cycles
 from ..onepass.sizes import Sizes
+from ..screen.decoder.datapath import ScreenDatapath
+from ..screen.sizes import ScreenSizes
 from ..seams import found_segments
 from ..spaced.decoder import SpacedDatapath
 from ..spaced.sizes import SpacedSizes, is_spaced
@@ -72,10 +74,7 @@ class SegmentDecoder(wiring.Component):
 
     def _onepass(self, m: Module, is_busy: Value, frame_done: Signal) -> stream.Interface:
         """Gives the stream of pixels."""
-        kind, sizes = (
-            (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
-        )
-        datapath = kind(sizes(self._config))
+        datapath = _datapath_for(self._config)
         wiring.connect(m, wiring.flipped(self.i.heads), datapath.heads)
         wiring.connect(m, datapath.verdict, wiring.flipped(self.verdict))
         m.d.comb += [
@@ -117,6 +116,12 @@ class SegmentDecoder(wiring.Component):
             buffer.emptied.eq(fetcher.emptied),
         ]
         return colour.o
+
+
+def _datapath_for(config: CoreConfig) -> Datapath:
+    if config.screen:
+        return ScreenDatapath(ScreenSizes(config))
+    return SpacedDatapath(SpacedSizes(config)) if is_spaced(config) else Datapath(Sizes(config))
 
 
 def worst_case_cycles(config: CoreConfig, params: Params) -> int:

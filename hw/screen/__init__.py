@@ -1,0 +1,1 @@
+"""The cores of the screen mode, and what both use. See docs/screen-cores.md."""
