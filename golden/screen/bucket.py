@@ -10,7 +10,7 @@ from collections import deque
 LAG = 4
 """Row y knows the lengths of the rows up to y - LAG."""
 ZONES = 16
-_LEAST_SCALE = 8
+LEAST_SCALE = 8
 """Rows. A smaller bucket has fewer zones, not narrower ones, which would make the floor swing."""
 
 
@@ -19,7 +19,7 @@ class Bucket:
 
     def __init__(self, budget: int, rows: int) -> None:
         self._budget, self._size = budget, rows * budget
-        self._scale = max(rows, _LEAST_SCALE) * budget
+        self._scale = max(rows, LEAST_SCALE) * budget
         self._settled = 0
         self._unsettled: deque[tuple[int, int]] = deque()
         self._most = 0

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from amaranth import Module
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.params import Params
@@ -12,6 +12,8 @@ from ..config import CoreConfig
 from ..lib.buffers import SkidBuffer, chain
 from ..onepass.bound import onepass_cycles
 from ..onepass.sizes import Sizes
+from ..screen.encoder.datapath import ScreenDatapath
+from ..screen.sizes import ScreenSizes
 from ..seams import coded_segments
 from ..spaced.encoder import SpacedDatapath
 from ..spaced.sizes import SpacedSizes, is_spaced
@@ -52,10 +54,7 @@ class SegmentEncoder(wiring.Component):
     def _onepass(self, m: Module) -> tuple[Intake, stream.Interface, stream.Interface]:
         """The intake, and the streams of heads and of words."""
         intake = FrameIntake(self._config, deep=self._config.preset == "fast")
-        kind, sizes = (
-            (SpacedDatapath, SpacedSizes) if is_spaced(self._config) else (Datapath, Sizes)
-        )
-        datapath = kind(sizes(self._config), intake.o.payload.shape())
+        datapath = _datapath_for(self._config, intake.o.payload.shape())
         m.d.comb += [
             datapath.settings.eq(intake.frames.payload),
             datapath.is_busy.eq(intake.is_busy),
@@ -98,6 +97,14 @@ class SegmentEncoder(wiring.Component):
         if config.is_aligned:
             words = chain(m, words, outlet=SkidBuffer(words.payload.shape()))
         return intake, rate.heads, words
+
+
+def _datapath_for(config: CoreConfig, marked_pixel: data.StructLayout) -> Datapath:
+    if config.screen:
+        return ScreenDatapath(ScreenSizes(config), marked_pixel)
+    if is_spaced(config):
+        return SpacedDatapath(SpacedSizes(config), marked_pixel)
+    return Datapath(Sizes(config), marked_pixel)
 
 
 def worst_case_cycles(config: CoreConfig, params: Params) -> int:

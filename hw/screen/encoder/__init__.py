@@ -1,0 +1,1 @@
+"""The screen encoder: exact blocks, taken out before a one-pass encoder."""
