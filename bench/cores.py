@@ -66,6 +66,8 @@ ROWS = {
     **_onepass("-422-10", channels=3, sampling="422", depth=10),
     **_onepass("-strip2-x4", strip_height=2, **_UHD),
     **_onepass("-small", {"targets": ("ice40",)}, preset="small", max_width=1024),
+    **_onepass("-screen", channels=3, screen=True),
+    **_onepass("-screen-x4", screen=True, **_UHD),
     "encoder": Row(CoreConfig(), TARGETS, extras=(HARD, GATES, COVERAGE)),
     "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True, extras=(HARD, GATES)),
     "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7")),
