@@ -13,6 +13,7 @@ from linespiht.golden.params import check_range
 
 from . import (
     chapter,
+    constant_quality,
     cores,
     generations,
     inputs,
@@ -29,6 +30,7 @@ _PARTS = (
     "quality",
     "generations",
     "onepass",
+    "constant-quality",
     "software",
     "scaling",
     "chapter",
@@ -38,7 +40,15 @@ _PARTS = (
     "stale",
     "pages",
 )
-_NEED_PHOTOGRAPHS = {"quality", "generations", "onepass", "software", "cores", "link"}
+_NEED_PHOTOGRAPHS = {
+    "quality",
+    "generations",
+    "onepass",
+    "constant-quality",
+    "software",
+    "cores",
+    "link",
+}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -82,6 +92,8 @@ def _run(options: argparse.Namespace) -> int:
             generations.run(images, docs)
         elif part == "onepass":
             onepass.run(images, folder, docs)
+        elif part == "constant-quality":
+            constant_quality.run(images, docs)
         elif part == "software":
             software.run(images, docs)
         elif part == "scaling":

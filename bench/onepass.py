@@ -69,11 +69,11 @@ def _even(image: np.ndarray) -> np.ndarray:
     return image[: len(image) & ~1, : image.shape[1] & ~1]
 
 
-def _options(rows: int) -> dict[str, Any]:
+def options_for(rows: int) -> dict[str, Any]:
     return {"order": "onepass"} | ({"mode": "strip", "strip_height": rows} if rows > 1 else {})
 
 
-def _psnr(image: Image | np.ndarray, data: bytes) -> float:
+def psnr_of(image: Image | np.ndarray, data: bytes) -> float:
     return linespiht.compare(image, linespiht.decode(data)).psnr
 
 
@@ -84,13 +84,13 @@ def _mean(values: list[float]) -> float | None:
 
 def _measure(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Results:
     def encode(picture: Image, bpp: float | None) -> bytes:
-        return linespiht.encode(picture, bpp=bpp, **_options(rows))
+        return linespiht.encode(picture, bpp=bpp, **options_for(rows))
 
     def is_exact(picture: Image) -> bool:
         return np.array_equal(linespiht.decode(encode(picture, _SPARE_RATE)), picture.samples)
 
     return {
-        "psnr": {bpp: _mean([_psnr(p, encode(p, bpp)) for p in pictures]) for bpp in rates},
+        "psnr": {bpp: _mean([psnr_of(p, encode(p, bpp)) for p in pictures]) for bpp in rates},
         "lossless_bpp": _mean([linespiht.info(encode(p, None)).bpp for p in pictures]),
         "is_exact": all(map(is_exact, pictures)),
     }
@@ -110,15 +110,15 @@ def _again(images: list[np.ndarray], rows: int) -> Results:
     """What a picture at 4 bpp loses by ten generations, and by coming from ``truncate``."""
 
     def psnr(image: np.ndarray, bpp: float | None) -> float:
-        data = linespiht.encode(image, bpp=bpp, **_options(rows))
-        return _psnr(image, linespiht.truncate(data, 4))
+        data = linespiht.encode(image, bpp=bpp, **options_for(rows))
+        return psnr_of(image, linespiht.truncate(data, 4))
 
     direct = [psnr(image, 4) for image in images]
     losses = [
         _mean([best - psnr(image, bpp) for best, image in zip(direct, images, strict=True)])
-        for bpp in (6, 8, None)
+        for bpp in (6, 8)
     ]
-    return generations.measure(images, bpp=4, **_options(rows)) | {"truncate_db": losses}
+    return generations.measure(images, bpp=4, **options_for(rows)) | {"truncate_db": losses}
 
 
 def sections(results: Results) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import core_tables, link, onepass, store
+from . import constant_quality, core_tables, link, onepass, store
 from .markdown import MISSING, number, provenance, rewrite, table
 from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
@@ -22,6 +22,8 @@ def publish(docs: Path) -> None:
         sections["generations"] = _generations(generations)
     if found := store.load(docs, "onepass"):
         sections |= onepass.sections(found)
+    if found := store.load(docs, "constant-quality"):
+        sections |= constant_quality.sections(found)
     if software:
         sections |= {"software": _software(software), "software-losses": _slower(software)}
         headline.append(f"In software, on one core, {_onepass_speed(software['codecs'])}.")

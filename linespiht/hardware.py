@@ -1,15 +1,17 @@
 """The cores from Python: choose one for an image or a stream, and measure its size and clock."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from . import choices
 from .golden.errors import ParameterError, check_choice
 from .golden.options import ONEPASS_FRAMINGS, header_strip_height
 from .golden.params import Params
-from .golden.stream import samples
+from .golden.stream import codec, samples
 from .hw.config import CoreConfig, check_hardware_methods, check_hardware_mode
 from .hw.flow import gates, synth
 from .hw.options import CORE_ONLY_OPTIONS
@@ -67,6 +69,10 @@ def core_input(source: Any, **options: Any) -> tuple[np.ndarray, Params, CoreCon
     if core.get("ports") == "video" and options.get("framing") is None:
         options["packets"] = True
     params = samples.describe(image, **options)
+    choices.warn_of_dropped_chroma(image, params.sampling)
+    if params.mean_bpp is not None:
+        # A core takes a step, in quarters.
+        params = replace(params, mean_bpp=None, step=codec.mean_rate(params, image).quarter_step())
     return image, params, config_for(params, **core)
 
 

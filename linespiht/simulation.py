@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .golden.errors import DamagedStreamError, ParameterError
-from .golden.framing import container, packets, sequence
+from .golden.framing import container, framings, packets, reassembler, sequence
 from .golden.params import Params
 from .golden.stream import codec
 from .hardware import config_for, core_input
@@ -18,6 +18,7 @@ from .images.image import Image
 from .sim.benches.mismatch import image_mismatch, stream_mismatch
 from .sim.benches.run import Frame, Run, run_core
 from .sim.engines.bench import Progress
+from .sim.stimulus.transfers import in_sequence
 
 # With fewer samples than this, an optimised simulator takes longer to build than it saves.
 _WORTH_OPTIMISING = 4096
@@ -143,6 +144,13 @@ def _stream_jobs(source: container.Source, options: dict[str, Any]) -> Iterator[
     if extra := sorted(options.keys() - CORE_OPTIONS):
         raise ParameterError(f"a stream is coded already: {extra[0]} does not apply to it")
     config, data = None, container.Input(source)
+    if reassembler.are_next(data):
+        # The core is given the segments that came whole, in their order.
+        for frame in reassembler.frames(data):
+            config = config or config_for(frame.params, **options)
+            config.check(frame.params)
+            yield _Job(config, frame.params, frame.stored(), frame.stored())
+        return
     if packets.are_next(data):
         yield from _packet_jobs(b"".join(iter(lambda: data.read(1 << 22), b"")), options)
         return
@@ -174,7 +182,10 @@ def _image_jobs(images: Iterable[Any], options: dict[str, Any]) -> Iterator[_Job
         config = config or own_config
         config.check(params)
         stream = codec.encode(params, image)
-        given = Frame(image, budget=params.budget) if config.core == "encoder" else stream
+        takes_frames = config.core == "encoder" or config.framing == "none"
+        given = (
+            Frame(image, budget=params.budget, step=params.step or 0) if takes_frames else stream
+        )
         yield _Job(config, replace(params, video=getattr(source, "video", None)), given, stream)
 
 
@@ -218,10 +229,11 @@ def _in_rows(progress: Progress, jobs: list[_Job]) -> Progress:
 def _judge(jobs: list[_Job], run: Run, earlier: int) -> tuple[str | None, str | None]:
     """Where the core first departs from the model, and what is first wrong with a stream."""
     mismatches, damages = [], []
+    streams = in_sequence(jobs[0].config, [job.stream for job in jobs])
     for index, job in enumerate(jobs):
         found = run.outputs[index] if index < len(run.outputs) else None
         if job.config.core == "encoder":
-            mismatch, damage = stream_mismatch(found or b"", job.stream), None
+            mismatch, damage = stream_mismatch(job.params, found or b"", streams[index]), None
         else:
             mismatch, damage = _check_decoder(job, found)
         frame = f"frame {earlier + index + 1}, " if earlier or len(jobs) > 1 else ""
@@ -237,14 +249,16 @@ def _judge(jobs: list[_Job], run: Run, earlier: int) -> tuple[str | None, str | 
 
 def _has_faulty_packets(job: _Job) -> bool:
     """One fault can raise several flags, and a false start raises one and loses nothing."""
-    if not (job.config.packets and isinstance(job.given, bytes)):
+    if not (job.config.is_linked and isinstance(job.given, bytes)):
         return False
-    is_whole = len(job.stream) == packets.frame_size(job.params)
-    return not is_whole or job.given.strip(b"\0") != job.stream.strip(b"\0")
+    frame, _ = framings.link_frames(container.Input(job.stream)) or (None, None)
+    return bool(frame and frame.lost) or job.given.strip(b"\0") != job.stream.strip(b"\0")
 
 
 def _check_decoder(job: _Job, found: np.ndarray | None) -> tuple[str | None, str | None]:
     params = job.params
+    if isinstance(job.given, Frame):
+        return image_mismatch(params, found, job.given.decoded(job.config)), None
     try:
         return image_mismatch(params, found, codec.decode(job.stream)), None
     except DamagedStreamError as error:

@@ -118,7 +118,7 @@ def _run(args: argparse.Namespace) -> int:
         params = samples.describe(image, **keywords)
         with report.progress("Sending", params.height) as progress:
             stream = board.encode(params, image, progress)
-    mismatch = stream_mismatch(stream, codec.encode(params, image))
+    mismatch = stream_mismatch(params, stream, codec.encode(params, image))
     if args.output:
         output.write_file(args.output, stream)
     if args.json:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import output
 from ..golden.errors import ParameterError
-from ..golden.framing import container, packets
+from ..golden.framing import container, framings, packets, reassembler
 from ..golden.params import Params
 from . import options, pipes, report
 
@@ -112,9 +112,11 @@ def _open_input(args: argparse.Namespace, stack: ExitStack) -> tuple[Any, "Param
         source = container.Input(file)
         source.put_back(start := source.read(2 * container.HEADER_SIZE))
         return source, container.read_header(io.BytesIO(start).read)
-    if not args.raw and packets.are_next(container.Input(file.peek(1 << 16))):
+    start = b"" if args.raw else file.peek(1 << 16)
+    if any(kind.are_next(container.Input(start)) for kind in (packets, reassembler)):
         data = file.read()
-        return data, packets.first_frame(container.Input(data))[0].params
+        if found := framings.link_frames(container.Input(data)):
+            return data, found[0].params
     frames = read_frames(file, **options.input_keywords(args))
     first = next(frames)
     return itertools.chain([first], frames), first

@@ -18,7 +18,7 @@ from ...hw.ports.axi import AxiCore
 from ...hw.ports.pins import has_keep, status_flags
 from ..engines import cxxrtl, words
 from ..engines.bench import Harness, SimulationError, Stimulus, Trace
-from ..kit.vectors import Case, tuser_bit
+from ..kit.vectors import Case, in_sequence, start_bit, takes_settings, tuser_bit
 from .run import patience_for
 
 
@@ -30,13 +30,16 @@ class AxiStreams(wiring.Component):
         settings = (In if config.core == "encoder" else Out)(config.settings)
         flags = dict.fromkeys(status_flags(config), Out(1))
         i, o = len(self._word("s_axis")), len(self._word("m_axis"))
-        super().__init__(stream_ports(i, o, settings=settings, **flags))
+        others = {"given": In(config.settings)} if "given" in config.signature.members else {}
+        if "frame_bytes" in config.signature.members:
+            others = {"frame_bytes": Out(32), "frame_done": Out(1)}
+        super().__init__(stream_ports(i, o, settings=settings, **flags, **others))
 
     def _word(self, bus: str) -> Value:
         names = (f"{bus}_{name}" for name in ("tdata", "tlast", "tuser"))
         return Cat(getattr(self._core, name) for name in names if hasattr(self._core, name))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
         # Its own clock domain must not have the name of the bench's.
@@ -58,6 +61,10 @@ class AxiStreams(wiring.Component):
                 m.d.comb += getattr(core, f"cfg_{name}").eq(self.settings[name])
             else:
                 m.d.comb += self.settings[name].eq(getattr(core, f"frame_{name}"))
+            if "given" in self.signature.members:
+                m.d.comb += getattr(core, f"cfg_{name}").eq(self.given[name])
+        if "frame_bytes" in self.signature.members:
+            m.d.comb += [self.frame_bytes.eq(core.frame_bytes), self.frame_done.eq(core.frame_done)]
         if has_keep(config) and config.core == "decoder":
             m.d.comb += core.s_axis_tkeep.eq(-1)
         return m
@@ -69,11 +76,11 @@ def axi_program(config: CoreConfig, optimise: int = 1) -> Path:
 
 
 def case_stimulus(config: CoreConfig, cases: Sequence[Case], stalls: int | None) -> Stimulus:
-    """An encoder's settings are junk except with TUSER."""
+    """The settings are junk except with a frame's first input."""
     inputs = np.concatenate([case.stimulus for case in cases])
     settings = np.random.default_rng(0).integers(1 << config.settings.size, size=len(inputs))
-    if config.core == "encoder":
-        starts = np.flatnonzero(words.field(inputs, tuser_bit(config)))
+    if takes_settings(config):
+        starts = np.flatnonzero(words.field(inputs, start_bit(config)))
         settings[starts] = _settings_bits(config, cases)[: len(starts)]
     due = sum(len(case.expected) for case in cases)
     return Stimulus(inputs, settings, stalls, due, 0, due, patience_for(config))
@@ -93,7 +100,7 @@ def check_cases(
     An ``interrupted`` case goes first, and a reset follows its last input at once. ``timing`` has
     other fields of ``Stimulus``.
     """
-    before = [interrupted] if interrupted else []
+    before, cases = [interrupted] if interrupted else [], in_sequence(config, cases)
     stimulus = replace(
         case_stimulus(config, [*before, *cases], stalls),
         ends=sum(len(case.expected) for case in cases),
@@ -115,6 +122,10 @@ def check_cases(
     due = sum((Counter(case.flags) for case in cases), Counter[str]())
     if Counter(counts) != due:
         raise SimulationError(f"the flags pulsed {dict(+Counter(counts))}, not {dict(due)}")
+    if config.core == "encoder" and config.varies:
+        sizes = [len(case.expected) * config.bus_bytes for case in cases if len(case.expected)]
+        if (counted := trace.frame_bytes[-len(sizes) :]) != sizes:
+            raise SimulationError(f"the core counted {counted} bytes, not {sizes}")
     return trace
 
 

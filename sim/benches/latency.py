@@ -30,8 +30,7 @@ def measure_latency(config: CoreConfig, frame: Frame, blanking: int, **options: 
     encoder = run_core(replace(config, core="encoder"), [frame], blanking=blanking, **options)
     clocks_per_word = line * params.segment_height * config.bus_bytes / params.budget
     arrivals = timing.link_arrivals(encoder.out_clocks, clocks_per_word)
-    decoder = run_core(
-        replace(config, core="decoder"), encoder.outputs, arrivals=arrivals, **options
-    )
+    given = [frame] if config.framing == "none" else encoder.outputs
+    decoder = run_core(replace(config, core="decoder"), given, arrivals=arrivals, **options)
     clocks = int((decoder.out_clocks - encoder.in_clocks).max())
     return Latency(clocks, clocks / line, encoder, decoder)

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import lru_cache
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,6 +25,9 @@ from ..engines import cxxrtl
 from ..stimulus import transfers
 
 COUNTERS = ("tx overflow", "bad frame", "rx overflow", "underflow", "lost", "unsupported", "missed")
+
+ETHERNET_OVERHEAD = 66
+"""A datagram's bytes of preamble, gap, and headers up to UDP's."""
 
 _LINE_FIELDS = ("time", "clocks", "hsync", "de_start", "de", "vsync", "hash", "unlocked", "broken")
 _SHOWN = np.dtype([*((name, "u8") for name in _LINE_FIELDS), ("counts", "u8", len(COUNTERS))])
@@ -144,9 +148,8 @@ class _Harness(wiring.Component):
         return m
 
 
-def build(
-    config: CoreConfig, timing: Timing, rate: dict[str, int], verilator: str | None = None
-) -> Path:
+@lru_cache(maxsize=16)
+def build(config: CoreConfig, timing: Timing, verilator: str | None = None, **rate: int) -> Path:
     """The bench's program. ``config`` is either end's, and ``rate`` the transmitter's settings.
 
     The program ``verilator`` builds it from the exported Verilog, and it then runs much faster.
@@ -220,6 +223,7 @@ def run(
             de_start,
             chunks.shape[1] // timing.across.active,
             config.bus_bytes * (config.framing == "rtp"),
+            ETHERNET_OVERHEAD // config.bus_bytes,
             round(timing.jitter_lines * timing.line_fs),
         ],
         "lines": [(vsync, count, row * chunks.shape[1]) for vsync, count, row in lines],

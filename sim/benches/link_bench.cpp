@@ -34,7 +34,7 @@ static receiver::p_top rx;
 // `datagram_word_bytes` is 0 unless the link carries RTP.
 struct Setup {
   uint64_t camera_period, link_period, display_period, line_clocks, de_start, chunks;
-  uint64_t datagram_word_bytes, jitter;
+  uint64_t datagram_word_bytes, gap_clocks, jitter;
 };
 struct CameraLine { uint64_t vsync, transfers, first_chunk; };
 enum Kind { LOSE, REPEAT, CHANGE, INSERT, STALL, UNPLUG, RESET };
@@ -54,10 +54,13 @@ template <class T> static std::vector<T> load(const char *name) {
 class Network {
 public:
   uint64_t broken = 0;
+  // Clocks for which the wire is still busy with the headers around the last datagram.
+  uint64_t busy = 0;
 
   // One clock of the transmitter's link side.
   template <class Side> void take(const Side &out, const Setup &setup, uint64_t now, bool is_stalled,
                                   bool is_unplugged, std::vector<Event> &events) {
+    busy -= busy > 0;
     if (!(out[0] >> VALID & 1)) {
       has_gap |= !words.empty() && !is_stalled;
       return;
@@ -66,6 +69,7 @@ public:
     if (!(out[0] >> LAST & 1))
       return;
     broken += has_gap || words.size() * setup.datagram_word_bytes != out[COUNTS];
+    busy = setup.gap_clocks;
     words.back().is_last = true;
     words.front().time = now + random() % 1024 * setup.jitter / 1024;
     bool is_sound = !is_unplugged;
@@ -148,7 +152,7 @@ int main() {
         row++, column = 0;
       camera += setup.camera_period;
     } else if (now == link && setup.datagram_word_bytes) {
-      INPUT(tx, link)[0] = is(RESET + 1) | !is(STALL) << READY;
+      INPUT(tx, link)[0] = is(RESET + 1) | (!is(STALL) && !network.busy) << READY;
       EDGE(tx, link);
       network.take(OUTPUT(tx, link), setup, now, is(STALL) || is(RESET), is(UNPLUG), events);
       if (is(RESET + 1))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...golden.framing import container, framings, packets, rtp
+from ...golden.framing import container, framings, packets
 from ...golden.stream import codec
 from ...hw.config import CoreConfig
 from ...hw.ports.video.sizes import LinkSizes
-from ..stimulus import transfers
+from ..stimulus import datagrams
 from . import link
 from .link import CameraLine, Event, Kind, Timing
 from .run import Frame
@@ -93,7 +93,10 @@ class Trial:
         self.params = params = frames[0].params(config)
         self._streams = [frame.expected(config) for frame in frames]
         self._hashes = [link.row_hashes(config, codec.decode(data)) for data in self._streams]
-        words = LinkSizes(config).sent_bytes(params.budget or 0) / config.bus_bytes
+        size = LinkSizes(config).sent_bytes(params.budget or 0)
+        if config.framing == "rtp":
+            size += link.ETHERNET_OVERHEAD * -(-(params.budget or 0) // config.fragment_bytes)
+        words = size / config.bus_bytes
         self.link_fs = int(timing.line_fs * config.strip_height / words / link_margin)
         self._rate = {"budget": params.budget or 0}
         if config.variable_size:
@@ -121,7 +124,9 @@ class Trial:
             LinkSizes(config).delay_lines + 2 * timing.delay_lines + 6 * config.strip_height + 1
         )
         tops.append(len(lines))
-        program = link.build(config, timing, self._rate, verilator)
+        # Only these are tied to the ends' pins, so other timings share their program.
+        tied = Timing(timing.across, timing.down, delay_lines=timing.delay_lines)
+        program = link.build(config, tied, verilator, **self._rate)
         shown = link.run(program, config, timing, self.link_fs, self._pictures, lines, events)
         times = [top * timing.line_fs for top in tops]
         return {name: self._judge(faults[name], frames[name], times, shown) for name in faults}
@@ -146,7 +151,7 @@ class Trial:
         """A frame's datagrams, or its words up to the last that holds part of a packet."""
         data, size = self._streams[index % len(self._streams)], self._config.bus_bytes
         if self._config.framing == "rtp":
-            return transfers.datagrams_of(data)
+            return datagrams.split(data)
         return [data[start : start + size] for start in range(0, len(data.rstrip(b"\0")), size)]
 
     def _struck(self, fault: Fault, index: int) -> list[tuple[Kind, int]]:
@@ -169,7 +174,7 @@ class Trial:
             junk = bytes(255 - byte for byte in unit)
             results = {Kind.REPEAT: [unit, unit], Kind.CHANGE: [junk], Kind.INSERT: [junk, unit]}
             units[place : place + 1] = results.get(kind, [])
-        data = b"".join(map(rtp.prefixed, units) if is_rtp else [*units, bytes(packets.BLOCK)])
+        data = datagrams.joined(units) if is_rtp else b"".join([*units, bytes(packets.BLOCK)])
         frame = next(iter(framings.link_frames(container.Input(data)) or ()))
         return link.row_hashes(self._config, codec.decode(frame.file()))
 

@@ -1,28 +1,37 @@
 """Says where a core's output first departs from the model's. None means that they are equal."""
 
+from itertools import accumulate
+
 import numpy as np
 
-from ...golden.framing import container, packets
+from ...golden.framing import container, packets, rtp
 from ...golden.params import Params
 from ...golden.stream import codec
+from ..stimulus import datagrams
 
 
-def stream_mismatch(found: bytes, expected: bytes) -> str | None:
+def stream_mismatch(params: Params, found: bytes, expected: bytes) -> str | None:
     if found == expected:
         return None
     offset = _first_difference(np.frombuffer(found, np.uint8), np.frombuffer(expected, np.uint8))
     core, model = (
         f"{data[offset]:#04x}" if offset < len(data) else "nothing" for data in (found, expected)
     )
-    place = _place(expected, offset)
+    place = _place(params, expected, offset)
     return f"{place} (file offset {offset}): the core gave {core}, the model {model}"
 
 
-def _place(stream: bytes, offset: int) -> str:
-    if stream.startswith(packets.MAGIC):
-        ends = [packet.end for packet in packets.find(container.Input(stream))]
+def _place(params: Params, stream: bytes, offset: int) -> str:
+    if params.framing == "none":
+        return "segment {}, byte {}".format(*divmod(offset, len(stream) // params.segment_count))
+    if params.framing != "file":
+        if params.packets:
+            unit, ends = "packet", [packet.end for packet in packets.find(container.Input(stream))]
+        else:
+            sizes = (rtp.PREFIX_SIZE + len(each) for each in datagrams.split(stream))
+            unit, ends = "datagram", list(accumulate(sizes))
         index = min(int(np.searchsorted(ends, offset, side="right")), len(ends) - 1)
-        return f"packet {index}, byte {offset - [0, *ends][index]}"
+        return f"{unit} {index}, byte {offset - [0, *ends][index]}"
     if offset < container.HEADER_SIZE:
         return f"header, byte {offset}"
     offset -= container.HEADER_SIZE

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ...golden.errors import FormatError, ParameterError
-from ...golden.framing import container, packets
+from ...golden.errors import DamagedStreamError, FormatError, ParameterError
+from ...golden.framing import container, framings, packets, reassembler
+from ...golden.framing.received import Received
 from ...golden.params import FRACTION_BITS, Params, check_choice, check_range
 from ...golden.stream import codec, samples, segment
 from ...hw.config import CoreConfig
@@ -65,6 +66,10 @@ class Frame:
         """The golden model's file."""
         return codec.encode(self.params(config), self.image)
 
+    def decoded(self, config: CoreConfig) -> np.ndarray:
+        """The golden model's picture from that."""
+        return codec.decode(codec.encode(self.params(config).with_framing("file"), self.image))
+
 
 @dataclass(frozen=True)
 class Run(Trace):
@@ -94,6 +99,8 @@ def run_core(
     core: Any = None,
 ) -> Run:
     """An encoder takes ``Frame``s or bare images; a decoder takes any bytes, as one file each.
+    In RTP each is a frame, numbered from zero. Bare segments need their settings, so that decoder
+    takes ``Frame``s too.
 
     ``stalls`` seeds stalls on both sides, and turns the encoder's settings to junk after each
     frame's first pixel. With ``blanking``, the pixels' side is a camera or a display that cannot
@@ -108,7 +115,8 @@ def run_core(
     engine = _choose_engine(engine)
     patience = patience or patience_for(config)
     encodes = config.core == "encoder"
-    prepare = _pixel_stimulus if encodes else _file_stimulus
+    prepare = _bare_stimulus if config.framing == "none" else _file_stimulus
+    prepare = _pixel_stimulus if encodes else prepare
     stimulus, sizes = prepare(config, frames, stalls, patience)
     slots = None
     if blanking is not None:
@@ -196,16 +204,25 @@ def _pixel_stimulus(
         settings.append(np.full(count, config.settings.const(fields).as_bits(), np.uint64))
         if not frame.bad_settings:
             files += 1
-            size += 64 + params.segment_count * segment.size_bound(params, params.segment_height)
-            size += params.segment_count * packets.packet_size(1) * config.packets
+            size += _most_bytes(params)
             if stalls is not None:
-                settings[-1][1:] = junk.integers(1 << config.settings.size, size=count - 1)
-    inputs, last = words.joined(pixels, bits), 1 << config.word["last"].offset
+                settings[-1][1:] = junk.integers(
+                    1 << config.settings.size, size=count - 1, dtype=np.uint64
+                )
+    inputs = words.joined(pixels, bits)
+    last = sum(1 << mark.offset for name, mark in config.word if name in ("last", "ends_frame"))
     due = size // config.bus_bytes
     return Stimulus(inputs, np.concatenate(settings), stalls, files, last, due, patience), sizes
 
 
+def _most_bytes(params: Params) -> int:
+    longest = params.longest_segment(params.segment_height)
+    longest = longest or segment.size_bound(params, params.segment_height)
+    return framings.writer(params).size(np.full(params.segment_count, longest))
+
+
 def settings_of(params: Params) -> dict[str, int]:
+    """A decoder's, or with a step an encoder's."""
     sizes = {"width": params.width, "height": params.height}
     if params.step is not None:
         sizes["step"] = int(4 * params.step)
@@ -215,24 +232,45 @@ def settings_of(params: Params) -> dict[str, int]:
 def _file_stimulus(
     config: CoreConfig, files: Sequence[Any], stalls: int | None, patience: int
 ) -> tuple[Stimulus, list[Params]]:
-    parts, sizes, due = [], [], 0
-    for data in files:
-        if not isinstance(data, bytes | bytearray) or not data:
-            raise ParameterError("a decoder's frame is a file of one byte or more")
-        parts.append(transfers.file_words(config, bytes(data)))
-        with suppress(FormatError, ParameterError):
-            params = container.read_header(io.BytesIO(data).read)
-            due += config.transfers(params.width) * params.height
-            config.check(params)
-            sizes.append(params)
+    if not all(isinstance(data, bytes | bytearray) and data for data in files):
+        raise ParameterError("a decoder's frame is a file of one byte or more")
+    streams = transfers.in_sequence(config, list(map(bytes, files)))
+    parts = [transfers.file_words(config, data) for data in streams]
     inputs, end = words.joined(parts, config.word.size), 1 << config.video["ends_frame"].offset
-    settings, count = np.zeros(len(inputs), np.uint64), len(files)
-    if config.packets:
-        frames = list(packets.frames(container.Input(words.to_bytes(inputs, config.bus_bytes))))
+    sizes, due, count = [], 0, len(files)
+    if config.is_linked:
+        sent = words.to_bytes(inputs, config.bus_bytes) if config.packets else b"".join(streams)
+        find = packets.frames if config.packets else reassembler.frames
+        frames: list[Received] = []
+        with suppress(DamagedStreamError):
+            for frame in find(container.Input(sent)):
+                frames.append(frame)
         sizes, count = [frame.params for frame in frames], len(frames)
         due = sum(config.transfers(params.width) * params.height for params in sizes)
         patience += 2 * config.link_timeout * any(frame.lost for frame in frames)
+    else:
+        for data in streams:
+            with suppress(FormatError, ParameterError):
+                params = container.read_header(io.BytesIO(data).read)
+                due += config.transfers(params.width) * params.height
+                config.check(params)
+                sizes.append(params)
+    settings = np.zeros(len(inputs), np.uint64)
     return Stimulus(inputs, settings, stalls, count, end, due, patience), sizes
+
+
+def _bare_stimulus(
+    config: CoreConfig, frames: Sequence[Any], stalls: int | None, patience: int
+) -> tuple[Stimulus, list[Params]]:
+    if not all(isinstance(frame, Frame) for frame in frames):
+        raise ParameterError("bare segments have no header: give their decoder a Frame for each")
+    sizes = [frame.params(config) for frame in frames]
+    parts = [transfers.file_words(config, frame.expected(config)) for frame in frames]
+    given = [config.settings.const(settings_of(params)).as_bits() for params in sizes]
+    settings = np.array(given, np.uint64).repeat(list(map(len, parts)))
+    inputs, end = words.joined(parts, config.word.size), 1 << config.video["ends_frame"].offset
+    due = sum(config.transfers(params.width) * params.height for params in sizes)
+    return Stimulus(inputs, settings, stalls, len(frames), end, due, patience), sizes
 
 
 def _files(config: CoreConfig, trace: Trace) -> list[bytes]:

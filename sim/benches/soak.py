@@ -13,12 +13,14 @@ import numpy as np
 
 from ...golden.errors import ParameterError, check_range
 from ...golden.params import FRACTION_BITS, Params
+from ...golden.settings import LEAST_CAP
 from ...hw.config import CoreConfig
 from ..engines import words
 from ..engines.bench import SimulationError
-from ..kit.vectors import Case, sound_case, tuser_bit
+from ..kit.vectors import Case, sound_case, start_bit, takes_settings
 from ..stimulus.faults import faults
 from ..stimulus.pictures import random_picture
+from ..stimulus.screen_pictures import with_screen_patch
 from .axi import axi_program, check_cases
 
 _ROUND_CASES, _ROUND_TRANSFERS = 100, 200_000
@@ -93,7 +95,7 @@ def _round(
     sent = int(random.integers(len(interrupted.stimulus))) + 1
     if random.random() < 0.2:
         sent = len(interrupted.stimulus)
-    starts = _starts(config, interrupted.stimulus[:sent]) if config.core == "encoder" else None
+    starts = _starts(config, interrupted.stimulus[:sent]) if takes_settings(config) else None
     interrupted = replace(
         interrupted, stimulus=interrupted.stimulus[:sent], settings=interrupted.settings[:starts]
     )
@@ -108,7 +110,7 @@ def _round(
 
 
 def _starts(config: CoreConfig, video: np.ndarray) -> int:
-    return int(words.field(video, tuser_bit(config)).sum())
+    return int(words.field(video, start_bit(config)).sum())
 
 
 def _cases(config: CoreConfig, random: np.random.Generator) -> Iterator[Case]:
@@ -117,9 +119,12 @@ def _cases(config: CoreConfig, random: np.random.Generator) -> Iterator[Case]:
         # Frames of equal settings overlap in a core, and others wait for it to drain.
         if random.random() < 0.6:
             params = _params(config, random)
+        if config.variable_size:
+            params = replace(params, step=int(random.integers(random.choice([80, 256]))) / 4)
         image = random_picture(params.height, params.width, config.channels, config.depth, random)
-        if random.random() < 0.15:
-            kinds = list(faults(config, params, image, random))
+        if config.screen:
+            image = with_screen_patch(image, config.depth, random)
+        if random.random() < 0.15 and (kinds := list(faults(config, params, image, random))):
             yield kinds[random.integers(len(kinds))]
         else:
             yield sound_case(config, "sound", params, image)
@@ -134,9 +139,10 @@ def _params(config: CoreConfig, random: np.random.Generator) -> Params:
     cells = config.max_width // across
     width = across * int(random.choice([spread(cells), int(random.integers(cells)) + 1, cells]))
     height = down * spread(8 * config.strip_height + 8)
-    params = replace(config.params, width=width, height=height)
+    params = replace(config.stream_params, width=width, height=height)
     raw = width * config.strip_height * config.channels * config.depth // 8
     usual = int(raw * random.uniform(0.05, 0.7)) + 1
     budget = random.choice([0, spread(min(config.max_budget, 4 * raw + 64)), usual, usual])
-    budget = budget or usual * config.packets
+    budget = budget or usual * (config.packets or config.needs_rate)
+    budget = max(budget, LEAST_CAP * config.varies)
     return replace(params, budget=int(budget), fraction_bits=FRACTION_BITS) if budget else params

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, ClockDomain, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from ...golden.errors import ToolError
@@ -14,6 +14,8 @@ from ...golden.params import check_range
 from .words import LIMB_BITS, limb_count
 
 RESET_CLOCKS = 2
+FRAME_BYTES_OFFSET = 31
+"""From this bit up, the flags hold a design's ``frame_bytes`` while it says ``frame_done``."""
 LINGER_CLOCKS = 64
 """A finished run is watched for this long, in case the design gives too much."""
 
@@ -128,6 +130,11 @@ class Trace:
             return 0
         return int(self.out_clocks[-1] - self.in_clocks[0] + 1)
 
+    @property
+    def frame_bytes(self) -> list[int]:
+        """What an encoder whose segments vary has reported for each frame."""
+        return list(filter(None, (self.flags[:, 1] >> FRAME_BYTES_OFFSET).tolist()))
+
     def check(self, stimulus: Stimulus, may_fall_silent: bool = False) -> None:
         taken, offered = len(self.in_clocks), len(stimulus.payloads)
         if self.ending == Ending.SILENT and may_fall_silent and taken == offered:
@@ -178,9 +185,15 @@ class Harness(wiring.Elaboratable):
             self.response.eq(Cat(design.o.payload)),
             self.flags.eq(Cat(getattr(design, flag) for flag in self._flags)),
         ]
+        members = design.signature.members
+        if "frame_bytes" in members:
+            sent = Mux(design.frame_done, design.frame_bytes, 0)
+            m.d.comb += self.flags[FRAME_BYTES_OFFSET:].eq(sent)
+        if "given" in members:
+            m.d.comb += design.given.eq(self.setting)
         if isinstance(design.o.ready, Signal):
             m.d.comb += design.o.ready.eq(self.ready)
-        if self._has_settings and design.signature.members["settings"].flow == wiring.In:
+        if self._has_settings and members["settings"].flow == wiring.In:
             m.d.comb += design.settings.eq(self.setting)
         elif self._has_settings:
             m.d.comb += self.report.eq(design.settings)

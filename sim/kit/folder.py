@@ -14,17 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...golden.errors import ToolError
-from ...hw.config import CoreConfig
+from ...hw.config import RTP_SETTINGS, STEP_BITS, CoreConfig
 from ...hw.flow import export
 from ...hw.flow.cache import cached
 from ...hw.flow.tools import own_program, program_version, run_logged
 from ...hw.ports.pins import axi_ports, has_keep, status_flags
 from ..engines import words
 from .stages import STAGES, stage_values
-from .vectors import Case
+from .vectors import Case, in_sequence
 
-_SETTING_OFFSETS = {"width": 0, "height": 16, "budget": 32, "lossless": 56}
-_DIGITS = {"settings": 15, "colour": 8, "coefficients": 8, "codes": 3}
+_SETTING_OFFSETS = {"width": 0, "height": 16, "budget": 32, "lossless": 56, "step": 60}
+_DIGITS = {"colour": 8, "coefficients": 8, "codes": 3}
 _HEX = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
@@ -39,7 +39,7 @@ class Coverage(NamedTuple):
 def write_kit(
     folder: Path, config: CoreConfig, name: str, cases: Sequence[Case], clock_mhz: float | None
 ) -> None:
-    texts = export.core_files(config, name, clock_mhz)
+    cases, texts = in_sequence(config, cases), export.core_files(config, name, clock_mhz)
     vectors = ["stimulus.hex", "expected.hex", "settings.hex"]
     texts[f"{name}.core"] = export.fusesoc_core(config, name, vectors)
     fields = {"NAME": name, "DESCRIPTION": export.describe(config)} | _bench_fields(config, cases)
@@ -51,13 +51,14 @@ def write_kit(
 
     widths = {port.name: port.width for port in axi_ports(config)}
     digits = _DIGITS | {
+        "settings": _setting_bits(config) // 4,
         "stimulus": widths["s_axis_tdata"] // 4 + 1,
         "expected": widths["m_axis_tdata"] // 4 + 1,
     }
     counts, index = dict.fromkeys(digits, 0), []
     for case in cases:
         spans = {}
-        for kind, values in _words(case).items():
+        for kind, values in _words(config, case).items():
             _append_hex(folder / f"{kind}.hex", values, digits[kind])
             spans[kind] = f"{len(values)} from {counts[kind]}"
             counts[kind] += len(values)
@@ -103,10 +104,18 @@ def _for_make(path: str) -> str:
     return shlex.quote(path).replace("$", "$$")
 
 
-def _words(case: Case) -> dict[str, np.ndarray]:
-    settings = [sum(s[key] << low for key, low in _SETTING_OFFSETS.items()) for s in case.settings]
-    ports = {"stimulus": case.stimulus, "expected": case.expected}
-    ports["settings"] = np.array(settings, np.uint64)
+def _setting_bits(config: CoreConfig) -> int:
+    return _SETTING_OFFSETS["step"] + STEP_BITS * ("step" in config.settings.members)
+
+
+def _words(config: CoreConfig, case: Case) -> dict[str, np.ndarray]:
+    settings = [sum(n << _SETTING_OFFSETS[key] for key, n in s.items()) for s in case.settings]
+    ports = {"stimulus": case.stimulus, "expected": case.expected.copy()}
+    ports["settings"] = words.as_words(settings, _setting_bits(config))
+    if length := config.word.members.get("length"):
+        # The testbench checks a datagram's length by counting.
+        low = config.word["length"].offset
+        words.flip(ports["expected"], low, words.field(case.expected, low, length))
     if case.stream is None:
         return ports | dict.fromkeys(STAGES, np.zeros(0, np.int32))
     return ports | stage_values(case.stream, case.image)
@@ -139,6 +148,7 @@ def _bench_fields(config: CoreConfig, cases: Sequence[Case]) -> dict[str, str]:
         "IN_WORDS": in_words,
         "OUT_WORDS": out_words,
         "FRAMES": sum(len(case.settings) for case in cases),
+        "SETTING_BITS": _setting_bits(config),
         "FLAGS": len(flags),
         "LONG_STOP": min(in_words // 8 + 1, 4096),
         "TIMEOUT": 2000 + 64 * config.max_width * config.strip_height * config.channels,
@@ -147,6 +157,10 @@ def _bench_fields(config: CoreConfig, cases: Sequence[Case]) -> dict[str, str]:
         f'        check_flag({bit}, "status_{flag}", {sum(c.flags.get(flag, 0) for c in cases)});'
         for bit, flag in enumerate(flags)
     ]
+    if "frame_bytes" in widths:
+        checks.append(
+            '        check_count("frame_bytes in all", counted, OUT_WORDS * OUT_BITS / 8);'
+        )
     return {
         "PARAMETERS": "\n".join(f"  localparam integer {k} = {v};" for k, v in parameters.items()),
         "WIRING": _wiring(config),
@@ -165,6 +179,7 @@ def _wiring(config: CoreConfig) -> str:
         "s_axis_tlast": "in_word[IN_BITS]",
         "s_axis_tuser": "in_word[IN_BITS+1]",
     } | {f"cfg_{name}": f"in_settings >> {low}" for name, low in _SETTING_OFFSETS.items()}
+    inputs |= {f"cfg_{name}": "0" for name, _ in RTP_SETTINGS}
     lines = []
     for port in axi_ports(config):
         if not port.name.endswith(("aclk", "aresetn", "tvalid", "tready")):
@@ -173,9 +188,25 @@ def _wiring(config: CoreConfig) -> str:
     user, settings = "1'b0", "0"
     if config.core == "decoder":
         user = "m_axis_tuser"
-        settings = " | ".join(f"frame_{name} << {low}" for name, low in _SETTING_OFFSETS.items())
+        settings = " | ".join(f"frame_{n} << {_SETTING_OFFSETS[n]}" for n, _ in config.settings)
     # A TKEEP that is not all ones shows as a wrong word.
     lacks_bytes = "~&m_axis_tkeep" if config.core == "encoder" and has_keep(config) else "1'b0"
+    if "length" in config.word.members:
+        # So does a datagram's last word, if its first came with another length.
+        lines += [
+            "reg [15:0] announced = 0, moved = 0;",
+            "wire [15:0] length = moved == 0 ? m_axis_tuser : announced;",
+            "always @(posedge aclk) if (!aresetn) moved <= 0;",
+            "  else if (m_axis_tvalid && m_axis_tready)",
+            "    {announced, moved} <= {length, m_axis_tlast ? 16'd0 : moved + OUT_BITS[18:3]};",
+        ]
+        lacks_bytes += " || m_axis_tlast && length != moved + OUT_BITS / 8"
+    if "frame_bytes" in config.signature.members:
+        lines += [
+            "integer counted = 0;",
+            "always @(posedge aclk) if (!aresetn) counted <= 0;",
+            "  else if (frame_done) counted <= counted + frame_bytes;",
+        ]
     flags = ", ".join(f"status_{flag}" for flag in reversed(status_flags(config)))
     lines += [
         f"assign out_word = {{1'b0, {lacks_bytes}, {user}, m_axis_tlast, m_axis_tdata}};",

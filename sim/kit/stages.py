@@ -20,10 +20,13 @@ def stage_values(data: bytes, image: np.ndarray | None = None) -> dict[str, np.n
     """On the way from ``image`` to its stream ``data``, or without an image on the way back."""
     params, codes = codec.split(data)
     pixels = None if image is None else image.reshape(*image.shape[:2], params.channels)
-    values = (_onepass if params.order == "onepass" else _scan)(params, codes, pixels)
-    planes, coefficients = zip(*values, strict=True)
     marked = np.frombuffer(b"".join(codes), np.uint8).astype(np.int32)
     marked[np.cumsum([len(code) for code in codes]) - 1] |= 0x100
+    if params.screen:
+        # Its wavelet coder sees other pixels than the picture's, in only some of the rows.
+        return dict.fromkeys(STAGES, marked[:0]) | {"codes": marked}
+    values = (_onepass if params.order == "onepass" else _scan)(params, codes, pixels)
+    planes, coefficients = zip(*values, strict=True)
     return {
         "colour": np.concatenate([part.transpose(1, 2, 0).ravel() for part in planes]),
         "coefficients": np.concatenate([part.ravel() for part in coefficients]),

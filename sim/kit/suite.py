@@ -9,9 +9,11 @@ import pywt.data
 from ...golden.framing import container
 from ...golden.onepass.rate import least_budget
 from ...golden.params import FRACTION_BITS, Params
+from ...golden.settings import LEAST_CAP
 from ...hw.config import CoreConfig
 from ..stimulus.faults import faults
 from ..stimulus.pictures import random_picture
+from ..stimulus.screen_pictures import SCREEN_PICTURES
 from .vectors import Case, file_case, sound_case
 
 
@@ -21,6 +23,8 @@ def suite(config: CoreConfig) -> list[Case]:
     found = [*cases.sizes(), *cases.extremes(), *cases.budgets()]
     if config.is_onepass:
         found += cases.full_ranges()
+    if config.screen:
+        found += cases.screens()
     for fault in cases.faults():
         found += [fault, cases.sound(f"after {fault.name}", cases.noise(2, 5))]
     return [*found, cases.sound("last frame", cases.photograph(1, 33), 4)]
@@ -29,7 +33,8 @@ def suite(config: CoreConfig) -> list[Case]:
 class _Cases:
     """Sizes are fitted to the core's maximum and its sampling, and rates are in bits a sample.
 
-    Packets cannot be lossless, so they get a high rate instead.
+    A core that has no lossless frames gets a high rate instead. One for constant quality gets a
+    step that is 0 in half the frames, and in the others any.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -51,7 +56,12 @@ class _Cases:
         return self._scene[(y + 200) % 512, (x + channel + 160) % 512] * self._top // 255
 
     def _params(self, image: np.ndarray, budget: int | None = None) -> Params:
-        params = replace(self._config.params, height=len(image), width=image.shape[1])
+        params = replace(self._config.stream_params, height=len(image), width=image.shape[1])
+        if self._config.variable_size:
+            quarters = self._random.integers(self._random.choice([1, 1, 80, 256]))
+            params = replace(params, step=int(quarters) / 4)
+        if self._config.varies:
+            budget = max(budget or 0, LEAST_CAP)
         return replace(params, budget=budget, fraction_bits=FRACTION_BITS) if budget else params
 
     def _least_budget(self, image: np.ndarray) -> int:
@@ -60,7 +70,7 @@ class _Cases:
         return least_budget(params.onepass_geometry()) if self._config.is_onepass else 1
 
     def sound(self, name: str, image: np.ndarray, rate: int = 0, budget: int | None = None) -> Case:
-        if self._config.packets and not (rate or budget):
+        if (self._config.packets or self._config.needs_rate) and not (rate or budget):
             rate = self._config.depth + 1
         if rate:
             budget = rate * image[0].size * self._rows // 8 + self._least_budget(image) - 1
@@ -121,17 +131,26 @@ class _Cases:
         for level in range(9):
             waves = ((x + level) // (1 << level) + channel * level) % 2 * self._top
             yield self.sound(f"wide stripes of {1 << level}", waves, level % 3 * (level + 2))
-        if config.core == "decoder" and not config.packets:
+        if (config.core, config.framing) == ("decoder", "file"):
             blank = self.noise(6 * self._rows, config.max_width)
             for budget in (config.max_budget, config.max_budget // 3):
                 params = self._params(blank, budget)
                 segments = random.integers(256, size=(params.segment_count, budget), dtype=np.uint8)
                 # Low steps, and runs that are short enough to leave the last one some bytes.
-                header = params.onepass_geometry().header_bytes
-                segments[1:, 0] %= 48
+                start = params.length_bytes
+                header = start + params.onepass_geometry().header_bytes
+                segments[:, :start] = list(budget.to_bytes(4, "little")[:start])
+                segments[1:, start] %= 48
                 segments[2:, header - 2 : header] &= 0x15
                 data = container.stream(params, segments.tobytes())
                 yield file_case(config, f"random segments of {budget} bytes", data)
+
+    def screens(self) -> Iterator[Case]:
+        """Past a slice's end and a bucket's, at rates that leave bytes and that do not."""
+        config = self._config
+        for name, draw in SCREEN_PICTURES.items():
+            for width, rate in ((min(config.max_width, 333), 1), (config.max_width, 3)):
+                yield self.sound(f"{name}, {width} wide", draw(36, width, 3, config.depth), rate)
 
     def faults(self) -> Iterator[Case]:
         image = self.noise(2 * self._rows + 1, 21)

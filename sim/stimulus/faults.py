@@ -5,24 +5,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...golden.framing import container, packets
+from ...golden.framing import container, packets, reassembler, rtp
 from ...golden.params import Params
+from ...golden.settings import LEAST_CAP
 from ...golden.stream import codec
 from ...hw.config import CoreConfig
 from ..benches.run import settings_of
 from ..engines import words
-from ..kit.vectors import Case, file_case, file_words, sound_case, tlast_bit, video_words
-from . import transfers
+from ..kit.vectors import (
+    Case,
+    file_case,
+    file_words,
+    sound_case,
+    tlast_bit,
+    video_words,
+    with_stream,
+)
+from . import datagrams, transfers
 
 
 def faults(
     config: CoreConfig, params: Params, image: np.ndarray, random: np.random.Generator
 ) -> Iterator[Case]:
     """``image`` with one fault after another. A start of frame must follow each."""
-    kinds = _framing_faults if config.core == "encoder" else _stream_faults
-    if config.core == "decoder" and config.packets:
-        kinds = _packet_faults
-    return kinds(config, params, image, random)
+    if config.core == "encoder":
+        return _framing_faults(config, params, image, random)
+    kinds = {"file": _stream_faults, "packets": _packet_faults, "rtp": _datagram_faults}
+    # Nothing checks bare segments, so they have no faults to flag.
+    return (
+        kinds[params.framing](config, params, image, random)
+        if params.framing in kinds
+        else iter(())
+    )
 
 
 def _framing_faults(
@@ -72,7 +86,9 @@ def _bad_settings(config: CoreConfig, params: Params) -> dict[str, dict[str, int
         "no height": {"height": 0},
         "no budget": {"lossless": 0, "budget": 0},
     }
-    if config.packets:
+    if config.varies:
+        spoilers["too small a cap"] = {"budget": LEAST_CAP - 1}
+    if config.packets or config.needs_rate:
         spoilers["lossless"] = {"lossless": 1}
     if config.cell[0] > 1:
         spoilers["odd width"] = {"width": params.width - 1}
@@ -97,9 +113,11 @@ def _packet_faults(
         flags["lost_segment"] = len(whole) - len(frame.segments)
         expected = video_words(config, codec.decode(frame.file()))
         counts = {flag: count for flag, count in flags.items() if count}
-        return Case(name, file_words(config, data), expected, [settings_of(params)], counts)
+        return Case(
+            name, file_words(config, data), expected, [settings_of(params.as_stated())], counts
+        )
 
-    other = packets.packet(replace(params, depth=config.depth % 16 + 1), 0, sent[0].segment)
+    other = packets.packet(_of_another_depth(params), 0, sent[0].segment)
     yield struck("packet of another depth", 0, other + whole[0], unsupported=1)
     if len(whole) < 3:
         return
@@ -107,11 +125,56 @@ def _packet_faults(
     packet, word = whole[index], min(config.bus_bytes, packets.ALIGNMENT)
     yield struck("lost first packet", 0, b"")
     yield struck("repeated packet", index, 2 * packet)
-    yield struck("false start", index, packet[:size] + packet, bad_crc=1)
-    yield struck("lost word", index, packet[:size] + packet[size + word :], bad_crc=1)
-    for flag, place in (("bad_header", size - 2), ("bad_crc", random.integers(size, len(packet)))):
-        changed = packet[:place] + bytes([packet[place] ^ 1]) + packet[place + 1 :]
-        yield struck(f"changed byte {place}", index, changed, **{flag: 1})
+    # Where segments vary, their first bytes say where the CRC is.
+    body = size + packets.ALIGNMENT * params.varies
+    yield struck("false start", index, packet[:body] + packet, bad_crc=1)
+    yield struck("lost word", index, packet[:body] + packet[body + word :], bad_crc=1)
+    for flag, place in (("bad_header", size - 2), ("bad_crc", random.integers(body, len(packet)))):
+        yield struck(f"changed byte {place}", index, _changed(packet, place), **{flag: 1})
+    if params.varies:
+        impossible = (
+            packet[:size] + bytes(params.length_bytes) + packet[size + params.length_bytes :]
+        )
+        yield struck("impossible length", index, impossible, bad_header=1)
+
+
+def _datagram_faults(
+    config: CoreConfig, params: Params, image: np.ndarray, random: np.random.Generator
+) -> Iterator[Case]:
+    """Each strikes a datagram before the frame's last segment, so the frame needs no time-out."""
+    sent, sound = (
+        datagrams.split(codec.encode(params, image)),
+        sound_case(config, "", params, image),
+    )
+    rows = [rtp.parse(datagram).row for datagram in sent]
+    if rows[0] == rows[-1]:
+        return
+    index = int(random.integers(rows.index(rows[-1])))
+    before, own, after = sent[:index], sent[index], sent[index + 1 :]
+    [without] = reassembler.frames(container.Input(datagrams.joined(before + after)))
+    concealed = replace(
+        sound, expected=video_words(config, codec.decode(without.file())), stream=None
+    )
+
+    def struck(name: str, case: Case, given: list[bytes], **flags: int) -> Case:
+        return with_stream(config, replace(case, name=name, flags=flags), datagrams.joined(given))
+
+    yield struck("lost datagram", concealed, before + after, lost_segment=1)
+    yield struck("late datagram", concealed, [*before, *after, own], lost_segment=1)
+    cut = [*before, own[: rtp.HEADER_SIZE], *after]
+    yield struck("datagram with no fragment", concealed, cut, bad_header=1, lost_segment=1)
+    yield struck("repeated datagram", sound, [*before, own, own, *after])
+    strays = {"not RTP": (0, "bad_header"), "second sender": (11, "unsupported")}
+    for name, (place, flag) in (strays | {"another depth": (13, "unsupported")}).items():
+        yield struck(name, sound, [*before, own, _changed(after[0], place), *after], **{flag: 1})
+
+
+def _changed(data: bytes, place: int) -> bytes:
+    return data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
+
+
+def _of_another_depth(params: Params) -> Params:
+    return replace(params, depth=params.depth + (1 if params.depth < 9 else -1))
 
 
 def _stream_faults(
@@ -131,7 +194,7 @@ def _stream_faults(
     others = {
         "huge image": replace(params, width=1 << 15, height=1 << 14),
         "too wide": replace(params, width=config.params.width + config.cell[0]),
-        "another depth": replace(params, depth=config.depth % 16 + 1),
+        "another depth": _of_another_depth(params),
     }
     if config.is_onepass:
         others["another order"] = Params.choose(params.width, params.height, params.channels)

@@ -63,3 +63,15 @@ SCREEN_PICTURES = {
     picture.__name__: picture
     for picture in (literals, shared_hash, tinted_text, text_beside_noise, bursts)
 }
+
+
+def with_screen_patch(picture: np.ndarray, depth: int, random: np.random.Generator) -> np.ndarray:
+    """A copy that has one of those pictures in all its columns, or in some."""
+    height, width, channels = picture.shape
+    draw = list(SCREEN_PICTURES.values())[random.integers(len(SCREEN_PICTURES))]
+    left, right = sorted(random.integers(-width, 2 * width, 2).clip(0, width))
+    result = picture.copy()
+    result[:, left:right] = draw(height, width, channels, depth, int(random.integers(256)))[
+        :, left:right
+    ]
+    return result

@@ -1,5 +1,7 @@
 """Between images or files and the transfers that carry them on a core's ports."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...golden.framing import rtp
@@ -8,6 +10,7 @@ from ...hw.config import CoreConfig
 from ...hw.ports.packing import bus_samples
 from ..engines import words
 from ..engines.bench import SimulationError
+from . import datagrams
 
 
 def pixel_words(config: CoreConfig, image: np.ndarray, bits: int, spare: int = 0) -> np.ndarray:
@@ -45,26 +48,38 @@ def image_of(config: CoreConfig, transfers: np.ndarray, height: int, width: int)
     return image[..., 0] if config.channels == 1 else image
 
 
-def file_words(config: CoreConfig, data: bytes, bits: int = 0) -> np.ndarray:
-    """A file's transfers. The bit above the bytes marks the last."""
-    transfers = words.from_bytes(data, config.bus_bytes, bits or config.word.size)
-    words.flip(transfers[-1], config.word["last"].offset)
-    return transfers
+def file_words(config: CoreConfig, data: bytes) -> np.ndarray:
+    """A stream's transfers. The bit above the bytes marks the last, of it or of each datagram.
+
+    Above that, an RTP encoder's have their datagram's length.
+    """
+    bursts = datagrams.split(data) if config.framing == "rtp" else [data]
+    parts = [words.from_bytes(burst, config.bus_bytes, config.word.size) for burst in bursts]
+    for burst, part in zip(bursts, parts, strict=True):
+        words.flip(part[-1], config.word["last"].offset)
+        if "length" in config.word.members:
+            words.flip(part, config.word["length"].offset, len(burst))
+    return words.joined(parts, config.word.size)
 
 
 def files_of(config: CoreConfig, transfers: np.ndarray) -> list[bytes]:
+    """The reverse, for an encoder's frames."""
     ends = np.flatnonzero(words.field(transfers, config.word["last"].offset)) + 1
-    *files, rest = np.split(transfers, ends)
+    *parts, rest = np.split(transfers, ends)
     if len(rest):
         raise SimulationError(f"{len(rest)} words came after the end of the last file")
-    return [words.to_bytes(file, config.bus_bytes) for file in files]
+    bursts = [words.to_bytes(part, config.bus_bytes) for part in parts]
+    if config.framing != "rtp":
+        return bursts
+    frames, length = [b""], config.word["length"]
+    for burst, part in zip(bursts, parts, strict=True):
+        if (words.field(part, length.offset, length.width) != len(burst)).any():
+            raise SimulationError(f"a datagram of {len(burst)} bytes came with another length")
+        frames[-1] += rtp.prefixed(burst)
+        frames += [b""] * bool(burst[1] & rtp.MARKER)
+    return list(filter(None, frames))
 
 
-def datagrams_of(stream: bytes) -> list[bytes]:
-    """Those of a stream in framing rtp, which has each behind its size."""
-    datagrams, start = [], rtp.PREFIX_SIZE
-    while start < len(stream):
-        size = int.from_bytes(stream[start - rtp.PREFIX_SIZE : start], "big")
-        datagrams.append(stream[start : start + size])
-        start += size + rtp.PREFIX_SIZE
-    return datagrams
+def in_sequence(config: CoreConfig, streams: Sequence[bytes]) -> list[bytes]:
+    """The model's streams, as they are when they follow each other from a reset."""
+    return datagrams.numbered(streams) if config.framing == "rtp" else list(streams)

@@ -14,7 +14,7 @@ import pytest
 from support.pictures import photograph
 
 import linespiht
-from linespiht.golden import params
+from linespiht.golden import options, settings
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
@@ -90,4 +90,6 @@ def test_stated_limits_are_the_real_ones():
     page = PAGES["docs/limits.md"].read_text("utf-8")
     names = ("WIDTH", "HEIGHT", "CHANNELS", "DEPTH", "SAMPLES", "STRIP_SAMPLES", "FRAME_SAMPLES")
     stated = re.findall(r"^\| [^|]+ \| ([\d,]+)(?: bits)? \|$", page, re.MULTILINE)
-    assert stated == [f"{getattr(params, f'MAX_{name}'):,}" for name in names]
+    assert stated == [
+        f"{getattr(options if name == 'DEPTH' else settings, f'MAX_{name}'):,}" for name in names
+    ]

@@ -15,17 +15,17 @@ module @NAME@_tb (
 @PARAMETERS@
   localparam LINGER = 256;  // Clocks for which to watch for a word too many.
 
-  // A word is {2'b0, TUSER, TLAST, TDATA}; settings are {3'b0, lossless, budget, height, width}.
+  // A word is {2'b0, TUSER, TLAST, TDATA}; README.md has the settings' fields.
   reg [IN_BITS+3:0] stimulus[0:IN_WORDS-1];
   reg [OUT_BITS+3:0] expected[0:OUT_WORDS-1];
-  reg [59:0] settings[0:FRAMES-1];
+  reg [SETTING_BITS-1:0] settings[0:FRAMES-1];
 
   reg aresetn = 0, s_axis_tvalid = 0, m_axis_tready = 0;
   reg [IN_BITS+3:0] in_word = 0;
-  reg [59:0] in_settings = 0;
+  reg [SETTING_BITS-1:0] in_settings = 0;
   wire s_axis_tready, m_axis_tvalid;
   wire [OUT_BITS+3:0] out_word;
-  wire [59:0] out_settings;
+  wire [SETTING_BITS-1:0] out_settings;
   wire [FLAGS-1:0] flags;
 
 @WIRING@
@@ -46,7 +46,7 @@ module @NAME@_tb (
   endfunction
 
   integer seed, stalls, reset_at, clocks = 0, i;
-  integer sent, received, frames, quiet, raised[0:FLAGS-1];
+  integer sent, received, frames_in, frames_out, quiet, raised[0:FLAGS-1];
   integer spell = 0, source_pauses = 0, sink_pauses = 0;  // Pauses are in 16ths of the time.
   reg waits_for_valid = 0, was_in_reset = 0, was_stalled = 0, failed = 0;
   reg [OUT_BITS+3:0] stalled_word;
@@ -90,9 +90,9 @@ module @NAME@_tb (
         else if (out_word !== expected[received])
           `LINESPIHT_FAIL(("first wrong word %0d (expected.hex line %0d): got %h, expected %h",
                            received, received + 1, out_word, expected[received]))
-        else if (out_word[OUT_BITS+1] && out_settings !== settings[frames])
+        else if (out_word[OUT_BITS+1] && out_settings !== settings[frames_out])
           `LINESPIHT_FAIL(("word %0d has settings %h, expected %h (settings.hex line %0d)",
-                           received, out_settings, settings[frames], frames + 1))
+                           received, out_settings, settings[frames_out], frames_out + 1))
       end
       was_stalled = m_axis_tvalid && !m_axis_tready;
       stalled_word = out_word;
@@ -105,11 +105,11 @@ module @NAME@_tb (
       if (!m_axis_tvalid && (s_axis_tvalid || sent == IN_WORDS)) quiet = quiet + 1;
       if (s_axis_tvalid && s_axis_tready) begin
         {sent, quiet} = {sent + 32'd1, 32'd0};
-        frames = frames + in_word[IN_BITS+1];
+        frames_in = frames_in + in_word[IN_BITS+1];
       end
       if (m_axis_tvalid && m_axis_tready) begin
         {received, quiet} = {received + 32'd1, 32'd0};
-        frames = frames + out_word[OUT_BITS+1];
+        frames_out = frames_out + out_word[OUT_BITS+1];
       end
       if (flags != 0) for (i = 0; i < FLAGS; i = i + 1) raised[i] = raised[i] + flags[i];
     end
@@ -133,11 +133,11 @@ module @NAME@_tb (
         // Whatever the core must ignore is noise.
         s_axis_tvalid <= 0;
         in_word <= {4{random(0)}};
-        in_settings <= random(0);
+        in_settings <= {2{random(0)}};
         if (sent < IN_WORDS && dice[7:4] >= source_pauses) begin
           s_axis_tvalid <= 1;
           in_word <= stimulus[sent] ^ (dice << IN_USED_BITS & {IN_BITS{1'b1}});
-          if (stimulus[sent][IN_BITS+1]) in_settings <= settings[frames];
+          if (stimulus[sent][IN_BITS+1]) in_settings <= settings[frames_in];
         end
       end
     end
@@ -148,12 +148,16 @@ module @NAME@_tb (
       `LINESPIHT_FAIL(("%0s was high for %0d clocks, expected %0d", port, raised[flag], pulses))
   endtask
 
+  task check_count(input [8*32-1:0] name, input integer found, input integer due);
+    if (found != due) `LINESPIHT_FAIL(("%0s is %0d, expected %0d", name, found, due))
+  endtask
+
   always @(posedge aclk) begin
     if (was_in_reset && {s_axis_tready, m_axis_tvalid} !== 0)
       `LINESPIHT_FAIL(("TREADY or TVALID is not low in reset"))
     was_in_reset = !aresetn;
     if (!aresetn) begin
-      {sent, received, frames, quiet, was_stalled} = 0;
+      {sent, received, frames_in, frames_out, quiet, was_stalled} = 0;
       for (i = 0; i < FLAGS; i = i + 1) raised[i] = 0;
       aresetn <= 1;  // One clock of reset is enough.
     end else begin

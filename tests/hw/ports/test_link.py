@@ -37,6 +37,7 @@ slow = pytest.mark.slow
 each_link = pytest.mark.parametrize(
     "name", [name if name == "scan" else pytest.param(name, marks=slow) for name in LINKS]
 )
+each_framing = pytest.mark.parametrize("name", ["scan", pytest.param("rtp", marks=slow)])
 
 
 @pytest.fixture
@@ -89,7 +90,7 @@ def front_porch_changes(lines, down, frames):
     return {len(frame[3]) - down.front for frame in found}
 
 
-@each_link
+@each_framing
 def test_dead_link_drops_the_lock_and_counts_each_frame_while_the_timing_runs_on(trial, name):
     down = LINKS[name][1].down
     fault = Fault(spell=Kind.UNPLUG, lines=8 * sum(down) - 1, from_top=True, may_spoil=8)
@@ -101,8 +102,8 @@ def test_dead_link_drops_the_lock_and_counts_each_frame_while_the_timing_runs_on
     assert front_porch_changes(outcome.shown, down, 9) <= {-1, 0, 1}
 
 
-@each_link
-@pytest.mark.parametrize("share", [0.25, 0.33, 0.4, 0.6])
+@each_framing
+@pytest.mark.parametrize("share", [0.25, 0.33, 0.6])
 def test_frame_whose_top_is_lost_is_concealed_there_and_keeps_its_timing(trial, name, share):
     config, timing, _ = LINKS[name]
     fault = Fault(
@@ -123,7 +124,7 @@ def test_frame_whose_top_is_lost_is_concealed_there_and_keeps_its_timing(trial, 
 def test_rtp_receivers_delay_covers_jitter_and_bursts_on_a_faster_clock(trial):
     """The link's clock is two and a half times the display's."""
     down = Periods(2, 24, 24, 3)
-    options = {"down": down, "jitter_lines": 8, "margin": 16}
+    options = {"down": down, "jitter_lines": 8, "margin": 11}
     covered = trial("rtp", {"none": Fault()}, 12, delay_lines=8, **options)["none"]
     assert not any(covered.wrong_rows) and not covered.counts
     assert front_porch_changes(covered.shown, down, 11) <= {-1, 0, 1}

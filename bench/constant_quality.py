@@ -1,0 +1,100 @@
+"""Constant quality: what a step gives, what a mean rate gains over even budgets, and its time."""
+
+import time
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+import linespiht
+from linespiht import Image
+
+from . import inputs, store
+from .markdown import number, provenance, table
+from .onepass import bayer, options_for, psnr_of
+from .store import Results
+
+STEPS = (8, 10, 12, 14, 16, 18, 20)
+_TIMED_RUNS = 15
+
+
+def run(images: list[np.ndarray], docs: Path) -> None:
+    photographs, mosaics = [Image(image, 8) for image in images], list(map(bayer, images))
+    sets = {
+        "Lines": (photographs, 1, (2, 4, 6)),
+        "Strips of 4": (photographs, 4, (2, 4, 6)),
+        "Bayer, 2 rows": (mosaics, 2, (2, 3, 4)),
+        "Bayer, 4 rows": (mosaics, 4, (2, 3, 4)),
+    }
+    results = {
+        "setting": store.setting(["linespiht"]),
+        "gains": {
+            name: {bpp: _gain(pictures, rows, bpp) for bpp in rates}
+            for name, (pictures, rows, rates) in sets.items()
+        },
+        "steps": {
+            name: [_at_step(photographs, sets[name][1], step) for step in STEPS]
+            for name in ("Lines", "Strips of 4")
+        },
+        "time": _time_ratio(inputs.mosaic(images, 1080, 1920, band=90)),
+    }
+    store.save(docs, "constant-quality", results)
+
+
+def _rate(picture: Image, data: bytes) -> float:
+    return 8 * len(data) / (picture.samples.shape[0] * picture.samples.shape[1])
+
+
+def _gain(pictures: list[Image], rows: int, bpp: int) -> Results:
+    """With each segment capped at twice the mean."""
+    even = [psnr_of(p, linespiht.encode(p, bpp=bpp, **options_for(rows))) for p in pictures]
+    files = [linespiht.encode(p, mean_bpp=bpp, bpp=2 * bpp, **options_for(rows)) for p in pictures]
+    varying, shares = list(map(psnr_of, pictures, files)), list(map(_rate, pictures, files))
+    return {
+        "even": round(fmean(even), 3),
+        "varying": round(fmean(varying), 3),
+        "shares": [round(pick(shares) / bpp, 4) for pick in (min, max)],
+    }
+
+
+def _at_step(pictures: list[Image], rows: int, step: int) -> list[float]:
+    files = [linespiht.encode(picture, step=step, **options_for(rows)) for picture in pictures]
+    return [round(fmean(map(measure, pictures, files)), 2) for measure in (psnr_of, _rate)]
+
+
+def _time_ratio(frame: np.ndarray) -> float:
+    def seconds(**rate: Any) -> float:
+        start = time.process_time()
+        linespiht.encode(frame, order="onepass", threads=1, **rate)
+        return time.process_time() - start
+
+    pairs = [(seconds(mean_bpp=4, bpp=8), seconds(bpp=4)) for _ in range(_TIMED_RUNS)]
+    return round(float(np.median([mean / plain for mean, plain in pairs])), 2)
+
+
+def sections(results: Results) -> dict[str, str]:
+    head = ["Photographs", "Mean bpp", "Even budgets, dB", "Constant quality, dB", "Gain, dB"]
+    gains = (
+        [
+            name,
+            bpp,
+            *(number(found[kind], 2) for kind in ("even", "varying")),
+            f"{found['varying'] - found['even']:+.2f}",
+            " to ".join(f"{100 * share:.1f}" for share in found["shares"]),
+        ]
+        for name, rates in results["gains"].items()
+        for bpp, found in rates.items()
+    )
+    steps = (
+        [f"{name}, {unit}", *(number(point[place], 1) for point in points)]
+        for name, points in results["steps"].items()
+        for place, unit in enumerate(("dB", "bpp"))
+    )
+    parts = [
+        table([*head, "Files, % of the rate"], gains),
+        table(["`--step`", *map(str, STEPS)], steps),
+        f"For 1080p lines, `--mean-bpp` takes {results['time']:.2f} times as long as `--bpp`.\n"
+        + provenance([results["setting"]]),
+    ]
+    return {"constant-quality": "\n\n".join(parts)}
