@@ -43,6 +43,10 @@ LINESPIHT_API linespiht_status linespiht_rtp_give(linespiht_rtp_sender *sender,
 /* Writes the next datagram into `max_size` bytes, and returns its size. 0 if none is left. */
 LINESPIHT_API size_t linespiht_rtp_take(linespiht_rtp_sender *sender, uint8_t *datagram);
 
+/* The share of the frame that lies before the next datagram, for pacing. It goes by rows and not by
+ * bytes, since that is how a display empties its buffer. */
+LINESPIHT_API double linespiht_rtp_progress(const linespiht_rtp_sender *sender);
+
 /* ---- Receiving ---- */
 
 typedef struct linespiht_rtp_datagram {
@@ -117,7 +121,7 @@ LINESPIHT_API linespiht_status linespiht_rtp_write_file(const linespiht_rtp_fram
                                                         size_t *size);
 
 /* Finds all the segments of the file that `data` starts with, whose format has been read, and where
- * it ends. Its CRC is checked. With LINESPIHT_CUT_SHORT, `*used` is the least that it can need. */
+ * it ends. Its CRC is checked. `segments` may be NULL. */
 LINESPIHT_API linespiht_status linespiht_rtp_split_file(const linespiht_format *format,
                                                         const uint8_t *data, size_t size,
                                                         linespiht_segment *segments, size_t *used);

@@ -56,7 +56,8 @@ linespiht_status linespiht_rtp_give(linespiht_rtp_sender *sender, const linespih
 size_t linespiht_rtp_take(linespiht_rtp_sender *sender, uint8_t *datagram) {
     if (sender->index == sender->end) return 0;
     const linespiht_format *format = &sender->format;
-    const lsp_bytes rest = lsp_tail(*sender->segment, sender->offset);
+    const lsp_bytes *segment = sender->segment;
+    const lsp_bytes rest = {segment->data + sender->offset, segment->size - sender->offset};
     const size_t room = (size_t)(sender->max_size - HEADER_SIZE) / ALIGNMENT * ALIGNMENT;
     const size_t size = lsp_min_size(room, rest.size), fill = -size % ALIGNMENT;
     const bool is_last = size == rest.size && sender->index + 1 == lsp_segment_count(format);
@@ -73,7 +74,7 @@ size_t linespiht_rtp_take(linespiht_rtp_sender *sender, uint8_t *datagram) {
     datagram[DISPLAY] = sender->display;
     store(datagram + BUDGET, format->budget, 3);
     datagram[FRAME] = sender->frame_number;
-    store(datagram + LENGTH, (uint32_t)sender->segment->size, 3);
+    store(datagram + LENGTH, (uint32_t)segment->size, 3);
     datagram[REVISION] = 0;
     store(datagram + OFFSET, sender->offset, 3);
     memcpy(datagram + HEADER_SIZE, rest.data, size);
@@ -88,6 +89,14 @@ size_t linespiht_rtp_take(linespiht_rtp_sender *sender, uint8_t *datagram) {
         sender->offset = 0;
     }
     return HEADER_SIZE + size + fill;
+}
+
+double linespiht_rtp_progress(const linespiht_rtp_sender *sender) {
+    const linespiht_format *format = &sender->format;
+    if (sender->index == sender->end) return 1;
+    const double within = (double)sender->offset / (double)sender->segment->size;
+    const uint32_t top = sender->index * format->strip_height;
+    return (top + within * lsp_segment_rows(format, sender->index)) / format->height;
 }
 
 linespiht_status linespiht_rtp_parse(const uint8_t *data, size_t size,

@@ -57,7 +57,7 @@ linespiht_status linespiht_rtp_split_file(const linespiht_format *format, const 
     for (uint32_t index = 0; index < lsp_segment_count(format); index++) {
         const lsp_bytes rest = lsp_tail((lsp_bytes){data, size}, end);
         const uint64_t length = lsp_segment_size(format, index, rest, &is_sound);
-        segments[index] = lsp_head(rest, length);
+        if (segments) segments[index] = lsp_head(rest, length);
         end += length;
     }
     end = lsp_round_up(end, ALIGNMENT);

@@ -81,16 +81,6 @@ static long set_timer_slack(long nanoseconds) {
 #endif
 }
 
-/* The share of the frame that lies before the next datagram. It goes by rows and not by bytes,
- * since that is how a display empties its buffer. */
-static double progress_of(const linespiht_rtp_sender *sender) {
-    const double within = (double)sender->offset / (double)sender->segment->size;
-    const linespiht_format *format = &sender->format;
-    return (sender->index * format->strip_height +
-            within * lsp_segment_rows(format, sender->index)) /
-           format->height;
-}
-
 static bool send_all(int socket, message *messages, int count) {
     for (int done = 0; done < count;) {
         const int sent = send_some(socket, messages + done, count - done);
@@ -110,13 +100,14 @@ static bool send_paced(int socket, linespiht_rtp_sender *sender, double start, d
         const double elapsed = seconds_now() - start;
         int count = 0;
         for (size_t used = 0; count < BATCH && used + sender->max_size <= SEND_BYTES; count++) {
-            if (sender->index == sender->end || duration * progress_of(sender) > elapsed) break;
+            if (sender->index == sender->end || duration * linespiht_rtp_progress(sender) > elapsed)
+                break;
             parts[count] = (struct iovec){bytes + used, linespiht_rtp_take(sender, bytes + used)};
             messages[count] = (message){.msg_hdr = {.msg_iov = &parts[count], .msg_iovlen = 1}};
             used += parts[count].iov_len;
         }
         if (!(count ? send_all(socket, messages, count)
-                    : nap(duration * progress_of(sender) - elapsed)))
+                    : nap(duration * linespiht_rtp_progress(sender) - elapsed)))
             return false;
     }
     return true;
@@ -156,7 +147,7 @@ struct linespiht_udp_reader {
 static double gathering_time(int socket) {
     int size = 0;
     getsockopt(socket, SOL_SOCKET, SO_RCVBUF, &size, &(socklen_t){sizeof size});
-    return size < 1000000 ? size / 8 / 125e6 : 1e-3;
+    return size < 1000000 ? size / 125e6 / 8 : 1e-3;
 }
 
 linespiht_udp_reader *linespiht_udp_reader_new(int socket, linespiht_rtp_reassembler *reassembler) {
