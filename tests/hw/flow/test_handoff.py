@@ -229,6 +229,8 @@ def test_opensta_finds_every_crossing_limited_alone_and_under_a_parent(exported,
     clocks = [port.name for port in ports if port.name.endswith("clk")]
     (folder / "tiny.lib").write_text(LIBRARY)
     run_tool("yosys", ["-p", SYNTHESIS], folder)
+    # Debian's OpenSTA does not know this word, which means nothing to gates.
+    (folder / "gates.v").write_text((folder / "gates.v").read_text().replace(" signed ", " "))
     wiring = ", ".join(f".{clock}(my_{clock})" for clock in clocks)
     (folder / "user.v").write_text(f"""
         module middle({", ".join(f"my_{clock}" for clock in clocks)});
