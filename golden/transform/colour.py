@@ -2,9 +2,6 @@
 
 Pixels are (segments, rows, width, channels); planes are int32 (segments, channels, rows, width).
 The reversible colour transform (RCT) turns the first three channels into Y, U and V.
-
-``unbiased`` is the one-pass order's choice: its RCT rounds to the nearest and has one more lifting
-step, and its last rounding takes a half to the even side.
 """
 
 import numpy as np
@@ -12,35 +9,25 @@ import numpy as np
 from ..compiler.jit import at, inlined, int32, loop, shift_down, shift_up
 
 
-def forward(
-    pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool, unbiased: bool = False
-) -> np.ndarray:
+def forward(pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
     segments, rows, width, channels = pixels.shape
     planes = np.empty((segments, channels, rows, width), np.int32)
     flat = planes.reshape(segments, channels, -1)
     samples = as_pixels(pixels, depth).reshape(segments, -1)
     centre(samples, flat, depth, fraction_bits)
     if rct:
-        (unbiased_rct if unbiased else _rct)(flat)
+        _rct(flat)
     return planes
 
 
-def inverse(
-    planes: np.ndarray, depth: int, fraction_bits: int, rct: bool, unbiased: bool = False
-) -> np.ndarray:
+def inverse(planes: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
     """Rounds and saturates. Overwrites ``planes``."""
     segments, channels, rows, width = planes.shape
     pixels: np.ndarray = np.empty((segments, rows, width, channels), pixel_type(depth))
     flat = np.ascontiguousarray(planes).reshape(segments, channels, -1)
     if rct:
-        (inverse_unbiased_rct if unbiased else _inverse_rct)(flat)
-    saturate(
-        flat,
-        pixels.reshape(segments, -1),
-        depth,
-        fraction_bits,
-        int(unbiased and fraction_bits > 0),
-    )
+        _inverse_rct(flat)
+    saturate(flat, pixels.reshape(segments, -1), depth, fraction_bits)
     return pixels
 
 
@@ -72,22 +59,18 @@ def centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: in
 
 
 @loop
-def saturate(
-    planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int, to_even: int
-) -> None:
+def saturate(planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int) -> None:
     segments, channels, area = planes.shape
     for segment in range(segments):
         source, target = planes[segment], pixels[segment]
         if channels == 3:
             for i in range(area):
                 for c in range(3):
-                    target[at(3 * i + c)] = _saturated(source[c, i], depth, fraction_bits, to_even)
+                    target[at(3 * i + c)] = _saturated(source[c, i], depth, fraction_bits)
         else:
             for c in range(channels):
                 for i in range(area):
-                    target[at(channels * i + c)] = _saturated(
-                        source[c, i], depth, fraction_bits, to_even
-                    )
+                    target[at(channels * i + c)] = _saturated(source[c, i], depth, fraction_bits)
 
 
 @inlined
@@ -96,9 +79,8 @@ def _centred(sample: int, depth: int, fraction_bits: int) -> int:
 
 
 @inlined
-def _saturated(value: int, depth: int, fraction_bits: int, to_even: int) -> int:
-    is_even = shift_down(~value, fraction_bits) & int32(to_even)
-    rounded = shift_down(value + ((1 << fraction_bits) >> 1) - is_even, fraction_bits)
+def _saturated(value: int, depth: int, fraction_bits: int) -> int:
+    rounded = shift_down(value + ((1 << fraction_bits) >> 1), fraction_bits)
     sample = int32(rounded + (1 << (depth - 1)))
     return min(max(sample, int32(0)), int32((1 << depth) - 1))
 
@@ -121,32 +103,3 @@ def _inverse_rct(planes: np.ndarray) -> None:
             y, u, v = first[i], second[i], third[i]
             green = y - (int32(u + v) >> 2)
             first[i], second[i], third[i] = v + green, green, u + green
-
-
-# NumPy's functions keep 32 bits, where an operator would widen the loop's vectors to 64.
-
-
-@loop
-def unbiased_rct(planes: np.ndarray) -> None:
-    """In place, on (segments, channels, samples)."""
-    for segment in range(len(planes)):
-        first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
-        for i in range(first.size):
-            green = second[i]
-            u, v = np.subtract(third[i], green), np.subtract(first[i], green)
-            first[i], second[i], third[i] = green + _quarter(u + v), u - _quarter(v), v
-
-
-@loop
-def inverse_unbiased_rct(planes: np.ndarray) -> None:
-    for segment in range(len(planes)):
-        first, second, third = planes[segment, 0], planes[segment, 1], planes[segment, 2]
-        for i in range(first.size):
-            u, v = np.add(second[i], _quarter(third[i])), third[i]
-            green = np.subtract(first[i], _quarter(u + v))
-            first[i], second[i], third[i] = v + green, green, u + green
-
-
-@inlined
-def _quarter(value: int) -> int:
-    return shift_down(value + 2, 2)

@@ -25,7 +25,15 @@ def run(*command, **options):
 def build(folder, compiler, *settings):
     """With the tests' programs. Any warning fails it."""
     settings = (f"CMAKE_C_COMPILER={compiler}", "LINESPIHT_TESTS=ON", *settings)
-    run("cmake", "-S", NATIVE, "-B", folder, "-DCMAKE_C_FLAGS=-Werror", *(f"-D{s}" for s in settings))
+    run(
+        "cmake",
+        "-S",
+        NATIVE,
+        "-B",
+        folder,
+        "-DCMAKE_C_FLAGS=-Werror",
+        *(f"-D{s}" for s in settings),
+    )
     run("cmake", "--build", folder)
     return folder
 
