@@ -66,7 +66,10 @@ class CoreConfig(CoreOptions):
             asked = _Derived("packets" if found["packets"] else "file")
         receives = self.core == "decoder" and asked in ("packets", "rtp")
         has_delay = receives and asked == "rtp" and self.ports == "video"
-        is_usual_mtu = asked == "rtp" and (self.mtu == options.DEFAULT_MTU or receives)
+        # Of the decoders, only one with video ports has a ring whose size follows from the MTU.
+        is_usual_mtu = asked == "rtp" and (
+            self.mtu == options.DEFAULT_MTU or (receives and not has_delay)
+        )
         settled = {
             "framing": asked,
             "packets": found["packets"],
@@ -112,7 +115,7 @@ class CoreConfig(CoreOptions):
     @property
     def stream_params(self) -> Params:
         """The same, with all that its headers say of the kind of stream."""
-        rate = {"varies": True, "budget": LEAST_CAP, "fraction_bits": FRACTION_BITS}
+        rate: dict[str, Any] = {"varies": True, "budget": LEAST_CAP, "fraction_bits": FRACTION_BITS}
         screen = {name: getattr(self, name) for name in ("screen", "bucket", "slice")}
         return replace(self.params, **screen, **(rate if self.varies else {}))
 

@@ -195,5 +195,5 @@ def _stopping(receiver: "Receiver", is_patient: bool) -> Iterator[list[BaseExcep
 
     numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
     handled = [n for n in numbers if is_patient and signal.getsignal(n) != signal.SIG_IGN]
-    with signals._handling(handled, stop):
+    with signals.handling(handled, stop):
         yield stops

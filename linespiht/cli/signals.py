@@ -19,16 +19,16 @@ def unwinding() -> AbstractContextManager[None]:
     def stop(number: int, _: object) -> NoReturn:
         raise Terminated(number)
 
-    return _handling([n for n in _OTHERS if signal.getsignal(n) == signal.SIG_DFL], stop)
+    return handling([n for n in _OTHERS if signal.getsignal(n) == signal.SIG_DFL], stop)
 
 
 def ignored() -> AbstractContextManager[None]:
     """For the last steps of a command, when stopping would lose what it has made."""
-    return _handling([signal.SIGINT, *_OTHERS], signal.SIG_IGN)
+    return handling([signal.SIGINT, *_OTHERS], signal.SIG_IGN)
 
 
 @contextmanager
-def _handling(numbers: Iterable[int], handler: Any) -> Iterator[None]:
+def handling(numbers: Iterable[int], handler: Any) -> Iterator[None]:
     is_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, handler) for number in numbers if is_main}
     try:

@@ -12,7 +12,6 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,7 +80,7 @@ class Transmitter:
         interface: str | None = None,
         ttl: int | None = None,
     ) -> None:
-        if not (isinstance(active, Real) and 0 <= active <= 1):
+        if not (isinstance(active, int | float) and 0 <= active <= 1):
             raise ParameterError(f"active is a share of the period, from 0 to 1, not {active!r}")
         rtp.display_byte(range, matrix)
         self._rate, self._active = None if fps is None else frame_rate(fps), active

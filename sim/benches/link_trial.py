@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...golden.framing import container, framings, packets
+from ...golden.framing import container, packets, reassembler
 from ...golden.stream import codec
 from ...hw.config import CoreConfig
 from ...hw.ports.video.sizes import LinkSizes
@@ -175,7 +175,7 @@ class Trial:
             results = {Kind.REPEAT: [unit, unit], Kind.CHANGE: [junk], Kind.INSERT: [junk, unit]}
             units[place : place + 1] = results.get(kind, [])
         data = datagrams.joined(units) if is_rtp else b"".join([*units, bytes(packets.BLOCK)])
-        frame = next(iter(framings.link_frames(container.Input(data)) or ()))
+        frame = next((reassembler if is_rtp else packets).frames(container.Input(data)))
         return link.row_hashes(self._config, codec.decode(frame.file()))
 
     def _judge(self, fault: Fault, frames: range, times: list[int], shown: np.ndarray) -> Outcome:

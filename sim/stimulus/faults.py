@@ -129,7 +129,10 @@ def _packet_faults(
     body = size + packets.ALIGNMENT * params.varies
     yield struck("false start", index, packet[:body] + packet, bad_crc=1)
     yield struck("lost word", index, packet[:body] + packet[body + word :], bad_crc=1)
-    for flag, place in (("bad_header", size - 2), ("bad_crc", random.integers(body, len(packet)))):
+    for flag, place in (
+        ("bad_header", size - 2),
+        ("bad_crc", int(random.integers(body, len(packet)))),
+    ):
         yield struck(f"changed byte {place}", index, _changed(packet, place), **{flag: 1})
     if params.varies:
         impossible = (

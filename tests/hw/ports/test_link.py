@@ -21,10 +21,19 @@ STRIPS = CoreConfig(
     max_width=1920, strip_height=4, pixels_per_clock=4, order="onepass", ports="video"
 )
 SCAN = CoreConfig(preset="small", max_width=32, ports="video")
+# As decoders, since an encoder forgets the time-out.
 RTP = CoreConfig(
-    max_width=480, order="onepass", ports="video", framing="rtp", mtu=200, link_timeout=4000
+    "decoder",
+    max_width=480,
+    order="onepass",
+    ports="video",
+    framing="rtp",
+    mtu=200,
+    link_timeout=4000,
 )
-RTP_WIDE = replace(STRIPS, framing="rtp", packets=False, variable_size=True, link_timeout=8000)
+RTP_WIDE = replace(
+    STRIPS, core="decoder", framing="rtp", packets=False, variable_size=True, link_timeout=8000
+)
 # The one-pass links have the shortest lines, least blanking and highest rate of the promise.
 LINKS = {
     "scan": (SCAN, Timing(Periods(20, 200, 32, 100), Periods(2, 9, 24, 3)), 4),
