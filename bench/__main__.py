@@ -17,11 +17,13 @@ from . import (
     cores,
     generations,
     inputs,
+    library,
     link,
     onepass,
     pages,
     quality,
     scaling,
+    screen,
     software,
     store,
 )
@@ -31,7 +33,9 @@ _PARTS = (
     "generations",
     "onepass",
     "constant-quality",
+    "screen",
     "software",
+    "library",
     "scaling",
     "chapter",
     "cores",
@@ -45,7 +49,9 @@ _NEED_PHOTOGRAPHS = {
     "generations",
     "onepass",
     "constant-quality",
+    "screen",
     "software",
+    "library",
     "cores",
     "link",
 }
@@ -94,8 +100,12 @@ def _run(options: argparse.Namespace) -> int:
             onepass.run(images, folder, docs)
         elif part == "constant-quality":
             constant_quality.run(images, docs)
+        elif part == "screen":
+            screen.run(images, folder, docs)
         elif part == "software":
             software.run(images, docs)
+        elif part == "library":
+            library.run(images, docs)
         elif part == "scaling":
             setting = store.setting(["linespiht", "numba", "numpy"])
             store.save(docs, part, {"setting": setting, "cases": scaling.measure()})

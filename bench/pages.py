@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import constant_quality, core_tables, link, onepass, store
+from . import constant_quality, core_tables, link, onepass, screen, store
 from .markdown import MISSING, number, provenance, rewrite, table
 from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
@@ -30,6 +30,7 @@ def publish(docs: Path) -> None:
     if scaling:
         sections["scaling"] = _scaling(scaling)
     rewrite(docs / "benchmarks.md", sections)
+    screen.publish(docs)
     if (readme := docs.parent / "README.md").exists():
         rewrite(readme, {"headline": "\n\n".join(filter(None, headline))}, optional=True)
 
