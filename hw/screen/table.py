@@ -113,7 +113,7 @@ class ColourTable(Stage):
         return store.has_literal
 
     def _queue(self, m: Module, pipe: Pipeline) -> tuple[data.View, Value]:
-        """The oldest store, and whether this clock's look-ups are the first to see it."""
+        """Takes a clock. Gives the oldest store, and whether these look-ups first see it."""
         m.submodules.queue = queue = Fifo(self.stores.payload.shape(), power_of_two(TABLE_DELAY))
         is_draining, are_real = Signal(), Signal(TABLE_DELAY)
         counts_quad = named(m, pipe.valid & pipe.marks.starts_quad | is_draining)
@@ -122,7 +122,8 @@ class ColourTable(Stage):
         with m.If(counts_quad):
             m.d.sync += are_real.eq(Cat(pipe.valid, are_real))
         m.d.comb += [queue.i.valid.eq(self.stores.valid), queue.i.payload.eq(self.stores.payload)]
-        m.d.comb += queue.o.ready.eq(counts_quad & are_real[-1])
+        m.d.sync += queue.o.ready.eq(counts_quad & are_real[-1])
+        pipe.clock()
         return queue.o.payload, queue.o.ready
 
     def _set_places(self, m: Module, pipe: Pipeline) -> list[Signal]:

@@ -59,7 +59,7 @@ class FieldWriter(Stage):
                 pipe.marks.ends_quad & (pipe.quad == MIXED) & pipe.is_exact,
             ]
         )
-        fields = {}
+        fields: dict[str, list[Value]] = {}
         for run, sends, byte in zip(
             FIELD_BITS, pipe.sends, (pipe.block, quads, pipe.pixels), strict=True
         ):

@@ -64,10 +64,10 @@ class DecidedTable(ColourTable):
 class Matcher(Stage):
     """Holds the table and the row above. Its ``stores``, ``decisions`` and ``decided`` fill them.
 
-    A transfer looks the table up ``table_clock`` clocks after it has come.
+    The stores that a transfer sees leave their queue ``table_clock`` clocks after it has come.
     """
 
-    table_clock = 1
+    table_clock = 2
 
     def __init__(self, lanes: Lanes) -> None:
         self._depth, self._table, self._above = lanes.depth, DecidedTable(lanes), RowAbove(lanes)

@@ -44,19 +44,17 @@ class SizeMeter(Stage):
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         agreed, lanes = agreements(m, pipe), self._lanes
-        pipe.clock(counts=[count_ones(kind(pipe.matches)) for kind in (literals, indexed)])
+        found = pipe.matches
+        pipe.clock(literals=count_ones(literals(found)), indices=count_ones(indexed(found)))
         pipe.let(**agreed)
-        counts = range(lanes.number + 1)
+        counts = range(1 << len(pipe.indices))
         pipe.clock(
-            bits=[
-                lookup(count, [bits * each for each in counts])
-                for count, bits in zip(pipe.counts, (lanes.colour_bits, INDEX_BITS), strict=True)
-            ],
+            bits=lookup(pipe.literals, [lanes.colour_bits * n for n in range(lanes.number + 1)]),
             is_mixed=pipe.marks.ends_quad & ~(pipe.quad_left | pipe.quad_above | pipe.quad_literal),
             is_free=pipe.block_left | pipe.block_above,
         )
-        of_literals, of_indices = pipe.bits
-        pipe.clock(bits=of_literals + Mux(pipe.is_mixed, of_indices + _BYTE, of_indices))
+        others = [INDEX_BITS * count + codes for codes in (0, _BYTE) for count in counts]
+        pipe.clock(bits=pipe.bits + lookup(Cat(pipe.indices, pipe.is_mixed), others))
         total = _block_total(m, pipe, pipe.bits, block_sizes(lanes), _BYTE)
         pipe.let(size=Mux(pipe.is_free, 0, total))
 

@@ -6,7 +6,6 @@ from amaranth.lib import data
 from ....golden.screen.runs import RUNS
 from ...encoder.onepass.writer import SegmentWriter
 from ...lib.segments import SegmentBus
-from ...lib.signals import register
 from ...onepass.placement import Placement
 from .runs import STATED_RUNS
 
@@ -44,9 +43,6 @@ class ScreenWriter(SegmentWriter):
 
     def _front_lengths(self, m: Module) -> list[Value]:
         note, frame = self._note, self.frame
-        front, blocks = register(range(18)), register(len(frame.block_run_bytes))
-        m.d.sync += [
-            front.eq(Mux(note.has_exact, frame.length_bytes << 2, frame.length_bytes) | 1),
-            blocks.eq(Mux(note.has_exact, frame.block_run_bytes, 0)),
-        ]
+        front = Mux(note.has_exact, frame.length_bytes << 2, frame.length_bytes) | 1
+        blocks = Mux(note.has_exact, frame.block_run_bytes, 0)
         return [front, blocks, *(note[run] for run in STATED_RUNS)]
