@@ -139,7 +139,9 @@ class SegmentWriter(wiring.Component):
         with m.If(~self.i.valid | self.i.ready):
             m.d.sync += turn.eq(1)
         with m.Elif(~turn[-1]):
-            m.d.sync += [turn.eq(turn << 1), self._total.eq(Mux(turn[0], 0, self._total + term))]
+            m.d.sync += turn.eq(turn << 1)
+        with m.If(~turn[-1]):
+            m.d.sync += self._total.eq(Mux(turn[0], 0, self._total + term))
         return turn[-1]
 
     def _transfers(self, m: Module, has_room: Signal) -> Pipeline:

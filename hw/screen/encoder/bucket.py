@@ -11,6 +11,7 @@ Rows are counted on across frames. A frame's last row leaves the bucket empty, w
 """
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -64,54 +65,47 @@ class Bucket(wiring.Component):
         left, is_spent = self._spend(m, running, spent, spends)
         most, is_full = register(len(self.level)), register(1)
         zones = self._zones(m, most)
-        m.d.sync += [is_full.eq(most == terms.size), lengths.o.ready.eq(0)]
-        with m.If(is_spent):
-            m.d.sync += running.eq(left)
-
-        with m.FSM():
-            with m.State("permit"):
-                m.d.comb += permits.i.valid.eq(1)
-                with m.If(permits.i.ready):
-                    m.next = "limit"
-            with m.State("limit"):
-                m.d.sync += spent.eq(self.limits.payload)
-                m.d.sync += spent.ends_frame.eq(self.limits.payload.ends_frame | ~rows_seen[0])
-                m.d.comb += spends.eq(has_limit)
-                with m.If(has_limit):
-                    m.d.sync += has_limit.eq(0)
-                    m.next = "level"
-            with m.State("level"), m.If(is_spent):
-                m.d.sync += [self.level.eq(left), rows_seen.eq(Cat(1, rows_seen))]
-                m.d.sync += Cat(charges).eq(Cat(spent, *charges))
-                with m.If(spent.ends_frame | ~is_full):
-                    m.d.sync += most.eq(Mux(spent.ends_frame, 0, most + terms.budget))
-                m.next = "terms"
-            with m.State("terms"), m.If(terms.is_active):
-                m.next = "divide"
-            with m.State("divide"):
-                m.d.comb += zones.loads.eq(1)
-                m.next = "length"
-            with m.State("length"):
-                m.d.sync += running.eq(settled)
-                m.d.sync += assign(
-                    spent, limit=lengths.o.payload, ends_frame=charges[-1].ends_frame
-                )
-                with m.If(lengths.o.valid | ~rows_seen[-1]):
-                    m.d.comb += spends.eq(1)
-                    m.d.sync += lengths.o.ready.eq(rows_seen[-1])
-                    m.next = f"spend {LAG - 2}"
-            for age in reversed(range(LAG - 1)):
-                with m.State(f"spend {age}"), m.If(is_spent):
-                    if age == LAG - 2:
-                        m.d.sync += settled.eq(left)
-                    if age:
-                        m.d.comb += spends.eq(1)
-                        m.d.sync += spent.eq(charges[age - 1])
-                    m.next = f"spend {age - 1}" if age else "permit"
+        has_length = lengths.o.valid | ~rows_seen[-1]
+        at, leaves = _ring(
+            m,
+            permit=permits.i.ready,
+            limit=has_limit,
+            level=is_spent,
+            terms=terms.is_active,
+            zone=1,
+            length=has_length,
+            settle=is_spent,
+            older=is_spent,
+            newer=is_spent,
+        )
         # The zone is ready by the permit.
-        assert 2 * len(self.zone) < (LAG - 1) * _SPENDING_CLOCKS
-        with m.If(self.limits.valid):
-            m.d.sync += has_limit.eq(1)
+        assert len(charges) == 3 and 2 * len(self.zone) < len(charges) * _SPENDING_CLOCKS
+        m.d.comb += [
+            permits.i.valid.eq(at.permit),
+            zones.loads.eq(at.zone),
+            spends.eq(leaves.limit | leaves.length | leaves.settle | leaves.older),
+        ]
+        m.d.sync += [
+            has_limit.eq(self.limits.valid | has_limit & ~at.limit),
+            is_full.eq(most == terms.size),
+            lengths.o.ready.eq(leaves.length & rows_seen[-1]),
+        ]
+        with m.If(is_spent | at.length):
+            m.d.sync += running.eq(Mux(at.length, settled, left))
+        with m.If(at.limit):
+            m.d.sync += spent.eq(self.limits.payload)
+            m.d.sync += spent.ends_frame.eq(self.limits.payload.ends_frame | ~rows_seen[0])
+        with m.If(leaves.level):
+            m.d.sync += [self.level.eq(left), rows_seen.eq(Cat(1, rows_seen))]
+            m.d.sync += Cat(charges).eq(Cat(spent, *charges))
+            with m.If(spent.ends_frame | ~is_full):
+                m.d.sync += most.eq(Mux(spent.ends_frame, 0, most + terms.budget))
+        with m.If(at.length):
+            m.d.sync += assign(spent, limit=lengths.o.payload, ends_frame=charges[2].ends_frame)
+        with m.If(leaves.settle):
+            m.d.sync += [settled.eq(left), spent.eq(charges[1])]
+        with m.If(leaves.older):
+            m.d.sync += spent.eq(charges[0])
         return m
 
     def _spend(
@@ -133,3 +127,15 @@ class Bucket(wiring.Component):
         m.d.comb += [zones.high.eq(drawn), zones.divisor.eq(self.terms.scale)]
         m.d.comb += self.zone.eq(zones.quotient)
         return zones
+
+
+def _ring(m: Module, **conditions: ValueLike) -> tuple[data.View, data.View]:
+    """States that take turns, each until its condition. Gives which it is in, and which it leaves.
+
+    With a flip-flop for each, no enable has to decode a state's number.
+    """
+    states = data.StructLayout(dict.fromkeys(conditions, 1))
+    at, leaves = Signal(len(conditions), init=1), Signal(len(conditions))
+    m.d.comb += leaves.eq(at & Cat(Value.cast(each) for each in conditions.values()))
+    m.d.sync += at.eq(at & ~leaves | leaves.rotate_left(1))
+    return states(at), states(leaves)
