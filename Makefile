@@ -12,7 +12,7 @@ TIDY_FILES = $(filter %.c,$(shell find native/src native/examples golden -type f
 
 # IMAGE=photo.png takes your own photograph.
 demo: $(VENV)/installed-demo
-	$(BIN)/linespiht demo --order onepass $(if $(IMAGE),"$$IMAGE") -o build/demo
+	$(BIN)/linespiht demo --order onepass --ethernet $(if $(IMAGE),"$$IMAGE") -o build/demo
 
 # The tools and the C library are prepared first, so that no test waits for their first run.
 test test-slow: export LINESPIHT_CACHE ?= $(CURDIR)/build/test-cache

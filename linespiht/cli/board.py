@@ -1,4 +1,4 @@
-"""The board commands: build, export and run."""
+"""The board commands: build, export, run and ethernet."""
 
 import argparse
 import sys
@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from .. import output
 from ..hw.board.protocol import DEFAULT_BAUD
+from ..hw.soc import boards
+from ..hw.soc.addresses import Addresses
 from . import options, report
 
 if TYPE_CHECKING:
@@ -58,6 +60,35 @@ def register(subparsers: Any) -> None:
         parser.add_argument(
             "--baud", type=int, default=DEFAULT_BAUD, metavar="N", help="(default: %(default)s)"
         )
+    _register_ethernet(actions)
+
+
+def _register_ethernet(actions: Any) -> None:
+    parser = actions.add_parser(
+        "ethernet",
+        help="make a Colorlight board's bitstream that sends 1080p60 to a PC",
+        description="It sends a moving test picture as RTP, and needs linespiht[litex].",
+    )
+    parser.set_defaults(run=_ethernet)
+    add, usual = parser.add_argument, "(default: %(default)s)"
+    add("board", choices=boards.BOARDS)
+    add("-o", "--output", type=Path, metavar="DIR", required=True)
+    add(
+        "--destination",
+        default=Addresses.destination,
+        metavar="ADDRESS",
+        help=f"the PC's, a multicast group or a broadcast {usual}",
+    )
+    add("--udp-port", type=int, default=Addresses.udp_port, metavar="N", help=usual)
+    add("--ip-address", default=Addresses.ip_address, metavar="ADDRESS", help=f"its own {usual}")
+    add("--mac-address", metavar="ADDRESS", help="its own (default: 02:00 and the IP address)")
+    for side, delay in (("tx", boards.TX_DELAY_NS), ("rx", boards.RX_DELAY_NS)):
+        text = f"what the FPGA adds for RGMII {usual}"
+        add(f"--{side}-delay", type=float, default=delay, metavar="NS", help=text)
+    add("--top", type=Path, metavar="FILE", help="your changed colorlight.v, in place of ours")
+    add("--add", type=Path, nargs="+", default=[], metavar="FILE", help="your further .v and .lpf")
+    add("--seed", type=int, default=1, metavar="N", help=f"of placement {usual}")
+    add("--no-build", action="store_true", help="only write the Verilog and the pins")
 
 
 def _config(args: argparse.Namespace) -> "CoreConfig":
@@ -86,6 +117,28 @@ def _build(args: argparse.Namespace) -> int:
             "bitstream": result.path,
         }
     )
+    return 0
+
+
+def _ethernet(args: argparse.Namespace) -> int:
+    addresses = Addresses(args.destination, args.udp_port, args.ip_address, args.mac_address)
+    boards.require_liteeth()
+    from ..hw.soc import colorlight
+
+    files = colorlight.top_files(args.board, addresses, args.top, args.add)
+    with report.narrating(), output.whole_folder(args.output) as draft:
+        modules = colorlight.module_files(args.tx_delay, args.rx_delay)
+        files = colorlight.joined(files, modules)
+        for name, text in files.items():
+            (draft / name).write_text(text, encoding="utf-8")
+        rows: dict[str, object] = {"sources": args.output}
+        if not args.no_build:
+            built = colorlight.build_bitstream(args.board, files, draft, args.seed)
+            rows |= {cell: f"{used} of {total}" for cell, (used, total) in built.cells.items()}
+            for name, (needs, reaches) in built.clocks.items():
+                rows[f"{name} clock"] = f"{needs:g} MHz; timing is met up to {reaches} MHz"
+            rows["bitstream"] = args.output / colorlight.BITSTREAM
+    report.print_rows(rows | {"to watch": f"linespiht play {addresses.url}"})
     return 0
 
 

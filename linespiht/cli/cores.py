@@ -33,6 +33,11 @@ def register(subparsers: Any) -> None:
         default="scan",
         help="scan runs its encoder, and onepass both its cores at video timing (default: scan)",
     )
+    demo.add_argument(
+        "--ethernet",
+        action="store_true",
+        help="also simulate the Ethernet board into receive, which needs linespiht[litex]",
+    )
     demo.set_defaults(run=_demo)
 
     synth = subparsers.add_parser("synth", help="measure a core's size and clock")
@@ -59,7 +64,10 @@ def register(subparsers: Any) -> None:
 
 def _demo(args: argparse.Namespace) -> int:
     from .. import demo
+    from ..hw.soc.boards import require_liteeth
 
+    if args.ethernet:
+        require_liteeth()
     with report.narrating():
         if args.input:
             image, name = demo.without_alpha(options.load_image(args)), args.input
@@ -89,12 +97,26 @@ def _demo(args: argparse.Namespace) -> int:
             if exit_code(result):
                 return 1
 
+        if args.ethernet:
+            _print_step(_demo_ethernet(args.output))
+
         for core in steps.cores:
             synthesis = steps.hand_over(core)
             cells = ", ".join(f"{count} {cell}" for cell, count in synthesis.cells.items())
             found = {"core": core, **_synthesis_rows(synthesis), "Yosys cells": cells}
             _print_step(found | {"Verilog": paths["Verilog"]})
     return 0
+
+
+def _demo_ethernet(folder: Path) -> dict[str, object]:
+    from ..demo_ethernet import BPP, FILES, FRAMES, RASTER, run
+
+    frames, datagrams = run(folder)
+    return {
+        "board": f"a moving {RASTER.width}x{RASTER.height} picture at {BPP} bpp, through LiteEth",
+        "Ethernet frames": f"{frames}, of which {datagrams} carry RTP and the others ARP",
+        "match": f"yes: receive gives the model's pixels in {FRAMES} frames, over the loopback",
+    } | {name: folder / file for name, file in FILES.items()}
 
 
 def _print_step(rows: Mapping[str, object]) -> None:
