@@ -11,10 +11,12 @@ from support.pictures import photograph
 
 import linespiht
 from linespiht import CoreConfig
+from linespiht.golden.stream import codec
 from linespiht.hw.ports.packets.checker import ring_words
 from linespiht.hw.ports.video.sizes import LinkSizes
 from linespiht.sim.benches.link import Kind, Periods, Timing
 from linespiht.sim.benches.link_trial import FAULTS, LINK_MARGIN, Fault, Trial
+from linespiht.sim.stimulus.screen_pictures import literals, tinted_text
 
 ONEPASS = CoreConfig(channels=3, max_width=480, order="onepass", ports="video")
 STRIPS = CoreConfig(
@@ -77,6 +79,27 @@ def test_link_recovers_from_each_fault_and_each_reset(trial, name):
     assert outcomes["last word lost"].wrong_rows[0] > 0
     assert outcomes["link stalls for 100 lines"].counts["tx overflow"] == 1
     assert not any(outcome.shown["broken"].any() for outcome in outcomes.values())
+
+
+@slow
+def test_screen_link_covers_a_bucket_that_empties_at_once(require):
+    """Flat rows save all that they can, and literals spend it: in mid-frame, and at its end."""
+    require("c++")
+    config, bpp = replace(ONEPASS, screen=True, slice=4), 3
+    timing = Timing(Periods(6, 8, 480, 6), Periods(2, 6, 32, 3))
+    noisy, row = literals(32, 480), np.arange(32)[:, None, None]
+    pictures = [np.where(row < rows, 64, noisy).astype(np.uint8) for rows in (12, 27)]
+    trial = Trial(config, timing, [*pictures, tinted_text(32, 480)], bpp)
+    lengths = [
+        len(each) for each in codec.split(linespiht.encode(pictures[1], bpp=bpp, screen=True))[1]
+    ]
+    assert sum(lengths[27:]) > (5 + config.bucket_rows * 3 // 4) * trial.params.budget
+    faults = {name: FAULTS[name] for name in ("first word lost", "last word lost")}
+    outcomes = trial.run({"none": Fault(may_spoil=0), **faults}, 3)
+    assert not any(outcomes["none"].wrong_rows) and not outcomes["none"].counts
+    for name, fault in faults.items():
+        assert outcomes[name].has_recovered(fault) and outcomes[name].counts == {"lost": 1}
+        assert outcomes[name].wrong_rows[0] <= config.slice
 
 
 @each_link

@@ -10,6 +10,9 @@ from linespiht import CoreConfig, DamagedStreamError
 from linespiht.golden.framing import container, packets
 from linespiht.golden.screen.geometry import ScreenGeometry
 from linespiht.golden.stream import codec
+from linespiht.hw.decoder import core as decoder
+from linespiht.hw.encoder import core as encoder
+from linespiht.sim.engines.bench import Pace, Stimulus
 from linespiht.sim.stimulus.pictures import HARD_PICTURES
 from linespiht.sim.stimulus.screen_pictures import SCREEN_PICTURES
 from linespiht.sim.testing import Frame, check_core, run_core
@@ -100,6 +103,30 @@ def test_no_pixel_of_a_hard_picture_is_missed(kind, core):
         frames += [Frame(draw(16, width, 3, kind.depth), budget=budget) for draw in pictures]
     for same in (frames[: len(pictures)], frames[len(pictures) :]):
         assert check_core(replace(kind, core=core), same, blanking=BLANKING).missed == 0
+
+
+@each_kind
+def test_encoder_holds_its_input_behind_an_output_that_is_seldom_ready(kind, monkeypatch):
+    """Rows with and without exact blocks then wait behind each other, and fill the runs."""
+    rng, width = np.random.default_rng(3), min(kind.max_width, 2000)
+    sink = np.where(np.arange(3000) < 100, Pace.GO, Pace.STALL).astype(np.uint8)
+    monkeypatch.setattr(Stimulus, "paces", lambda _: (sink[:1], sink))
+    literals = SCREEN_PICTURES["literals"](7, width, 3, kind.depth)
+    frames = [Frame(literals, budget=int(2.2 * half_raw(kind, width)))]
+    mixed = collage(kind, 60, 20, rng)
+    mixed[::3] = HARD_PICTURES["noise"](20, 20, 3, kind.depth)
+    frames += [Frame(mixed, budget=budget) for budget in (45, 70)]
+    assert check_core(kind, frames, stalls=0, patience=1 << 14).input_stalls > len(sink)
+
+
+@each_kind
+@each_core
+def test_no_frame_passes_the_bound_on_its_clocks(kind, core):
+    config = replace(kind, core=core)
+    bound = (encoder if core == "encoder" else decoder).worst_case_cycles
+    for height, width in [(1, 1), (9, 3), (1, 500)]:
+        frame = Frame(SCREEN_PICTURES["literals"](height, width, 3, kind.depth), budget=60 + width)
+        assert check_core(config, [frame]).cycles <= bound(config, frame.params(config))
 
 
 def random_segment(geometry, length, rng):
