@@ -87,7 +87,7 @@ def test_links_lead_somewhere(name):
 
 
 def test_stated_limits_are_the_real_ones():
-    page = PAGES["docs/limits.md"].read_text("utf-8")
+    page = PAGES["docs/limits.md"].read_text("utf-8").partition("\n## Outputs")[0]
     names = ("WIDTH", "HEIGHT", "CHANNELS", "DEPTH", "SAMPLES", "STRIP_SAMPLES", "FRAME_SAMPLES")
     stated = re.findall(r"^\| [^|]+ \| ([\d,]+)(?: bits)? \|$", page, re.MULTILINE)
     assert stated == [

@@ -73,7 +73,7 @@ def test_every_field_is_where_the_drawing_has_it():
         (lambda data: patched(data, 0, "90"), "starts with 0x90"),
         (lambda data: patched(data, 1, "5f"), "payload type 95"),
         (lambda data: patched(data, 12, "01a7"), "needs order onepass"),
-        (lambda data: patched(data, 12, "83a7"), "format code"),
+        (lambda data: patched(data, 12, "83a7"), "screen takes lines"),
         (lambda data: patched(data, 14, "0009"), "no segment starts at row 9"),
         (lambda data: patched(data, 14, "000c"), "no segment starts at row 12"),
         (lambda data: patched(data, 16, "0000"), "width 0"),
