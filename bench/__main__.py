@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from linespiht import LinespihtError, ParameterError
-from linespiht.golden.params import check_range
+from linespiht.golden.errors import check_range
 
 from . import (
     chapter,

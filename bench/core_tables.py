@@ -2,7 +2,7 @@
 
 from statistics import median
 
-from linespiht.golden.params import STRIP_HEIGHTS
+from linespiht.golden.options import STRIP_HEIGHTS
 from linespiht.hw.flow.synth import TARGETS
 from linespiht.hw.options import CORES
 

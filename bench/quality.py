@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 import linespiht
-from linespiht.golden.params import STRIP_HEIGHTS
+from linespiht.golden.options import STRIP_HEIGHTS
 
 from . import inputs, quality_plots, store
 from .store import Results

@@ -8,21 +8,13 @@ from typing import Any
 from . import options
 from .embedded.geometry import Geometry, Split
 from .errors import ParameterError
-from .errors import check_choice as check_choice
-from .errors import check_range as check_range
 from .onepass import rate
 from .onepass.geometry import SegmentGeometry
 from .options import CODEC_OPTIONS
-from .options import MAX_DEPTH as MAX_DEPTH
-from .options import STRIP_HEIGHTS as STRIP_HEIGHTS
-from .settings import LEAST_CAP, Settings
-from .settings import LOWEST_FRACTION_PLANE as LOWEST_FRACTION_PLANE
-from .settings import MAX_CHANNELS as MAX_CHANNELS
-from .settings import MAX_HEIGHT as MAX_HEIGHT
-from .settings import MAX_SAMPLES as MAX_SAMPLES
-from .settings import MAX_STRIP_SAMPLES as MAX_STRIP_SAMPLES
-from .settings import MAX_WIDTH as MAX_WIDTH
-from .settings import FloatScale as FloatScale
+from .settings import (
+    LEAST_CAP,
+    Settings,
+)
 from .widths import FRACTION_BITS
 
 _geometry = lru_cache(maxsize=16)(Geometry)

@@ -13,7 +13,8 @@ from .golden.errors import DamagedStreamError, LinespihtError, ParameterError
 from .golden.framing import sequence
 from .golden.framing.source import Input, Source
 from .golden.options import CODEC_OPTIONS
-from .golden.params import MAX_SAMPLES, Params
+from .golden.params import Params
+from .golden.settings import MAX_SAMPLES
 from .golden.stream import codec, ranges, samples
 from .golden.stream.codec import Decoder
 from .golden.widths import FRACTION_BITS

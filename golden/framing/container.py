@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from ..errors import DamagedStreamError, FormatError, ParameterError
 from ..options import ALLOCATIONS, COLOURS, ORDERS, SAMPLINGS, WAVELETS
-from ..params import FloatScale, Params
+from ..params import Params
+from ..settings import FloatScale
 from ..video import RECORD_SIZE as _VIDEO_INFO_SIZE
 from ..video import VideoInfo
 from ..widths import FRACTION_BITS

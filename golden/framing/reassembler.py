@@ -12,7 +12,8 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from ..errors import DamagedStreamError, FormatError
-from ..params import MAX_SAMPLES, Params
+from ..params import Params
+from ..settings import MAX_SAMPLES
 from ..video import VideoInfo
 from . import rtp
 from .received import Received

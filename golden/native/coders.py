@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import ParameterError
 from ..framing.source import Buffer
 from ..options import SAMPLINGS
-from ..params import MAX_SAMPLES, Params
+from ..params import Params
+from ..settings import MAX_SAMPLES
 from . import header, library
 
 

@@ -21,9 +21,6 @@ def exponent(coefficient: int, gain: int) -> int:
     return 2 * octave + reaches_half + 1 + gain
 
 
-level = exponent
-
-
 def count(peak: int, step: int) -> int:
     """The bit length of a tree's largest magnitude in steps, from its largest ``exponent``."""
     return max(0, (peak - step + 1) // 2)

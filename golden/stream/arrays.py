@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ParameterError, warn
-from ..params import MAX_CHANNELS
+from ..settings import MAX_CHANNELS
 
 # Pillow's modes whose stored values are not plain grey or RGB, and the mode that is.
 _PLAIN_MODES = {"P": "RGB", "PA": "RGBA", "La": "LA", "RGBa": "RGBA", "RGBX": "RGB",

@@ -11,7 +11,8 @@ from ..framing import container, file, framings, sequence
 from ..framing.received import Received
 from ..framing.segments import Segments
 from ..framing.source import Input, Source
-from ..params import MAX_SAMPLES, Params
+from ..params import Params
+from ..settings import MAX_SAMPLES
 from . import samples
 from .batches import Progress, batches, memory_for, share
 from .order import Neighbours, Order

@@ -10,7 +10,8 @@ from ..errors import DamagedStreamError, ParameterError, check_range
 from ..framing import bare, container, lengths
 from ..framing.segments import Segments
 from ..framing.source import Buffer, Input, Source
-from ..params import MAX_SAMPLES, Params
+from ..params import Params
+from ..settings import MAX_SAMPLES
 from .batches import Batch, batches, memory_for, share
 from .decoder import blank_rows, decode_piece
 from .order import Neighbours, Order

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import ParameterError, check_range, warn
-from ..options import MOSAICS, implied_order
-from ..params import MAX_DEPTH, FloatScale, Params
+from ..options import MAX_DEPTH, MOSAICS, implied_order
+from ..params import Params
+from ..settings import FloatScale
 from .arrays import check_channel_axis, image_array
 
 

@@ -7,8 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ...golden.errors import ParameterError
-from ...golden.params import check_range
+from ...golden.errors import ParameterError, check_range
 from .protocol import ESCAPE, Mark
 
 SYMBOL = data.StructLayout({"byte": 8, "is_mark": 1})

@@ -15,8 +15,7 @@ from amaranth.lib.wiring import In
 from amaranth.vendor import LatticeECP5Platform
 from amaranth_boards import arty_a7, icebreaker, ulx3s
 
-from ...golden.errors import ParameterError
-from ...golden.params import check_choice
+from ...golden.errors import ParameterError, check_choice
 from ...output import PathLike, whole_folder
 from ..board.design import BoardDesign
 from ..board.protocol import DEFAULT_BAUD

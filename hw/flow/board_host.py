@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 import serial
 
-from ...golden.errors import ParameterError, ToolError
+from ...golden.errors import ParameterError, ToolError, check_range
 from ...golden.options import COLOURS, SAMPLINGS
-from ...golden.params import Params, check_range
+from ...golden.params import Params
 from ...golden.stream import samples, segment
 from ..board import protocol
 from ..board.protocol import CREDIT_BYTES, ESCAPE, Mark

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from amaranth.lib import wiring
 
-from ...golden.params import check_choice, check_range
+from ...golden.errors import check_choice, check_range
 from ..config import CoreConfig
 from ..ports.top import measured_component
 from .cache import cached

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..golden.errors import DamagedStreamError, ParameterError, check_range, warn
 from ..golden.options import least_rows
-from ..golden.params import MAX_SAMPLES, Params
+from ..golden.params import Params
+from ..golden.settings import MAX_SAMPLES
 from ..golden.video import VideoInfo
 from . import inputs, options, pictures, pipes, report
 

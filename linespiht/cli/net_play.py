@@ -63,7 +63,7 @@ def _play_live(args: argparse.Namespace) -> None:
 
 def _play_file(args: argparse.Namespace, name: Path) -> None:
     from .. import api
-    from ..golden.params import MAX_SAMPLES
+    from ..golden.settings import MAX_SAMPLES
     from ..golden.stream import codec
     from ..net.player import Window
     from ..net.sender import frame_rate, rate_of

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..golden.options import CODEC_OPTIONS, Option
-from ..golden.params import MAX_STRIP_SAMPLES, Params
+from ..golden.params import Params
+from ..golden.settings import MAX_STRIP_SAMPLES
 from ..hw.options import CORE_OPTIONS
 from . import pipes
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..golden.errors import ParameterError, check_choice
-from ..golden.params import MAX_CHANNELS, MAX_DEPTH
+from ..golden.options import MAX_DEPTH
+from ..golden.settings import MAX_CHANNELS
 from ..output import PathLike
 from . import pixel_formats
 from .image import BAYER_PHASES

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..golden.errors import FormatError, LinespihtError
-from ..golden.params import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH, check_range
+from ..golden.errors import FormatError, LinespihtError, check_range
+from ..golden.settings import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH
 from ..golden.video import VideoInfo
 
 BAYER_PHASES = ("rggb", "grbg", "gbrg", "bggr")

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..golden.errors import ParameterError
-from ..golden.params import check_choice
+from ..golden.errors import ParameterError, check_choice
 from .image import BAYER_PHASES
 
 CHROMA_STEPS = {"444": (1, 1), "422": (1, 2), "420": (2, 2)}

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from ..golden.errors import ParameterError, check_range
-from ..golden.params import MAX_HEIGHT
+from ..golden.settings import MAX_HEIGHT
 from . import pixel_formats
 from .image import Image, check_size, storage
 from .pixel_formats import SPARE, PixelFormat

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..golden.errors import FormatError, ParameterError, naming
+from ..golden.errors import FormatError, ParameterError, check_range, naming
 from ..golden.framing.container import MAGIC
-from ..golden.params import MAX_DEPTH, check_range
+from ..golden.options import MAX_DEPTH
 from ..output import PathLike
 from . import pixel_formats, raw_files, y4m
 from .image import Image, SizeCheck, failing_as, is_seekable, read_up_to

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import output
-from ..golden.errors import ParameterError
-from ..golden.params import MAX_CHANNELS, MAX_DEPTH, check_range
+from ..golden.errors import ParameterError, check_range
+from ..golden.options import MAX_DEPTH
+from ..golden.settings import MAX_CHANNELS
 from ..golden.stream.arrays import as_array
 from . import pixel_formats, y4m
 from .display import Display

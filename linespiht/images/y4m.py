@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import BinaryIO
 
 from ..golden.errors import DamagedStreamError, FormatError
-from ..golden.params import MAX_DEPTH
+from ..golden.options import MAX_DEPTH
 from ..golden.video import MAX_TERM, VideoInfo, ratio
 from .display import USUAL_VIDEO
 from .image import Image, SizeCheck, read_up_to

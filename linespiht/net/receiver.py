@@ -10,7 +10,7 @@ from typing import Self
 from ..golden.errors import ParameterError, check_range, warn
 from ..golden.framing.reassembler import Frame
 from ..golden.native import library
-from ..golden.params import MAX_SAMPLES
+from ..golden.settings import MAX_SAMPLES
 from . import address
 from .address import Address
 from .frames import LiveFrame

@@ -13,11 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from ...golden.errors import DamagedStreamError, FormatError, ParameterError
+from ...golden.errors import (
+    DamagedStreamError,
+    FormatError,
+    ParameterError,
+    check_choice,
+    check_range,
+)
 from ...golden.framing import container, framings, packets, reassembler
 from ...golden.framing.received import Received
-from ...golden.params import FRACTION_BITS, Params, check_choice, check_range
+from ...golden.params import Params
 from ...golden.stream import codec, samples, segment
+from ...golden.widths import FRACTION_BITS
 from ...hw.config import CoreConfig
 from ...hw.cores import build_core
 from ...output import whole_file

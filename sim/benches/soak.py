@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...golden.errors import ParameterError, check_range
-from ...golden.params import FRACTION_BITS, Params
+from ...golden.params import Params
 from ...golden.settings import LEAST_CAP
+from ...golden.widths import FRACTION_BITS
 from ...hw.config import CoreConfig
 from ..engines import words
 from ..engines.bench import SimulationError

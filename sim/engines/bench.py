@@ -9,8 +9,7 @@ import numpy as np
 from amaranth import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
-from ...golden.errors import ToolError
-from ...golden.params import check_range
+from ...golden.errors import ToolError, check_range
 from .words import LIMB_BITS, limb_count
 
 RESET_CLOCKS = 2

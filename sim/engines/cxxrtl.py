@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 from amaranth.back import rtlil
 
-from ...golden.errors import ToolError
-from ...golden.params import check_range
+from ...golden.errors import ToolError, check_range
 from ...hw.flow.cache import cached
 from ...hw.flow.tools import own_program, program_version, run_logged, run_tool, tool_version
 from ...hw.lib.ram import SimulatedRams

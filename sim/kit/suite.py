@@ -8,8 +8,9 @@ import pywt.data
 
 from ...golden.framing import container
 from ...golden.onepass.rate import least_budget
-from ...golden.params import FRACTION_BITS, Params
+from ...golden.params import Params
 from ...golden.settings import LEAST_CAP
+from ...golden.widths import FRACTION_BITS
 from ...hw.config import CoreConfig
 from ..stimulus.faults import faults
 from ..stimulus.pictures import random_picture

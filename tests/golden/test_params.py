@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from linespiht.golden.errors import ParameterError
-from linespiht.golden.params import FloatScale, Params
+from linespiht.golden.params import Params
+from linespiht.golden.settings import FloatScale
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.framing.container import ALIGNMENT, CRC_SIZE
-from ....golden.params import LOWEST_FRACTION_PLANE
 from ....golden.scan.plain import PLANE_COUNT_BITS
+from ....golden.settings import LOWEST_FRACTION_PLANE
 from ...lib.buffers import stream_ports
 from ...lib.logic import exceeds, lookup
 from ...lib.queues import Queue

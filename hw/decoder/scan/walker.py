@@ -20,7 +20,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.params import LOWEST_FRACTION_PLANE
+from ....golden.settings import LOWEST_FRACTION_PLANE
 from ...lib.logic import first_only, lookup
 from ...lib.queues import Queue
 from ...lib.signals import assign, copy, named, register

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.params import FRACTION_BITS
+from ....golden.widths import FRACTION_BITS
 from ...lib.buffers import SkidBuffer, stream_ports
 from ...lib.lifting import saturated
 from ...lib.pipeline import Pipeline

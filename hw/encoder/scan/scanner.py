@@ -28,7 +28,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ....golden.params import LOWEST_FRACTION_PLANE
+from ....golden.settings import LOWEST_FRACTION_PLANE
 from ...lib.buffers import Fifo, SkidBuffer, chain
 from ...lib.logic import counted, exceeds, first_only, larger, one_hot_to_index
 from ...lib.pipeline import Pipeline

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Module, Mux
 from amaranth.lib import wiring
 
-from ....golden.params import FRACTION_BITS
+from ....golden.widths import FRACTION_BITS
 from ...lib.buffers import stream_ports
 from ...lib.lifting import centred
 from ...lib.logic import assign_each

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...golden.errors import FormatError, ParameterError
-from ...golden.params import MAX_DEPTH
+from ...golden.options import MAX_DEPTH
 from ..image import Image, SizeCheck, is_signed, storage, upright, upright_size
 from . import colours
 from .directory import TiffFile

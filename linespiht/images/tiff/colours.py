@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...golden.errors import FormatError
-from ...golden.params import MAX_DEPTH
+from ...golden.options import MAX_DEPTH
 from ..image import BAYER_PHASES, Image, look_up, storage, upright
 from .directory import Directory
 from .embedded import JPEGS

@@ -10,7 +10,8 @@ from support.pictures import PICTURES, noise, photograph
 import linespiht
 from linespiht.golden.framing import container
 from linespiht.golden.options import ALLOCATIONS, COLOURS, MODES, WAVELETS
-from linespiht.golden.params import MAX_STRIP_SAMPLES, Params
+from linespiht.golden.params import Params
+from linespiht.golden.settings import MAX_STRIP_SAMPLES
 from linespiht.golden.stream import samples, segment
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*channel-first")

@@ -11,8 +11,8 @@ from amaranth.lib import wiring
 from support.multistream import exchange
 
 from linespiht.golden.framing import container
-from linespiht.golden.params import FRACTION_BITS
 from linespiht.golden.scan import coder
+from linespiht.golden.widths import FRACTION_BITS
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.encoder.scan.budget import RateControl
 from linespiht.hw.encoder.scan.buffer import CoefficientBuffer

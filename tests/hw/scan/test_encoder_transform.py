@@ -7,8 +7,8 @@ import pytest
 from support import pictures
 from support.multistream import exchange
 
-from linespiht.golden.params import FRACTION_BITS
 from linespiht.golden.transform import colour, lifting
+from linespiht.golden.widths import FRACTION_BITS
 from linespiht.hw.config import CoreConfig
 from linespiht.hw.encoder.scan.intake import SegmentIntake
 from linespiht.hw.encoder.scan.layout import Layout
