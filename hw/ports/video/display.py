@@ -97,10 +97,11 @@ class FrameTimer(wiring.Component):
         is_over = ahead(
             line >= ahead(Array([periods.sync, periods.back, periods.active, front])[phase])
         )
-        is_young, is_old, is_ripe = ahead(age < best), ahead(age > best), ahead(age + 1 >= best)
+        is_young, is_old = ahead(age < best), ahead(age > best)
+        is_ripe = ahead(age >= ahead((slack + lead)[: len(age)]))
         is_near = ahead(to_go[len(age) :] == 0)
         is_last_chance = is_near & ahead(to_go[: len(age)] <= lead + 1)
-        is_soon = is_near & ahead(to_go[: len(age)] <= ahead(best + slack) + 2)
+        is_soon = is_near & ahead(to_go[: len(age)] <= ahead(2 * slack + (lead + 3)))
         in_window = ahead(is_regular & is_soon & ahead(is_near & (to_go[: len(age)] > lead)))
         is_astray = has_picture & ~is_in_step
         is_urgent, may_show = Signal(), Signal()

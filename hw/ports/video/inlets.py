@@ -4,7 +4,7 @@ from amaranth import Cat, DomainRenamer, Module, Signal
 from amaranth.lib import cdc, data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.buffers import chain
+from ...lib.buffers import SkidBuffer, chain
 from ...lib.signals import count_ones, register
 from ..cushion import BlockFifo
 from .ends import Crossing
@@ -58,7 +58,12 @@ class DatagramInlet(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m, word = Module(), self.i.payload.shape()
         fifo = BlockFifo(word, max(self._words, _MARKS * _BACKLOG_WORDS))
-        stages = {"fifo": DomainRenamer("link")(fifo), "crossing": Crossing(word, "link", "pixel")}
+        stages = {
+            "fifo": DomainRenamer("link")(fifo),
+            # The crossing's ready comes too late in the clock for the FIFO.
+            "skid": DomainRenamer("link")(SkidBuffer(word)),
+            "crossing": Crossing(word, "link", "pixel"),
+        }
         wiring.connect(m, chain(m, wiring.flipped(self.i), **stages), wiring.flipped(self.o))
         # Each mark crosses by itself, and is right or a few clocks old.
         marks = [_BACKLOG_WORDS, *range(fifo.depth // _MARKS, fifo.depth, fifo.depth // _MARKS)]

@@ -4,7 +4,7 @@ from amaranth import DomainRenamer, Module, ResetSignal, Signal
 from amaranth.lib import stream
 
 from ...cores import Encoder, ends_frame
-from ...lib.buffers import Fifo, PingPongBuffer, chain
+from ...lib.buffers import Fifo, PingPongBuffer, SkidBuffer, chain
 from ...lib.pipeline import Pipeline
 from ...lib.signals import assign, register
 from ..axi import connect_extras
@@ -107,6 +107,8 @@ class Transmitter(LinkEnd):
         stages = {
             "announcer": announcer,
             "words": DomainRenamer("pixel")(fifo),
+            # The crossing's ready comes too late in the clock for the FIFO.
+            "skid": DomainRenamer("pixel")(SkidBuffer(shape)),
             "crossing": crossing,
         }
         return fifo, chain(m, words, **stages, outlet=DomainRenamer("link")(outlet))
