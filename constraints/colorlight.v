@@ -21,43 +21,32 @@ module colorlight (
   // On some of these boards a PHY makes clk25, which its reset would stop.
   assign phy_reset_n = 1'b1;
 
-  // A PLL's phase detector needs 10 MHz, so one alone cannot make 74.25 from 25. The first gives 27.
-  // The second runs at 27 / 2 * 11 * 4 = 594 MHz: the picture has an eighth, and LiteEth a twelfth.
-  wire feedback25, feedback148, clk27, has_clk27, picture_clk, sys_clk, locked;
-  (* FREQUENCY_PIN_CLKI = "25", FREQUENCY_PIN_CLKOP = "25", FREQUENCY_PIN_CLKOS = "27" *)
+  // The PLL runs at 25 * 27 = 675 MHz. The picture has a fifth of that, and LiteEth a fifteenth.
+  wire feedback, picture_clk, sys_clk, locked;
+  (* FREQUENCY_PIN_CLKI = "25", FREQUENCY_PIN_CLKOP = "25" *)
+  (* FREQUENCY_PIN_CLKOS = "135", FREQUENCY_PIN_CLKOS2 = "45" *)
   (* ICP_CURRENT = "12", LPF_RESISTOR = "8", MFG_ENABLE_FILTEROPAMP = "1", MFG_GMCREF_SEL = "2" *)
   EHXPLLL #(
     .CLKI_DIV(1), .CLKFB_DIV(1), .FEEDBK_PATH("CLKOP"),
     .CLKOP_ENABLE("ENABLED"), .CLKOP_DIV(27), .CLKOP_CPHASE(26),
-    .CLKOS_ENABLE("ENABLED"), .CLKOS_DIV(25), .CLKOS_CPHASE(24)
-  ) first_pll (
-    .CLKI(clk25), .CLKFB(feedback25), .CLKOP(feedback25), .CLKOS(clk27),
-    .LOCK(has_clk27), .RST(1'b0), .STDBY(1'b0), .ENCLKOP(1'b0), .PLLWAKESYNC(1'b0),
-    .PHASESEL0(1'b0), .PHASESEL1(1'b0), .PHASEDIR(1'b1), .PHASESTEP(1'b1), .PHASELOADREG(1'b1)
-  );
-  (* FREQUENCY_PIN_CLKI = "27", FREQUENCY_PIN_CLKOP = "148.5" *)
-  (* FREQUENCY_PIN_CLKOS = "74.25", FREQUENCY_PIN_CLKOS2 = "49.5" *)
-  (* ICP_CURRENT = "12", LPF_RESISTOR = "8", MFG_ENABLE_FILTEROPAMP = "1", MFG_GMCREF_SEL = "2" *)
-  EHXPLLL #(
-    .CLKI_DIV(2), .CLKFB_DIV(11), .FEEDBK_PATH("CLKOP"), .PLLRST_ENA("ENABLED"),
-    .CLKOP_ENABLE("ENABLED"), .CLKOP_DIV(4), .CLKOP_CPHASE(3),
-    .CLKOS_ENABLE("ENABLED"), .CLKOS_DIV(8), .CLKOS_CPHASE(7),
-    .CLKOS2_ENABLE("ENABLED"), .CLKOS2_DIV(12), .CLKOS2_CPHASE(11)
-  ) second_pll (
-    .CLKI(clk27), .CLKFB(feedback148), .CLKOP(feedback148), .CLKOS(picture_clk), .CLKOS2(sys_clk),
-    .LOCK(locked), .RST(!has_clk27), .STDBY(1'b0), .ENCLKOP(1'b0), .PLLWAKESYNC(1'b0),
+    .CLKOS_ENABLE("ENABLED"), .CLKOS_DIV(5), .CLKOS_CPHASE(4),
+    .CLKOS2_ENABLE("ENABLED"), .CLKOS2_DIV(15), .CLKOS2_CPHASE(14)
+  ) pll (
+    .CLKI(clk25), .CLKFB(feedback), .CLKOP(feedback), .CLKOS(picture_clk), .CLKOS2(sys_clk),
+    .LOCK(locked), .RST(1'b0), .STDBY(1'b0), .ENCLKOP(1'b0), .PLLWAKESYNC(1'b0),
     .PHASESEL0(1'b0), .PHASESEL1(1'b0), .PHASEDIR(1'b1), .PHASESTEP(1'b1), .PHASELOADREG(1'b1)
   );
 
   // ---- YOUR CAMERA CONNECTS HERE: drive these four, in place of the test picture. ----
-  // Two pixels a clock, the left one in the low half, each with red in its low byte. DE is high
-  // throughout a line, and VSYNC rises between frames. The transmitter measures the size.
+  // Red is the low byte. DE is high throughout a line, and VSYNC rises between frames. The
+  // transmitter measures the size. The picture's lines last as long as those of 1080p60, but have
+  // 2000 clocks and not 2200, so that its clock has margin on this FPGA.
   wire camera_clk, camera_de, camera_vsync, camera_rst;
-  wire [47:0] camera_data;
+  wire [23:0] camera_data;
   assign camera_clk = picture_clk;
   moving_picture picture (
     .clk(camera_clk), .rst(camera_rst),
-    .width(12'd1920), .height(12'd1080), .line_clocks(12'd1100), .frame_lines(12'd1125),
+    .width(12'd1920), .height(12'd1080), .line_clocks(12'd2000), .frame_lines(12'd1125),
     .data(camera_data), .de(camera_de), .vsync(camera_vsync)
   );
   // -------------------------------------------------------------------------------------

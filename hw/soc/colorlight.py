@@ -28,9 +28,7 @@ _log = logging.getLogger("linespiht")
 
 TOP = "colorlight"
 BITSTREAM = f"{TOP}.bit"
-LANES = 2
-"""At one pixel a clock, the core's 148.5 MHz would have no margin on this FPGA."""
-PIXEL_HZ, SYS_HZ = 74.25e6, 49.5e6
+PIXEL_HZ, SYS_HZ = 135e6, 45e6
 
 _MOST_DELAY_NS = 3.175
 _CLOCKS = {"picture": "camera", "camera": "camera", "sys": "LiteEth", "rx_clk": "RGMII"}
@@ -103,8 +101,8 @@ def module_files(tx_delay: float = TX_DELAY_NS, rx_delay: float = RX_DELAY_NS) -
         with_inband_status=False,
     )
     platform = LatticeECP5Platform("LFE5U-25F-6BG256C", [], toolchain="trellis")
-    end = EthernetEnd(platform, phy, SYS_HZ, pixels_per_clock=LANES)
-    picture = {"moving_picture.v": to_verilog(MovingPicture(LANES), "moving_picture")}
+    end = EthernetEnd(platform, phy, SYS_HZ)
+    picture = {"moving_picture.v": to_verilog(MovingPicture(), "moving_picture")}
     return verilog_files(platform, end, pins.values()) | picture
 
 
@@ -115,6 +113,7 @@ def build_bitstream(board: str, files: dict[str, str], folder: PathLike, seed: i
     # The slowest grade's timing holds for the boards that have a faster one.
     placing = f"--25k --package {BOARDS[board].package} --speed 6 --json netlist.json --seed {seed}"
     placing += f" --lpf {TOP}.lpf --textcfg {TOP}.config --timing-allow-fail --report report.json"
+    placing += " --placer-heap-timingweight 40"
     verilog = {name: text for name, text in sorted(files.items()) if name.endswith(".v")}
     script = f"read_verilog -defer {' '.join(verilog)}; synth_ecp5 -top {TOP} -json netlist.json"
 

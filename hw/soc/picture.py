@@ -32,7 +32,7 @@ class MovingPicture(wiring.Component):
     A line has ``line_clocks`` and a frame ``frame_lines``, with the blanking, which comes first.
     """
 
-    def __init__(self, lanes: int) -> None:
+    def __init__(self, lanes: int = 1) -> None:
         self._lanes = lanes
         sizes = dict.fromkeys(("width", "height", "line_clocks", "frame_lines"), In(12))
         super().__init__(sizes | {"data": Out(24 * lanes), "de": Out(1), "vsync": Out(1)})

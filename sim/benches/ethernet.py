@@ -20,7 +20,7 @@ from migen import ClockDomain, ResetSignal, Signal
 from ...hw.flow.cache import cached
 from ...hw.flow.tools import run_logged, run_tool, tool_version
 from ...hw.soc.addresses import Addresses
-from ...hw.soc.colorlight import LANES, PIXEL_HZ, SYS_HZ
+from ...hw.soc.colorlight import PIXEL_HZ, SYS_HZ
 from ...hw.soc.ethernet import MODULE, EthernetEnd, verilog_files
 from ...hw.soc.picture import MovingPicture
 from ...hw.soc.udp import SETTINGS
@@ -71,10 +71,9 @@ class EthernetBench:
 
     def __init__(self, **options: Any) -> None:
         platform, phy = GenericPlatform("simulation", [], name="simulation"), _BytePhy()
-        options = {"pixels_per_clock": LANES} | options
         end = EthernetEnd(platform, phy, SYS_HZ * SECOND_PS / 1e12, **options)
         self._lanes = end.core.config.pixels_per_clock
-        self.pixel_ps = round(1e12 / PIXEL_HZ * self._lanes / LANES)
+        self.pixel_ps = round(1e12 / PIXEL_HZ * self._lanes)
         self._settings = [*SETTINGS, *(name for name in end.ports if name.startswith("cfg_"))]
         self._results = ["is_sending", *(name for name in end.ports if name.startswith("count_"))]
         bench = f"#define SENDS {int(end.core.config.core == 'encoder')}\n"

@@ -106,10 +106,9 @@ def test_the_pins_of_version_7_are_those_of_amaranth_boards():
 def test_the_top_level_has_the_clocks_that_are_simulated_and_1080p60():
     """tests/hw/board/test_plls.py holds the stated frequencies to the dividers."""
     top = colorlight.top_files("i5", Addresses())["colorlight.v"]
-    second = top[top.index(") first_pll") :]
     for clock, hz in (("picture_clk", colorlight.PIXEL_HZ), ("sys_clk", colorlight.SYS_HZ)):
-        pin = re.search(rf"\.(\w+)\({clock}\)", second)[1]
-        assert Fraction(re.search(rf'_PIN_{pin} = "(.*?)"', second)[1]) * 10**6 == hz
+        pin = re.search(rf"\.(\w+)\({clock}\)", top)[1]
+        assert Fraction(re.search(rf'_PIN_{pin} = "(.*?)"', top)[1]) * 10**6 == hz
     raster = {name: int(value) for name, value in re.findall(r"\.(\w+)\(12'd(\d+)\)", top)}
     assert (raster["width"], raster["height"]) == (1920, 1080)
     assert raster["line_clocks"] * raster["frame_lines"] * 60 == colorlight.PIXEL_HZ

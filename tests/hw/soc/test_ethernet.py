@@ -27,7 +27,7 @@ pytestmark = pytest.mark.slow
 US, BYTE = 10**6, 8000
 BOARD, BOARD_MAC = "192.168.75.2", "02:00:c0:a8:4b:02"
 PC, PC_MAC, NEXT_PC_MAC = "192.168.75.1", "02:00:00:00:00:01", "02:00:00:00:00:02"
-LINES_OF_1080P60 = Raster(1920, 6, 1100, 8)
+LINES_OF_1080P60 = Raster(1920, 6, 2000, 8)
 RATE = {"budget": 1440, "ssrc": 0x01020304}
 
 
@@ -140,6 +140,7 @@ def test_a_group_needs_no_arp(board, destination, mac):
 
 
 def test_the_demo_shows_the_pictures_and_leaves_a_capture(board, tmp_path, monkeypatch):
+    monkeypatch.setattr(demo_ethernet, "EthernetBench", lambda: board)
     monkeypatch.setattr(demo_ethernet, "RASTER", Raster(256, 8, 520, 14))
     frames, datagrams = demo_ethernet.run(tmp_path)
     capture = rdpcap(str(tmp_path / "ethernet.pcap"))
@@ -168,7 +169,7 @@ def test_send_reaches_the_display_and_a_bad_frame_costs_its_line(cli, require, t
     (tmp_path / "in.lsp").write_bytes(b"".join(streams))
     datagrams = captured(cli, tmp_path / "in.lsp", 2 * 4 * height, "--mtu", 108)
 
-    bench = EthernetBench(core="decoder", pixels_per_clock=1, max_width=width)
+    bench = EthernetBench(core="decoder", max_width=width)
     line, given = line_clocks * bench.pixel_ps, []
     for number, data in enumerate(datagrams):
         frame, row = divmod(number // 2, height)
