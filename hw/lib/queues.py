@@ -1,4 +1,4 @@
-"""A queue whose output is a register, since block RAM is slow to read."""
+"""Queues for fast clocks, where a ``Fifo`` is too slow."""
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
@@ -7,6 +7,7 @@ from amaranth.lib.wiring import Out
 from amaranth.utils import ceil_log2
 
 from .buffers import Fifo, SkidBuffer, stream_ports
+from .ram import Ram
 
 
 class Queue(wiring.Component):
@@ -39,4 +40,39 @@ class Queue(wiring.Component):
             self.is_empty.eq(fifo_is_empty & ~front.o.valid),
         ]
         wiring.connect(m, front.o, wiring.flipped(self.o))
+        return m
+
+
+class CreditedQueue(wiring.Component):
+    """A ``Fifo`` whose source never gives it more than ``depth`` payloads. Its latency is three.
+
+    It need not count them, so ``o.ready`` reaches only enables and one multiplexer.
+    """
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        self._depth = depth
+        super().__init__(stream_ports(shape, shape))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.words = words = Ram(self.i.payload.shape(), self._depth)
+        write, read, has_data = words.write, words.read, Signal()
+        written, taken, next_taken = (Signal(range(2 * self._depth), init=n) for n in (0, 0, 1))
+        is_free = self.o.ready | ~self.o.valid
+        m.d.comb += [
+            self.i.ready.eq(1),
+            write.en.eq(self.i.valid),
+            write.addr.eq(written),
+            write.data.eq(self.i.payload),
+            read.en.eq(has_data & is_free),
+            read.addr.eq(taken),
+            self.o.payload.eq(read.data),
+        ]
+        m.d.sync += has_data.eq(Mux(read.en, written != next_taken, written != taken))
+        with m.If(write.en):
+            m.d.sync += written.eq(written + 1)
+        with m.If(read.en):
+            m.d.sync += [taken.eq(next_taken), next_taken.eq(next_taken + 1)]
+        with m.If(is_free):
+            m.d.sync += self.o.valid.eq(has_data)
         return m

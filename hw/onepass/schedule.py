@@ -21,7 +21,7 @@ from amaranth.utils import ceil_log2, exact_log2
 from ...golden.onepass.geometry import Band
 from ..lib.logic import counted, gated, lookup, one_hot_to_index
 from ..lib.segments import count_segments
-from ..lib.signals import assign, copy, named, register
+from ..lib.signals import assign, copy, delayed, named, register
 from ..lib.stage import flow
 from .beats import BLOCK, Beats
 
@@ -47,7 +47,8 @@ class Schedule(wiring.Component):
     ``pause`` gives the idle clocks before a band of so many positions. A segment waits for
     ``may_start_segment`` and a row for ``may_start_row``. Each position of a band that ``polls``
     waits for ``may_go``, and then pulses ``goes`` in the same clock. With ``in_pairs``, a position
-    stands for two neighbours, and ``tail[-1]`` says whether the right one exists.
+    stands for two neighbours, and ``tail[-1]`` says whether the right one exists. A
+    schedule with time to spare may ``lag``: a band then takes so many more clocks to look up.
     """
 
     _OUTPUT_DOMAIN = "sync"
@@ -60,9 +61,10 @@ class Schedule(wiring.Component):
         pause: Callable[[Band, int], int],
         polls: Callable[[Band], bool] = lambda band: False,
         in_pairs: bool = False,
+        lag: int = 0,
     ) -> None:
         self._beats, self._bands, self._pause, self._polls = beats, bands, pause, polls
-        self._in_pairs = in_pairs
+        self._in_pairs, self._lag = in_pairs, lag
         gates = dict.fromkeys(("may_start_segment", "may_start_row", "may_go"), In(1, init=1))
         super().__init__(
             {"frame": In(frame), **gates, "goes": Out(1), "o": Out(flow(beats.layout))}
@@ -142,11 +144,13 @@ class Schedule(wiring.Component):
     def _look_up(self, m: Module, loads: Signal) -> tuple[_Upcoming, Value]:
         """The next band, and whether it has settled since ``loads``."""
         beats, bands, frame = self._beats, self._bands, self.frame
-        turn, settled = Signal(range(len(bands))), Signal(LEAST_BAND_CLOCKS - 1)
+        turn, settled = Signal(range(len(bands))), Signal(LEAST_BAND_CLOCKS - 1 + self._lag)
         is_last_turn = register(1)
         m.d.sync += [settled.eq(Cat(1, settled)), is_last_turn.eq(turn == len(bands) - 1)]
         with m.If(loads):
-            m.d.sync += [turn.eq(Mux(is_last_turn, 0, counted(turn))), settled.eq(0)]
+            m.d.sync += settled.eq(0)
+        with m.If(delayed(m, loads, self._lag, reset=True)[-1]):
+            m.d.sync += turn.eq(Mux(is_last_turn, 0, counted(turn)))
         with m.If(~frame.is_active):
             m.d.sync += [turn.eq(0), settled.eq(0)]
         wraps = Signal()

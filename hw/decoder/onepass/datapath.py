@@ -18,6 +18,7 @@ from ....golden.onepass.geometry import Band
 from ....golden.onepass.runs import RUNS
 from ...lib.buffers import Fifo, chain, stream_ports
 from ...lib.pipeline import Pipeline
+from ...lib.queues import CreditedQueue
 from ...lib.segments import VERDICT, burst_word, head
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally
@@ -124,7 +125,9 @@ class Datapath(wiring.Component):
                 return band == beats.bands[0]
             return parser.latency + 1 - -(-pairs // 2) * beats.period
 
-        schedule = self._Schedule(beats, sizes.frame, beats.bands, pause, in_pairs=True)
+        schedule = self._Schedule(
+            beats, sizes.frame, beats.bands, pause, in_pairs=True, lag=sizes.placement.hop_clocks
+        )
         m.submodules.parsing = schedule
         runs = {"drops": parser.drops, "escapes": parser.escapes}
         stored, current = self._notes(m, "count_notes", splitter, runs, schedule)
@@ -223,7 +226,9 @@ class Datapath(wiring.Component):
         # A place in the queue is claimed for the whole way round, from the raster and back to it.
         way_round = raster.latency + vertical.latency + clocks + 4
         count = -(-way_round // (_QUEUE_DEPTH - 2))
-        queues = {f"queue_{n}": Fifo(sizes.config.video, _QUEUE_DEPTH) for n in range(count)}
+        # In a wide core, the enable of so many bits has no time left to reach a count.
+        kind = CreditedQueue if count == 1 and sizes.placement.hop_clocks else Fifo
+        queues = {f"queue_{n}": kind(sizes.config.video, _QUEUE_DEPTH) for n in range(count)}
         m.submodules.places = places = Tally(count * _QUEUE_DEPTH, init=count * _QUEUE_DEPTH)
         pixels = stream.Signature(sizes.config.video).create()
         wiring.connect(m, chain(m, pixels, **queues), wiring.flipped(self.o))

@@ -40,6 +40,7 @@ class RunReader(Stage):
         is_masked: bool = True,
     ) -> None:
         self._run, self._ram_latency, self._is_masked = run, placement.run_latency, is_masked
+        self._is_wide = placement.hop_clocks > 0
         self._word_counts = range(run.most_words + 3)
         super().__init__(
             {"lengths": run.fields.lengths, "starts": 1, "ends": 1},
@@ -68,6 +69,9 @@ class RunReader(Stage):
 
         count, bits = run.fields
         pipe.let(own_lengths=pipe.lengths)
+        # In a wide core, the enables that a start reaches lie far away, so it gets a register.
+        if self._is_wide:
+            pipe.let(restarts=pipe.valid & pipe.starts)
         for together in joins(count):
             self._add_up(pipe, together, bits * count // (len(pipe.lengths) // together))
         self._fetch(m, pipe, ram, start)
@@ -124,7 +128,8 @@ class RunReader(Stage):
 
     def _fetch(self, m: Module, pipe: Pipeline, ram: Ram, start: Signal) -> None:
         """Leaves two words in ``fields``, and where the beat's bits begin in ``offsets``."""
-        restarts, word_bits = pipe.valid & pipe.starts, len(ram.read.data)
+        restarts = pipe.restarts if self._is_wide else pipe.valid & pipe.starts
+        word_bits = len(ram.read.data)
         pipe.clock()
         position, passes_end = register(exact_log2(word_bits)), register(1)
         words, unread = register(len(self.words)), register(signed(len(self.words) + 1))

@@ -7,7 +7,7 @@ from amaranth.utils import exact_log2
 
 from ....golden.onepass.geometry import SegmentGeometry
 from ....golden.onepass.runs import RUNS
-from ...lib.logic import exceeds, select
+from ...lib.logic import exceeds, select, union
 from ...lib.pipeline import Pipeline
 from ...lib.segments import VERDICT, SegmentBus, burst_word, head
 from ...lib.shifters import shift_right
@@ -193,8 +193,12 @@ class Splitter(wiring.Component):
         )
         assert pipe.latency + 1 <= _DRAIN_CLOCKS
         self._deliver(m, pipe, header)
-        is_stray = pipe.valid & pipe.piece.spare & pipe.data.any()
-        with m.If(delayed(m, is_stray, placement.hop_clocks, reset=True)[-1]):
+        parts = [pipe.data[n : n + 32].any() for n in range(0, len(pipe.data), 32)]
+        is_spare, *is_set = (
+            delayed(m, flag, placement.hop_clocks, reset=True)[-1]
+            for flag in (pipe.valid & pipe.piece.spare, *parts)
+        )
+        with m.If(is_spare & union(is_set)):
             m.d.sync += verdict.too_long.eq(1)
         return m
 
