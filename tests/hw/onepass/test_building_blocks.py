@@ -7,10 +7,11 @@ import pytest
 from amaranth import Module
 from amaranth.back import rtlil
 from amaranth.lib import data
-from support.clocked import given, plain, play, run, simulate, transfers
+from support.clocked import given, plain, play, put, run, simulate, transfers
 from support.onepass_segments import KINDS, PHASES, SPACED, beats_of, frame_of, geometry_of, paced
 
 from linespiht.hw.lib.crc import Crc32
+from linespiht.hw.lib.queues import CreditedQueue
 from linespiht.hw.lib.stage import Stage, shuffled_pointer
 from linespiht.hw.onepass.beats import is_finest
 from linespiht.hw.onepass.pairs import HalvingQueue, Lookahead, PairingQueue, ParentCounts
@@ -75,7 +76,8 @@ def test_schedule_walks_the_models_bands_and_keeps_its_pauses_and_gates(sizes, b
         beats.bands[:: -1 if backwards else 1],
         SpacedSchedule if sizes is SPACED else Schedule,
     )
-    stage = kind(beats, sizes.frame, bands, lambda band, n: 6 - n, is_finest, not backwards)
+    lag = 0 if backwards else sizes.placement.hop_clocks
+    stage = kind(beats, sizes.frame, bands, lambda band, n: 6 - n, is_finest, not backwards, lag)
     expected = beats_of(beats, geometry, backwards, in_pairs=not backwards)
     may_go = (rng.random(12 * len(bands) + 4 * len(expected)) < 0.5).tolist()
     script = [{"frame": frame_of(geometry), "may_go": flag} for flag in may_go]
@@ -144,3 +146,21 @@ def test_parent_counts_gives_each_group_what_its_parent_wrote():
         script.append({"writes": 1, "beat": beat, "child": beat, "value": value})
     (found,) = play(stage, script + [{}] * stage.latency, "parent")
     assert {clock: plain(found[clock + stage.latency]) for clock in expected} == expected
+
+
+def test_credited_queue_keeps_the_order_when_it_is_full_empty_or_stalled():
+    stage, rng, found = CreditedQueue(8, 4), np.random.default_rng(0), []
+
+    async def bench(ctx):
+        sent = 0
+        for clock in range(400):
+            sends = sent < min(100, len(found) + 4) and rng.random() < 0.7
+            is_ready = rng.random() < (0.2, 1)[clock // 25 % 2]
+            put(ctx, stage, {"i.valid": sends, "i.payload": sent, "o.ready": is_ready})
+            if ctx.get(stage.o.valid) and is_ready:
+                found.append(ctx.get(stage.o.payload))
+            sent += sends
+            await ctx.tick()
+
+    simulate(stage, bench)
+    assert found == list(range(100))
