@@ -15,6 +15,7 @@ from . import (
     chapter,
     constant_quality,
     cores,
+    ethernet,
     generations,
     inputs,
     library,
@@ -41,6 +42,7 @@ _PARTS = (
     "cores",
     "link",
     "link-board",
+    *ethernet.PARTS,
     "stale",
     "pages",
 )
@@ -117,6 +119,8 @@ def _run(options: argparse.Namespace) -> int:
             failures += link.run_faults(images, docs)
         elif part == "link-board":
             link.run_board(docs)
+        elif part in ethernet.PARTS:
+            ethernet.run(docs, part)
         elif part == "stale":
             _mark_stale(docs, options.rows)
         publish()
@@ -127,9 +131,10 @@ def _mark_stale(docs: Path, rows: Sequence[str]) -> None:
     """A hash takes seconds, so what is marked already is not looked at."""
     stored = store.load(docs, "cores")
     cores.note_hashes(docs, [row for row in rows if cores.unmarked_hashes(stored, row)])
-    for part in link.PARTS:
-        if (found := store.load(docs, part)) and not link.is_stale(found):
-            link.note_hash(docs, part)
+    for module in (link, ethernet):
+        for part in module.PARTS:
+            if (found := store.load(docs, part)) and not link.is_stale(found):
+                module.note_hash(docs, part)
 
 
 def _run_cores(

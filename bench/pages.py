@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import constant_quality, core_tables, link, onepass, screen, store
+from . import constant_quality, core_tables, ethernet, link, onepass, screen, store
 from .markdown import MISSING, number, provenance, rewrite, table
 from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
@@ -13,7 +13,7 @@ _WAYS = ("encode", "decode")
 def publish(docs: Path) -> None:
     parts = ("quality", "generations", "cores", "software", "scaling")
     quality, generations, cores, software, scaling = (store.load(docs, part) for part in parts)
-    sections = core_tables.sections(cores, quality) | link.sections(docs)
+    sections = core_tables.sections(cores, quality) | link.sections(docs) | ethernet.sections(docs)
     headline = [core_tables.headline(cores)]
     if quality:
         sections |= {"quality": _quality(quality), "quality-losses": _quality_losses(quality)}

@@ -31,7 +31,8 @@ BITSTREAM = f"{TOP}.bit"
 PIXEL_HZ, SYS_HZ = 135e6, 45e6
 
 _MOST_DELAY_NS = 3.175
-_CLOCKS = {"picture": "camera", "camera": "camera", "sys": "LiteEth", "rx_clk": "RGMII"}
+_CLOCKS = {"camera": "camera|picture|pixel", "LiteEth": "sys|link", "RGMII": "rx_clk|tx_clk"}
+"""Yosys names a net after any one of its wires."""
 
 
 class Clock(NamedTuple):
@@ -145,7 +146,7 @@ def build_bitstream(board: str, files: dict[str, str], folder: PathLike, seed: i
 def _met_clocks(found: dict[str, dict[str, float]], log: Path) -> dict[str, Clock]:
     clocks = {}
     for net, mhz in found.items():
-        name = next((name for part, name in _CLOCKS.items() if part in net), net)
+        name = next((name for name, wires in _CLOCKS.items() if re.search(wires, net)), net)
         clocks[name] = clock = Clock(round(mhz["constraint"], 2), round(mhz["achieved"], 2))
         if mhz["achieved"] < mhz["constraint"]:
             raise ToolError(

@@ -6,7 +6,7 @@ import pytest
 from support.pictures import photograph
 
 import linespiht
-from bench import cores, generations, inputs, link, markdown, pages, software, store
+from bench import cores, ethernet, generations, inputs, link, markdown, pages, software, store
 from bench.__main__ import main
 from linespiht.hw.flow.tools import tool_version
 
@@ -111,6 +111,13 @@ def test_a_stored_figure_of_the_link_is_fresh_or_marked(part):
     assert link.is_stale(stored) or stored["rtl"] == link.rtl_hash(part), CHANGED
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("part", [part for part in ethernet.PARTS if store.load(DOCS, part)])
+def test_a_stored_figure_over_ethernet_is_fresh_or_marked(part):
+    stored = store.load(DOCS, part)
+    assert link.is_stale(stored) or stored["rtl"] == ethernet.rtl_hash(part), CHANGED
+
+
 @pytest.mark.parametrize("is_changed", [False, True])
 def test_one_command_marks_what_has_changed(docs, monkeypatch, is_changed):
     readme, board = docs.parent / "README.md", store.load(DOCS, "link-board")
@@ -118,7 +125,7 @@ def test_one_command_marks_what_has_changed(docs, monkeypatch, is_changed):
     task = cores.Task("encoder-rgb", "ecp5", 1)
     store.save(docs, "cores", cores.merged({}, task, synthesized(1000, **{"1": 90})))
     store.save(docs, "link-board", board | {"rtl": "1000", "rtl_now": "1000"})
-    for module in (cores, link):
+    for module in (cores, ethernet, link):
         monkeypatch.setattr(module, "rtl_hash", lambda _: "other" if is_changed else "1000")
     assert main(["--parts", "stale", "--docs", str(docs)]) == 0
     assert ("RGB lines **(stale)**" in readme.read_text("utf-8")) == is_changed
