@@ -16,11 +16,12 @@ class Writer:
 
     def __init__(self, params: Params) -> None:
         self._params, self._size, self._crc = params, 0, 0
+        self._header, self._record = container.header(params), container.record(params)
 
     def write(self, segments: Segments) -> bytes:
         params, before, payload, after = self._params, b"", segments.joined(), b""
         if not segments.top:
-            before, payload = container.header(params), container.record(params) + payload
+            before, payload = self._header, self._record + payload
         self._size, self._crc = self._size + len(payload), checksums.crc32(payload, self._crc)
         if segments.bottom == params.height:
             after = container.trailer(self._size, self._crc, container.alignment(params))
@@ -28,10 +29,9 @@ class Writer:
 
     def size(self, lengths: np.ndarray) -> int:
         """That of a frame whose segments have these lengths."""
-        params = self._params
-        size = len(container.record(params)) + int(lengths.sum())
-        around = container.header(params), container.trailer(size, 0, container.alignment(params))
-        return size + sum(map(len, around))
+        size = len(self._record) + int(lengths.sum())
+        trailer = container.trailer(size, 0, container.alignment(self._params))
+        return len(self._header) + size + len(trailer)
 
 
 class Reader:

@@ -17,6 +17,8 @@ from .coders import Coder, as_codes, call, image_of, segment_format, span
 
 class NativeOrder(PlainOrder):
     batch_samples = 1 << 21
+    # A call pushes Python out of the processor's caches, so each costs far more than it seems to.
+    joined_batches = 4
 
     @cached_property
     def _encoder(self) -> Coder:

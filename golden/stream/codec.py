@@ -95,7 +95,7 @@ def encode_segments(
 
     def encode_with(finest: np.ndarray | None) -> Iterator[Segments]:
         return _each_batch(
-            params, lambda o, b: _encode_batch(o, image, b, 0, finest), threads, make
+            params, image, lambda o, b: _encode_batch(o, image, b, 0, finest), threads, make
         )
 
     if params.mean_bpp is None:
@@ -113,7 +113,8 @@ def mean_rate(
     def count(order: Order, batch: Batch) -> np.ndarray:
         return order.size_counters(batch, _codes(params, image, batch))
 
-    return floors.MeanRate(params, np.concatenate([*_each_batch(params, count, threads, make)]))
+    counters = _each_batch(params, image, count, threads, make)
+    return floors.MeanRate(params, np.concatenate(list(counters)))
 
 
 def decode(
@@ -173,10 +174,15 @@ def _framed(params: Params, stream: Iterator[Segments], progress: Progress | Non
 
 
 def _each_batch(
-    params: Params, work: Callable[[Order, Batch], _Result], threads: int, make: OrderMaker
+    params: Params,
+    image: np.ndarray,
+    work: Callable[[Order, Batch], _Result],
+    threads: int,
+    make: OrderMaker,
 ) -> Iterator[_Result]:
     order = make(params)
-    todo = batches(params, params.height, order.batch_segments())
+    joined = order.joined_batches if threads == 1 and samples.are_codes(params, image) else 1
+    todo = batches(params, params.height, joined * order.batch_segments())
     return share(params, todo, work, partial(make, params), lambda b: order.resumes(b.top), threads)
 
 

@@ -116,7 +116,8 @@ class Decoder:
         def resumes(piece: Piece) -> bool:
             return order.resumes(piece[0].top, piece[0][0])
 
-        pieces = self._pieces(order, order.batch_segments())
+        joined = order.joined_batches if threads == 1 and image.dtype.kind == "u" else 1
+        pieces = self._pieces(order, joined * order.batch_segments())
         for rows in share(params, pieces, work, partial(make, params), resumes, threads):
             bottom += rows
             if progress:

@@ -26,6 +26,9 @@ class Neighbours(NamedTuple):
 class Order(ABC):
     """Each object serves one frame and one thread, and is given its batches from the top down."""
 
+    joined_batches = 1
+    """How many batches it takes as one, where no other thread waits and no pixel is copied."""
+
     def __init__(self, params: Params) -> None:
         self.params = params
 

@@ -76,6 +76,12 @@ def _check_finite(lowest: float, highest: float) -> None:
         raise ParameterError(f"the image holds {what}: float samples must be finite")
 
 
+def are_codes(params: Params, samples: np.ndarray) -> bool:
+    """Whether a compiled order can take them as they are."""
+    is_unsigned = samples.dtype.kind == "u"
+    return is_unsigned and samples.dtype == sample_type(params) and samples.flags.c_contiguous
+
+
 def to_codes(params: Params, samples: np.ndarray) -> np.ndarray:
     """Refuses a sample that the depth cannot hold."""
     if params.float_scale:
