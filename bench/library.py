@@ -20,18 +20,17 @@ import numpy as np
 from PIL import Image
 
 import linespiht
-from linespiht.golden.framing.container import HEADER_SIZE
 from linespiht.golden.native import header, library
 from linespiht.golden.native.coders import Coder, call, image_of, span
 
-from . import chapter, inputs, jpegxs, store
+from . import chapter, damage, inputs, jpegxs, store
 from .markdown import number, provenance, rewrite, table
 from .software import best_times
 from .store import Results
 
 LINES = "8-bit RGB lines, {} bpp"
-_ROUNDS, _PEER_ROUNDS, _PIPED_FRAMES = 15, 3, 60
-_COLUMNS = ("Encode, C", "Encode, Python", "Decode, C", "Decode, Python", "Decode noise, C")
+_ROUNDS, _DAMAGE_ROUNDS, _PEER_ROUNDS, _PIPED_FRAMES = 15, 5, 3, 60
+_COLUMNS = ("Encode, C", "Encode, Python", "Decode, C", "Decode, Python")
 
 
 def cases(frame: np.ndarray) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
@@ -61,19 +60,27 @@ def milliseconds(image: np.ndarray, options: dict[str, Any], rounds: int) -> dic
         call("set_mean", encoder, options["mean_bpp"] * format.width * format.height // 8)
     coded = np.zeros(library.load().linespiht_frame_bound(format), np.uint8)
     decoded, size = np.zeros_like(image), ctypes.byref(ctypes.c_size_t())
-    # A random step would mostly be past the top one, where there is nothing to decode.
-    noise = np.random.default_rng(0).integers(0, 256, len(data), np.uint8)
-    noise[HEADER_SIZE :: format.budget or len(data)] &= 7
-    noise[:HEADER_SIZE] = list(data[:HEADER_SIZE])
     jobs: list[Callable[[], object]] = [
         partial(call, "encode", encoder, image_of(image), *span(coded), size),
         encode,
         partial(call, "decode", decoder, *span(data), image_of(decoded), None),
         partial(linespiht.decode, data),
-        partial(call, "decode", decoder, *span(noise), image_of(decoded), None),
     ]
     found = best_times(dict(zip(_COLUMNS, jobs, strict=True)), time.process_time, rounds)
     return {column: round(1e3 * seconds, 2) for column, seconds in found.items()}
+
+
+def damage_ratios(data: bytes, rounds: int) -> dict[str, float]:
+    """From C, the time that each kind of damage takes, over that of the sound file ``data``."""
+    frames = {"sound": data, **damage.slowest(linespiht.Decoder(data).params, len(data))}
+    decoded, jobs = np.atleast_3d(linespiht.decode(data)), {}
+    for kind, frame in frames.items():
+        call("read_format", *span(frame), format := header.Format())
+        given = Coder("decoder", format), *span(frame), image_of(decoded), None
+        jobs[kind] = partial(call, "decode", *given)
+    found = best_times(jobs, time.process_time, rounds)
+    sound = found.pop("sound")
+    return {kind: round(seconds / sound, 2) for kind, seconds in found.items()}
 
 
 def _peer_milliseconds(frame: np.ndarray, bpp: int) -> dict[str, float]:
@@ -100,9 +107,11 @@ def _command_seconds(data: bytes, rounds: int) -> float:
 
 def run(images: list[np.ndarray], docs: Path) -> None:
     frame = np.ascontiguousarray(inputs.mosaic(images, 1080, 1920, band=90))
-    rows, peers = {}, [jpegxs.version()] if jpegxs.is_installed() else []
+    rows, damaged, peers = {}, {}, [jpegxs.version()] if jpegxs.is_installed() else []
     for name, (image, options) in cases(frame).items():
         rows[name] = milliseconds(image, options, _ROUNDS)
+        data = linespiht.encode(image, order="onepass", **options)
+        damaged[name] = damage_ratios(data, _DAMAGE_ROUNDS)
         if peers and name == LINES.format(bpp := options.get("bpp", 0)):
             rows[f"SVT-JPEG-XS, {bpp} bpp"] = _peer_milliseconds(frame, bpp)
     encode = partial(linespiht.encode, order="onepass", bpp=4)
@@ -112,6 +121,7 @@ def run(images: list[np.ndarray], docs: Path) -> None:
     results = {
         "setting": store.setting(["linespiht", "numpy"], *peers, kernels),
         "milliseconds": rows,
+        "damage_ratios": damaged,
         "start_seconds": round(start, 2),
         "piped_milliseconds": round(1e3 * piped, 2),
     }
@@ -130,6 +140,12 @@ def section(results: Results) -> str:
             text = "encodes {:.1f} times as fast as SVT-JPEG-XS from C and {:.1f} from Python, "
             text += "and decodes {:.1f} and {:.1f} times as fast"
             lines.append(f"- At {bpp} bpp it {text.format(*ratios)}.")
+    if damaged := results.get("damage_ratios"):
+        ratio, kind, name = max((r, k, n) for n, each in damaged.items() for k, r in each.items())
+        lines.append(
+            f"- From C, the slowest damage takes {ratio:.1f} times as long as sound input: "
+            f"{kind}, in {name}."
+        )
     lines.append(
         f"- `linespiht decode clip.lsp - --format raw` takes {piped:.1f} ms "
         f"a frame at 4 bpp, and {results['start_seconds']:.2f} s in all for 64×64 pixels."

@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+/* These follow a line that was not narrow. Otherwise damage could have every line done twice. */
+enum { WIDE_LINES = 15 };
+
 linespiht_status linespiht_decoder_new(const linespiht_format *format, uint64_t max_samples,
                                        linespiht_decoder **decoder) {
     const linespiht_status status = lsp_admit(format, max_samples);
@@ -42,7 +45,10 @@ void lsp_decode_line(linespiht_decoder *decoder, uint32_t index, lsp_bytes body,
                      const linespiht_image *image) {
     lsp_coder *coder = &decoder->coder;
     lsp_take_segment(coder, index);
-    const bool narrow = coder->may_be_narrow && read_rows(coder, body, (int)index, true);
+    const bool tries_narrow = coder->may_be_narrow && !decoder->wide_lines;
+    const bool narrow = tries_narrow && read_rows(coder, body, (int)index, true);
+    if (decoder->wide_lines) decoder->wide_lines--;
+    if (tries_narrow && !narrow) decoder->wide_lines = WIDE_LINES;
     if (!narrow) read_rows(coder, body, (int)index, false);
     lsp_store_row(coder, image, (int)index, coder->ring[0], coder->ring[0], narrow);
 }

@@ -11,6 +11,7 @@ struct linespiht_decoder {
     lsp_slice slice;
     uint32_t next_index; /* any other segment restarts the transform down */
     int first_row;       /* the rows above are spoiled by the last restart */
+    int wide_lines;      /* to be decoded before narrow lanes are tried again */
     lsp_crc_tables crc_tables;
 };
 

@@ -12,9 +12,12 @@ from support.onepass_cases import case, strips
 from support.pictures import photograph
 
 import linespiht
+from bench import damage
 from linespiht.golden import options
+from linespiht.golden.framing.container import HEADER_SIZE
 from linespiht.golden.native import header
 from linespiht.golden.native.coders import Coder, call, image_of, span
+from linespiht.golden.onepass.plain_order import PlainOrder
 from linespiht.golden.params import Params
 from linespiht.golden.stream import codec
 
@@ -206,3 +209,25 @@ def test_coders_work_in_several_threads_at_once():
 
     with ThreadPoolExecutor(4) as pool:
         assert all(map(np.array_equal, pool.map(round_trip, images), images))
+
+
+def test_the_slowest_damage_decodes_as_the_model_does():
+    """Sound lines follow those that overflow narrow lanes, so the decoder goes wide and back."""
+    params = Params.choose(300, 20, 3, order="onepass", bpp=4)
+    sound = codec.encode(params, photograph(20, 300, 3))
+    for kind, data in damage.slowest(params, len(sound)).items():
+        if kind.startswith("false"):
+            assert decode(data)[0] > 0, kind
+            continue
+        mixed = data[: HEADER_SIZE + params.budget] + sound[HEADER_SIZE + params.budget :]
+        with pytest.raises(linespiht.DamagedStreamError) as caught:
+            codec.decode(mixed, make=PlainOrder)
+        assert np.array_equal(decode(mixed)[1], caught.value.image), kind
+
+
+def test_a_damaged_file_ends_at_a_true_header_among_false_ones():
+    params = Params.choose(64, 4, order="onepass", bpp=4)
+    sound = codec.encode(params, photograph(4, 64, 1))
+    flood = damage.slowest(params, len(sound))["false file headers"] + b"\x89"
+    assert decode(flood + sound[:HEADER_SIZE])[2] == len(flood)
+    assert decode(flood + sound[: HEADER_SIZE - 1])[2] == len(flood) + HEADER_SIZE - 1

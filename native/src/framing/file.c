@@ -59,18 +59,6 @@ static linespiht_status encode(linespiht_encoder *encoder, const linespiht_image
     return LINESPIHT_OK;
 }
 
-/* A damaged frame's lengths cannot be trusted, so it ends at the first header inside it. */
-static size_t next_header(lsp_bytes bytes, size_t at) {
-    while (at < bytes.size) {
-        const uint8_t *found = memchr(bytes.data + at, bytes.data[0], bytes.size - at);
-        if (!found) break;
-        at = (size_t)(found - bytes.data);
-        if (lsp_is_file_header(lsp_tail(bytes, at))) return at;
-        at++;
-    }
-    return bytes.size;
-}
-
 /* `*size` becomes the bytes that all of the frame's segments claim. */
 static linespiht_status decode_segments(linespiht_decoder *decoder, lsp_bytes bytes,
                                         const linespiht_image *image, uint64_t *size) {
@@ -118,7 +106,8 @@ static linespiht_status decode(linespiht_decoder *decoder, lsp_bytes bytes,
     status = decode_segments(decoder, lsp_tail(rest, record_size(&format)), image, &size);
     size += record_size(&format);
     if (!status) status = check_trailer(decoder, rest, (size_t)size, image->rows == format.height);
-    *used = status ? next_header(bytes, start)
+    /* A damaged frame's lengths cannot be trusted, so it ends at the first header inside it. */
+    *used = status ? lsp_find_file_header(&decoder->crc_tables, bytes, start)
                    : lsp_skip_zeros(bytes, start + (size_t)size + trailer_size(size));
     return status;
 }

@@ -79,6 +79,18 @@ bool lsp_is_file_header(lsp_bytes bytes) {
            is_sealed(bytes, LSP_FILE_HEADER_SIZE);
 }
 
+/* Damage can be nothing but magic numbers, so the search has a faster CRC. */
+size_t lsp_find_file_header(const lsp_crc_tables *tables, lsp_bytes bytes, size_t at) {
+    const size_t body = LSP_FILE_HEADER_SIZE - LSP_CRC_SIZE;
+    for (; at + LSP_FILE_HEADER_SIZE <= bytes.size; at++) {
+        const uint8_t *header = bytes.data + at;
+        if (memcmp(header, magic, sizeof magic) == 0 &&
+            lsp_crc_plain(tables, 0, header, body) == load_32(header + body))
+            return at;
+    }
+    return bytes.size;
+}
+
 static linespiht_status check_codes(const uint8_t *header) {
     const int version = header[VERSION], flags = header[FLAGS];
     const bool varies = version == VARYING_VERSION;

@@ -41,6 +41,9 @@ enum { LSP_FILE_HEADER_SIZE = 32, LSP_RECORD_SIZE = 32, LSP_CRC_SIZE = 4 };
 size_t lsp_file_header_size(const linespiht_format *format);
 bool lsp_is_file_header(lsp_bytes bytes);
 
+/* The first from `at` on, or the end. */
+size_t lsp_find_file_header(const lsp_crc_tables *tables, lsp_bytes bytes, size_t at);
+
 /* These two take the record too. */
 linespiht_status lsp_read_file_header(lsp_bytes bytes, linespiht_format *format);
 void lsp_write_file_header(const linespiht_format *format, uint8_t *data);

@@ -128,22 +128,22 @@ static bool is_format(linespiht_format format, bool is_onepass) {
     return !linespiht_check_format(&format);
 }
 
-/* Whether a whole packet seems to start here: all but its CRC is right. */
+/* Whether a whole packet seems to start at this magic number: all but its CRC is right. */
 static bool read_packet(lsp_bytes bytes, size_t at, packet *found) {
     const uint8_t *header = bytes.data + at;
-    if (memcmp(header, magic, sizeof magic) != 0 || xor_of(header, HEADER_SIZE)) return false;
     const uint32_t code = (uint32_t)lsp_load_le(header + CODE, 2);
     const uint32_t row = (uint32_t)lsp_load_le(header + ROW, 2);
+    const uint32_t height = (uint32_t)lsp_load_le(header + HEIGHT, 2);
+    if (row >= height || xor_of(header, HEADER_SIZE)) return false;
     linespiht_format *format = &found->format;
     *format = (linespiht_format){
         .width = (uint32_t)lsp_load_le(header + WIDTH, 2),
-        .height = (uint32_t)lsp_load_le(header + HEIGHT, 2),
+        .height = height,
         .budget = (uint32_t)lsp_load_le(header + BUDGET, 3),
         .framing = LINESPIHT_PACKETS,
     };
     found->is_onepass = lsp_take_format_code(format, code);
-    if (!is_format(*format, found->is_onepass)) return false;
-    if (row >= format->height || row % format->strip_height) return false;
+    if (row % format->strip_height || !is_format(*format, found->is_onepass)) return false;
 
     const lsp_bytes rest = lsp_tail(bytes, at + HEADER_SIZE);
     bool is_sound = true;
@@ -160,10 +160,8 @@ static bool read_packet(lsp_bytes bytes, size_t at, packet *found) {
 static linespiht_status find(search *in, packet *found) {
     const lsp_bytes bytes = in->bytes;
     for (; bytes.size - in->at >= HEADER_SIZE; in->at++) {
-        const uint8_t *start = memchr(bytes.data + in->at, magic[0], bytes.size - in->at - CHECK);
-        if (!start) break;
-        in->at = (size_t)(start - bytes.data);
-        if (!read_packet(bytes, in->at, found)) continue;
+        const uint8_t *start = bytes.data + in->at;
+        if (memcmp(start, magic, sizeof magic) != 0 || !read_packet(bytes, in->at, found)) continue;
         const size_t body = found->end - found->start - LSP_CRC_SIZE;
         if (crc_of(in->kernels, in->tables, start, body) ==
             lsp_load_le(start + body, LSP_CRC_SIZE)) {
