@@ -23,6 +23,15 @@ static inline size_t lsp_min_size(uint64_t a, size_t b) { return a < b ? (size_t
 static inline uint64_t lsp_divide_up(uint64_t a, uint64_t b) { return (a + b - 1) / b; }
 static inline uint64_t lsp_round_up(uint64_t a, uint64_t b) { return lsp_divide_up(a, b) * b; }
 
+/* These let a compiler keep to lanes of a byte. */
+static inline uint8_t lsp_smaller(uint8_t a, uint8_t b) { return a < b ? a : b; }
+static inline uint8_t lsp_larger(uint8_t a, uint8_t b) { return a > b ? a : b; }
+static inline uint8_t lsp_excess(uint8_t a, uint8_t b) { return (uint8_t)(lsp_larger(a, b) - b); }
+static inline uint8_t lsp_only_if(bool condition, uint8_t a) { return a & (uint8_t)-condition; }
+
+/* For bytes below 128, which more kinds of vector can compare. */
+static inline bool lsp_is_above(uint8_t a, uint8_t b) { return (int8_t)a > (int8_t)b; }
+
 /* 0 for 0 and below. */
 static inline int lsp_bit_length(int value) {
 #ifdef __GNUC__

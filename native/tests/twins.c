@@ -216,6 +216,10 @@ static void try_rate(bench *b) {
         groups.parent_peaks[g] = (uint8_t)lsp_min(groups.peaks[g] + (int)below(b, 9), 58);
     const lsp_cost cost = b->kernels->measure(&groups, step);
     keep(b, &cost, sizeof cost);
+    uint32_t bits[LINESPIHT_STEPS];
+    b->kernels->measure_steps(&groups, bits);
+    REQUIRE(bits[step] == cost.bits);
+    keep(b, bits, sizeof bits);
     b->kernels->price(&groups, step + 1, b->rows[5], b->rows[6]);
     b->kernels->find_counts(&groups, 0, b->count, step);
     keep(b, b->rows[5], b->count);
@@ -264,7 +268,7 @@ static const struct {
     {"lift_down", try_lift_down},
     {"pair", try_pair},
     {"read_counts, write_counts", try_counts},
-    {"find_exponents, measure, price, find_counts", try_rate},
+    {"find_exponents, measure, measure_steps, price, find_counts", try_rate},
     {"find_planes, write_groups, read_groups", try_groups},
     {"crc", try_crc},
 };

@@ -9,8 +9,25 @@
 enum { LSP_ESCAPE = 3 };
 
 static inline int lsp_count(int peak, int step) { return lsp_max(0, peak - step + 1) / 2; }
+
+/* The same in bytes, for a step that is not below 0. */
+static inline uint8_t lsp_count_at(uint8_t peak, uint8_t step) {
+    return (uint8_t)(lsp_excess(peak, step) + 1) >> 1;
+}
+
 static inline int lsp_drop_bits(int parent) { return lsp_min(parent, 2); }
 static inline int lsp_escape_bits(int parent) { return lsp_bit_length(parent - LSP_ESCAPE); }
+
+/* The same by comparisons, which vectors have. */
+static inline bool lsp_has_escape_bit(uint8_t parent, int bit) {
+    return lsp_is_above(parent, (uint8_t)(LSP_ESCAPE - 1 + (1 << bit)));
+}
+
+static inline uint8_t lsp_escape_length(uint8_t parent) {
+    uint8_t length = 0;
+    for (int n = 0; n < 5; n++) length += lsp_has_escape_bit(parent, n);
+    return length;
+}
 
 /* Holds any count at the segment's finer step. */
 static inline int lsp_root_bits(int top_step, int step) {

@@ -112,6 +112,8 @@ typedef struct lsp_kernels {
     /* From coefficients: the exponents, and each group's own largest as its peak. */
     void (*find_exponents)(const lsp_groups *groups, const void *coefficients, bool narrow);
     lsp_cost (*measure)(const lsp_groups *groups, int step);
+    /* Its `bits`, at every step. */
+    void (*measure_steps)(const lsp_groups *groups, uint32_t bits[LINESPIHT_STEPS]);
     /* The bits that each group's magnitudes and signs gain at the next finer step, and those that
      * its drop and escape gain if only its parent takes that step. */
     void (*price)(const lsp_groups *groups, int step, uint8_t *own, uint8_t *owed);

@@ -21,6 +21,18 @@ LSP_INLINE void lsp_put(void *samples, ptrdiff_t i, int32_t value, bool narrow) 
 /* As a lane of a vector holds it. This also lets a compiler keep to lanes of that width. */
 LSP_INLINE int32_t lsp_lane(int32_t value, bool narrow) { return narrow ? (int16_t)value : value; }
 
+LSP_INLINE int32_t lsp_lane_min(int32_t a, int32_t b, bool narrow) {
+    const int16_t narrow_a = (int16_t)a, narrow_b = (int16_t)b;
+    const int16_t least = (int16_t)(narrow_a < narrow_b ? narrow_a : narrow_b);
+    return narrow ? least : lsp_min(a, b);
+}
+
+LSP_INLINE int32_t lsp_lane_max(int32_t a, int32_t b, bool narrow) {
+    const int16_t narrow_a = (int16_t)a, narrow_b = (int16_t)b;
+    const int16_t most = (int16_t)(narrow_a > narrow_b ? narrow_a : narrow_b);
+    return narrow ? most : lsp_max(a, b);
+}
+
 LSP_INLINE bool lsp_fits(int32_t value, bool narrow) {
     return !narrow || (uint16_t)(value + LSP_NARROW_LIMIT) <= 2 * LSP_NARROW_LIMIT;
 }

@@ -33,26 +33,10 @@ lsp_cost lsp_cost_at(const lsp_coder *coder, int step) {
     return (lsp_cost){cost.bits + roots, cost.most + roots};
 }
 
-static int largest_of_block(const uint8_t *peaks) {
-    uint8_t largest = 0;
-    for (size_t i = 0; i < LSP_BLOCK; i++) largest = peaks[i] > largest ? peaks[i] : largest;
-    return largest;
-}
-
-/* A group has no bits from its parent's peak on. The fine bands, which are the last and have most
- * groups, come to that first, so each coarser step looks at fewer. */
 void lsp_count_bits(const lsp_coder *coder, uint32_t bits[LINESPIHT_STEPS]) {
     const int top = coder->layout->top_step;
-    lsp_groups live = coder->groups;
-    for (int step = 0; step <= top; step++) {
-        for (;;) {
-            const size_t last = (live.count - 1) / LSP_BLOCK * LSP_BLOCK;
-            if (last < lsp_root_count(coder->layout)) break;
-            if (largest_of_block(live.parent_peaks + last) > step) break;
-            live.count = last;
-        }
-        bits[step] = coder->kernels.measure(&live, step).bits + root_cost(coder->layout, step);
-    }
+    coder->kernels.measure_steps(&coder->groups, bits);
+    for (int step = 0; step <= top; step++) bits[step] += root_cost(coder->layout, step);
     for (int step = top + 1; step < LINESPIHT_STEPS; step++) bits[step] = bits[top];
 }
 

@@ -1,4 +1,4 @@
-/* Magnitudes and signs, with a group in each lane of 32 bits. As in the plain form, exchanges of
+/* Magnitudes and signs, with a group in each lane of 32 bits. Three exchanges of
  * bits turn a layer into the bytes of coefficients 0, 2, 1 and 3. Those are worked on in *parts*:
  * two vectors of narrow coefficients, 0 with 1 and 2 with 3, or four vectors of wide ones. So all
  * parts share the vectors that describe the groups' steps. */
@@ -65,7 +65,7 @@ VECTOR vec read_usual(lsp_reader *magnitudes, batch groups) {
     const vec low = _mm256_permutevar8x32_epi32(load(run), words),
               high = _mm256_permutevar8x32_epi32(load(run + 4), words);
     const vec layer = _mm256_srlv_epi32(low, bits) |
-                      _mm256_sllv_epi32(high, subtract(each(32, false), bits, false));
+                      _mm256_sllv_epi32(add(high, high, false), bits ^ each(31, false));
     return bytes_of(layer, by_group(groups.planes));
 }
 
@@ -90,26 +90,46 @@ VECTOR vec sign_bytes(lsp_reader *signs, vec bytes) {
 
 VECTOR void store_parts(uint8_t *out, vec parts[4], bool narrow) {
     if (narrow) {
-        store_halves(out, out + 32, _mm256_unpacklo_epi32(parts[0], parts[1]));
-        store_halves(out + 16, out + 48, _mm256_unpackhi_epi32(parts[0], parts[1]));
+        store_zipped(out, parts[0], parts[1], false);
     } else {
         transpose_32(parts);
         for (size_t n = 0; n < 4; n++) store_halves(out + 16 * n, out + 64 + 16 * n, parts[n]);
     }
 }
 
+/* The largest count of steps that each group's planes hold, for a part. */
+VECTOR vec top_of(batch groups, int layers, bool narrow) {
+    if (layers > 1 || !narrow) return for_part(ones_below(by_group(groups.planes)), narrow);
+    const vec ones = each_128(_mm_setr_epi8(0, 1, 3, 7, 15, 31, 63, 127, -1, 0, 0, 0, 0, 0, 0, 0));
+    const vec groups_of_lanes =
+        _mm256_setr_epi16(0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7) | each(0x8000, true);
+    return pick_8(ones, pick_8(each_64(groups.planes), groups_of_lanes));
+}
+
+/* 3/16 of an octave's unit; and for the top count of steps, 5/16 or at an odd step 6/16. */
+VECTOR void find_offsets(vec *usual, vec *at_top, vec octave, vec is_odd, bool narrow) {
+    if (narrow) {
+        /* Both in one lane. They overflow only where no magnitude but 0 is narrow. */
+        const vec sixteenths = each(0x50003, false) ^ (is_odd & each(0x30000, false));
+        const vec both = shift_down_unsigned(_mm256_sllv_epi32(sixteenths, octave), 4, true);
+        const vec uppers =
+            each_128(_mm_setr_epi8(2, 3, 2, 3, 6, 7, 6, 7, 10, 11, 10, 11, 14, 15, 14, 15));
+        *usual = for_part(both, true);
+        *at_top = pick_8(both, uppers);
+    } else {
+        const vec sixteenths = subtract(each(5, false), is_odd, false);
+        *usual = shift_down_unsigned(_mm256_sllv_epi32(each(3, false), octave), 4, false);
+        *at_top = shift_down_unsigned(_mm256_sllv_epi32(sixteenths, octave), 4, false);
+    }
+}
+
 VECTOR vec place_batch(uint8_t *out, const vec *bytes, int layers, batch groups, lsp_reader *signs,
                        bool narrow) {
-    /* A group with a coarser step has no planes, but its offset must not seem too large. */
-    const vec step =
-        narrow ? min_8(by_group(groups.steps), each(29, false)) : by_group(groups.steps);
-    const vec octave = shift_down_unsigned(step, 1, false);
+    const vec step = by_group(groups.steps), octave = shift_down_unsigned(step, 1, false);
     const vec is_odd = shift_down(shift_up(step, 31, false), 31, false);
-    const vec top = for_part(ones_below(by_group(groups.planes)), narrow);
-    const vec offset = _mm256_sllv_epi32(each(3, false), octave);
-    const vec top_offset = _mm256_sllv_epi32(subtract(each(5, false), is_odd, false), octave);
-    const vec usual = for_part(shift_down_unsigned(offset, 4, false), narrow);
-    const vec at_top = for_part(shift_down_unsigned(top_offset, 4, false), narrow);
+    const vec top = top_of(groups, layers, narrow);
+    vec usual, at_top;
+    find_offsets(&usual, &at_top, octave, is_odd, narrow);
 
     vec any = zeros(), largest = zeros(), parts[4];
     for (int layer = 0; layer < layers; layer++) any |= bytes[layer];
@@ -127,7 +147,7 @@ VECTOR vec place_batch(uint8_t *out, const vec *bytes, int layers, batch groups,
         const vec own_sign = move_byte(sign, place, narrow ? 8 : 24, narrow);
         parts[part] = narrow ? _mm256_sign_epi16(magnitude, own_sign)
                              : _mm256_sign_epi32(magnitude, own_sign);
-        largest = max_16(largest, magnitude);
+        largest = part ? max_16(largest, magnitude) : magnitude;
     }
     store_parts(out, parts, narrow);
     return largest;
@@ -151,7 +171,7 @@ VECTOR void quantize_batch(vec *bytes, int layers, const uint8_t *in, batch grou
     const vec is_odd = shift_down(shift_up(step, 31, false), 31, false);
     const vec reciprocal = _mm256_blendv_epi8(each(narrow ? 0x4000 : 0x40000000, narrow),
                                               each(narrow ? 0x5556 : 0x55555556, narrow), is_odd);
-    const vec top = for_part(ones_below(by_group(groups.planes)), narrow);
+    const vec top = top_of(groups, layers, narrow);
     /* Two narrow coefficients are shifted as one, so bits of the upper run into the lower. */
     const vec kept =
         narrow ? for_part(_mm256_srlv_epi32(each(0xffff, false), shift), true) : each(-1, false);

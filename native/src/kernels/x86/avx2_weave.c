@@ -6,8 +6,18 @@
 #if LSP_X86
 #include "kernels/x86/avx2.h"
 
+/* Three ways of narrow groups, which is most of the work, need only whole halves moved. */
+VECTOR vec mix_groups(const vec in[4], size_t n, bool is_apart) {
+    static const size_t lows[2][3] = {{0, 2, 1}, {0, 0, 1}}, highs[2][3] = {{1, 0, 2}, {1, 2, 2}};
+    const vec low = in[lows[is_apart][n]], high = in[highs[is_apart][n]];
+    if (is_apart)
+        return n == 1 ? _mm256_alignr_epi8(high, low, 8) : _mm256_blend_epi32(low, high, 0xcc);
+    if (n == 1) return _mm256_blend_epi32(low, high, 0xcc);
+    return n ? _mm256_unpackhi_epi64(low, high) : _mm256_unpacklo_epi64(low, high);
+}
+
 VECTOR void move_ways(const lsp_weave *plan, uint8_t *woven, uint8_t *const *given, size_t bytes,
-                      size_t ways, bool is_apart) {
+                      size_t ways, bool are_groups, bool is_apart) {
     uint8_t *rows[4];
     vec places[4][4], in[4];
     for (size_t n = 0; n < ways; n++) {
@@ -19,11 +29,15 @@ VECTOR void move_ways(const lsp_weave *plan, uint8_t *woven, uint8_t *const *giv
     for (size_t next = 0; next < bytes; next += VECTOR_BYTES) {
         const size_t i = lsp_min_size(next, bytes - VECTOR_BYTES);
         uint8_t *first = woven + ways * i, *second = first + 16 * ways;
+        /* A picture is seldom in the cache, and its next row usually follows this one. */
+        for (size_t line = 0; !are_groups && line < VECTOR_BYTES * ways; line += 64)
+            _mm_prefetch((const char *)((uintptr_t)first + ways * bytes + line), _MM_HINT_T1);
         for (size_t n = 0; n < ways; n++)
             in[n] = is_apart ? load_halves(first + 16 * n, second + 16 * n) : load(rows[n] + i);
         for (size_t n = 0; n < ways; n++) {
             vec out = zeros();
             for (size_t from = 0; from < ways; from++) out |= pick_8(in[from], places[n][from]);
+            if (are_groups) out = mix_groups(in, n, is_apart);
             is_apart ? store(rows[n] + i, out) : store_halves(first + 16 * n, second + 16 * n, out);
         }
     }
@@ -35,9 +49,12 @@ VECTOR bool move(const lsp_weave *plan, uint8_t *woven, uint8_t *const *rows, si
     const size_t bytes = count * plan->item_bytes;
     if (bytes < VECTOR_BYTES || plan->item_bytes == 16) return false;
     switch (plan->ways) {
-    case 2: move_ways(plan, woven, rows, bytes, 2, is_apart); return true;
-    case 3: move_ways(plan, woven, rows, bytes, 3, is_apart); return true;
-    case 4: move_ways(plan, woven, rows, bytes, 4, is_apart); return true;
+    case 2: move_ways(plan, woven, rows, bytes, 2, false, is_apart); return true;
+    case 3:
+        plan->item_bytes == 8 ? move_ways(plan, woven, rows, bytes, 3, true, is_apart)
+                              : move_ways(plan, woven, rows, bytes, 3, false, is_apart);
+        return true;
+    case 4: move_ways(plan, woven, rows, bytes, 4, false, is_apart); return true;
     default: return false;
     }
 }

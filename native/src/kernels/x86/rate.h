@@ -46,16 +46,18 @@ static TARGET void find_exponents(const lsp_groups *groups, const void *coeffici
 
 VECTOR vec count_at(vec peak, int step) { return half_up_8(excess_8(peak, each_8(step))); }
 
+/* No product passes a byte, so each lane of 16 bits can make two. */
+VECTOR vec products_8(vec a, vec b) {
+    const vec low = each(0xff, true);
+    return (multiply_16(a, b) & low) | multiply_16(a & ~low, shift_down_unsigned(b, 8, true));
+}
+
 VECTOR vec own_bits(const lsp_groups *groups, size_t g, vec count, int step) {
     const vec too_small = each_8(lsp_max(step, 1) - 1), sizes = load(groups->sizes + g);
     vec less_signs = zeros();
     for (int n = 0; n < LSP_GROUP; n++)
         less_signs = add_8(less_signs, above_8(load(groups->exponents[n] + g), too_small));
-    /* No product passes a byte, so each lane of 16 bits can make two. */
-    const vec low = each(0xff, true);
-    const vec magnitudes = (multiply_16(count, sizes) & low) |
-                           multiply_16(count & ~low, shift_down_unsigned(sizes, 8, true));
-    return subtract_8(magnitudes, less_signs & above_8(count, zeros()));
+    return subtract_8(products_8(count, sizes), less_signs & above_8(count, zeros()));
 }
 
 /* The table goes by half the parent's count, rounded up. That tells all widths apart but 0 and 1.
@@ -68,11 +70,11 @@ VECTOR vec escape_bits(vec parent) {
 VECTOR vec escapes(vec parent, vec count) { return above_8(parent, add_8(count, each_8(2))); }
 VECTOR vec drop_bits(vec parent) { return min_8(parent, each_8(2)); }
 
-VECTOR uint32_t total(vec sums) {
+VECTOR uint64_t total(vec sums) {
     uint64_t lanes[VECTOR_BYTES / 8], all = 0;
     store(lanes, sums);
     for (int n = 0; n < VECTOR_BYTES / 8; n++) all += lanes[n];
-    return (uint32_t)all;
+    return all;
 }
 
 static TARGET lsp_cost measure(const lsp_groups *groups, int step) {
@@ -87,7 +89,55 @@ static TARGET lsp_cost measure(const lsp_groups *groups, int step) {
         bits = add(bits, sums_of_8(add_8(certain, escape & escapes(parent, count))), false);
         most = add(most, sums_of_8(add_8(certain, escape & may_escape)), false);
     }
-    return (lsp_cost){total(bits), total(most)};
+    return (lsp_cost){(uint32_t)total(bits), (uint32_t)total(most)};
+}
+
+/* A vector of groups at one step. Two steps on, each count is one less, and so the same ones escape
+ * for as long as an escape has any bits. */
+typedef struct tally {
+    vec parent, magnitudes, escapes;
+} tally;
+
+VECTOR tally tally_at(vec peak, vec parent_peak, vec sizes, int step) {
+    const vec count = count_at(peak, step), parent = count_at(parent_peak, step);
+    return (tally){parent, products_8(count, sizes), escapes(parent, count)};
+}
+
+static TARGET void measure_steps(const lsp_groups *groups, uint32_t bits[LINESPIHT_STEPS]) {
+    const lsp_groups all = *groups;
+    const vec one = each_8(1);
+    vec sums[LINESPIHT_STEPS / 2] = {0}; /* two steps in each */
+    for (size_t g = 0; g < all.count; g += VECTOR_BYTES) {
+        const vec peak = load(all.peaks + g), parent_peak = load(all.parent_peaks + g);
+        const vec sizes = load(all.sizes + g);
+        tally by_parity[2] = {tally_at(peak, parent_peak, sizes, 0),
+                              tally_at(peak, parent_peak, sizes, 1)};
+        /* Each coefficient has a sign at the steps below this. */
+        vec signed_for[LSP_GROUP], step = zeros();
+        for (int n = 0; n < LSP_GROUP; n++) {
+            const vec exponent = load(all.exponents[n] + g);
+            signed_for[n] = min_8(add_8(exponent, min_8(exponent, one)), peak);
+        }
+        for (int pair = 0; pair < LINESPIHT_STEPS / 2; pair++) {
+            vec found[2];
+            if (is_zero(by_parity[0].parent | by_parity[0].magnitudes)) break;
+            for (int parity = 0; parity < 2; parity++, step = add_8(step, one)) {
+                tally *now = &by_parity[parity];
+                vec own = add_8(now->magnitudes, drop_bits(now->parent));
+                for (int n = 0; n < LSP_GROUP; n++)
+                    own = subtract_8(own, above_8(signed_for[n], step));
+                found[parity] = sums_of_8(add_8(own, escape_bits(now->parent) & now->escapes));
+                now->parent = excess_8(now->parent, one);
+                now->magnitudes = excess_8(now->magnitudes, sizes);
+            }
+            sums[pair] = add(sums[pair], found[0] | found[1] << 32, false);
+        }
+    }
+    for (int pair = 0; pair < LINESPIHT_STEPS / 2; pair++) {
+        const uint64_t both = total(sums[pair]);
+        bits[2 * pair] = (uint32_t)both;
+        bits[2 * pair + 1] = (uint32_t)(both >> 32);
+    }
 }
 
 VECTOR vec count_bits(vec parent, vec count) {
@@ -131,6 +181,7 @@ static TARGET void find_planes(const lsp_groups *groups, size_t first, size_t en
 static void use_rate(lsp_kernels *kernels) {
     kernels->find_exponents = find_exponents;
     kernels->measure = measure;
+    kernels->measure_steps = measure_steps;
     kernels->price = price;
     kernels->find_counts = find_counts;
     kernels->find_planes = find_planes;
