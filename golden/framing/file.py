@@ -1,10 +1,13 @@
 """The framing ``file``: a header, the segments back to back, and a CRC."""
 
+import io
 import zlib
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
+from ..errors import FormatError
 from ..params import Params
 from . import chain, checksums, container
 from .segments import Segments
@@ -34,6 +37,24 @@ class Writer:
         return len(self._header) + size + len(trailer)
 
 
+def _read_start(source: Input) -> tuple[Params, bytes]:
+    """Frames of a sequence share their header, so one that has nothing after it is parsed once."""
+    header = source.read(container.HEADER_SIZE)
+    if params := _whole_header(header):
+        return params, b""
+    source.put_back(header)
+    return container.read_start(source.read)
+
+
+@lru_cache(maxsize=8)
+def _whole_header(header: bytes) -> Params | None:
+    try:
+        params, _ = container.read_start(io.BytesIO(header).read)
+    except FormatError:
+        return None
+    return params if params.video is None else None
+
+
 class Reader:
     """Reads the header at once, and segments as they are asked for, from the top down.
 
@@ -42,7 +63,7 @@ class Reader:
 
     def __init__(self, source: Input, is_sound: bool = False) -> None:
         self.source = source
-        self.params, self.record = container.read_start(source.read)
+        self.params, self.record = _read_start(source)
         # A right CRC does not show that a lossless stream's segments end where the stream does.
         self._checks = self.params.lossless or not is_sound
         self.fault: str | None = None
@@ -57,8 +78,8 @@ class Reader:
         else:
             found = chain.read(self.source, params, first, count)
             segments, self.fault = found.segments, self.fault or found.fault
-        whole = int(np.count_nonzero(segments.starts + segments.lengths <= len(segments.data)))
-        if whole < count:
+        if segments.starts[-1] + segments.lengths[-1] > len(segments.data):
+            whole = np.count_nonzero(segments.starts + segments.lengths <= len(segments.data))
             self.is_cut = True
             self.fault = self.fault or (
                 f"the stream ends early, after {first + whole} of {params.segment_count} segments"

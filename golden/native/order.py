@@ -48,11 +48,13 @@ class NativeOrder(PlainOrder):
 
     def decode(self, segments: Segments, neighbours: Neighbours, pixels: np.ndarray) -> None:
         (above, below), (address, size) = neighbours, span(segments.data)
-        starts = segments.starts.clip(0, size)
+        starts = np.minimum(segments.starts, size)
         table = np.empty((1 + len(segments) + 1, 2), np.uintp)
-        table[1:-1, 0] = starts.astype(np.uintp) + np.uintp(address)
-        table[1:-1, 1] = segments.lengths.clip(0, size - starts)
-        table[0], table[-1] = span(above or b""), span(below or b"")
+        table[1:-1, 0], table[1:-1, 1] = starts, np.minimum(segments.lengths, size - starts)
+        table[1:-1, 0] += address
+        for place, neighbour in ((0, above), (-1, below)):
+            if neighbour is not None:
+                table[place] = span(neighbour)
         table = table[above is None : len(table) - (below is None)]
         first, image = segments.first - (above is not None), image_of(pixels, segments.top)
         call("decode_segments", self._decoder, first, len(table), table.ctypes, image)

@@ -24,7 +24,7 @@ def as_array(image: ArrayLike) -> np.ndarray:
     elif isinstance(image, tuple):
         image = getattr(image, "samples", image)
     try:
-        samples = image if np.ma.is_masked(image) else np.asarray(image)
+        samples = image if _has_gaps(image) else np.asarray(image)
     except ValueError as error:
         raise ParameterError(f"the image is not an array: {error}") from None
     assert isinstance(samples, np.ndarray)
@@ -35,6 +35,11 @@ def as_array(image: ArrayLike) -> np.ndarray:
     if samples.size == 0:
         raise ParameterError(f"the image is empty: its shape is {samples.shape}")
     return samples
+
+
+def _has_gaps(image: Any) -> bool:
+    """``numpy.ma`` is slow to import, and whoever has a masked array has done that."""
+    return "numpy.ma" in sys.modules and bool(np.ma.is_masked(image))
 
 
 def _colours(picture: Any) -> np.ndarray:
@@ -59,8 +64,9 @@ def image_array(image: ArrayLike) -> np.ndarray:
             f"a stream keeps the depth and not the maxval, {maxval}: the samples are kept, but "
             f"decode writes maxval {(1 << maxval.bit_length()) - 1}, which viewers show darker"
         )
-    if not isinstance(samples, np.ma.MaskedArray):
+    if not _has_gaps(samples):
         return samples
+    assert isinstance(samples, np.ma.MaskedArray)
     # Where the range of the samples decides how they are coded, a gap must not stretch it.
     is_filled = samples.dtype.kind == "f" or samples.itemsize > 2
     lowest = samples.min() if samples.count() else 0
