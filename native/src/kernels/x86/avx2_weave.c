@@ -31,6 +31,7 @@ VECTOR void move_ways(const lsp_weave *plan, uint8_t *woven, uint8_t *const *giv
         uint8_t *first = woven + ways * i, *second = first + 16 * ways;
         /* A picture is seldom in the cache, and its next row usually follows this one. */
         for (size_t line = 0; !are_groups && line < VECTOR_BYTES * ways; line += 64)
+            /* NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie outside any object. */
             _mm_prefetch((const char *)((uintptr_t)first + ways * bytes + line), _MM_HINT_T1);
         for (size_t n = 0; n < ways; n++)
             in[n] = is_apart ? load_halves(first + 16 * n, second + 16 * n) : load(rows[n] + i);
