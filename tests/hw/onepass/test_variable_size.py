@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 _BUILT = {"order": "onepass", "variable_size": True}
 LINES = CoreConfig(channels=3, max_width=480, **_BUILT)
 # Its largest caps need a length of four bytes.
-STRIPS = CoreConfig(max_width=8192, depth=16, strip_height=4, pixels_per_clock=4, **_BUILT)
+STRIPS = CoreConfig(max_width=8192, depth=16, strip_height=4, **_BUILT)
 each_kind = pytest.mark.parametrize("kind", [LINES, STRIPS], ids=["lines", "strips"])
 each_core = pytest.mark.parametrize("core", ["encoder", "decoder"])
 

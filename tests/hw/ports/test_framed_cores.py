@@ -44,8 +44,9 @@ def test_suite_and_soak_pass(core, kind):
 @each_core
 @pytest.mark.parametrize("framing", ["rtp", "none"])
 def test_promise_of_pace_holds(core, framing):
-    built = {"channels": 3, "pixels_per_clock": 4, "order": "onepass", "framing": framing}
-    frames = [Frame(picture(6, 1920, 3), bpp=12) for picture in HARD_PICTURES.values()]
+    # Its bus is as narrow as the promise allows.
+    built = {"depth": 12, "pixels_per_clock": 4, "order": "onepass", "framing": framing}
+    frames = [Frame(picture(6, 1920, 1, 12), bpp=6) for picture in HARD_PICTURES.values()]
     assert check_core(CoreConfig(core, **built), frames, blanking=20).missed == 0
 
 

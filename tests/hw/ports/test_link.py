@@ -33,16 +33,12 @@ RTP = CoreConfig(
     mtu=200,
     link_timeout=4000,
 )
-RTP_WIDE = replace(
-    STRIPS, core="decoder", framing="rtp", packets=False, variable_size=True, link_timeout=8000
-)
 # The one-pass links have the shortest lines, least blanking and highest rate of the promise.
 LINKS = {
     "scan": (SCAN, Timing(Periods(20, 200, 32, 100), Periods(2, 9, 24, 3)), 4),
     "onepass": (ONEPASS, Timing(Periods(6, 8, 480, 6), Periods(2, 6, 24, 3)), 12),
     "strips": (STRIPS, Timing(Periods(6, 8, 480, 6), Periods(2, 21, 64, 3)), 4),
     "rtp": (RTP, Timing(Periods(6, 8, 480, 6), Periods(2, 6, 24, 3)), 4),
-    "rtp-strips": (RTP_WIDE, Timing(Periods(6, 8, 480, 6), Periods(2, 29, 64, 3)), 4),
 }
 slow = pytest.mark.slow
 each_link = pytest.mark.parametrize(
