@@ -5,7 +5,7 @@
   localparam IDLE = 0, REJECT = 4, GATHER = 5, OFFER = 11;
   reg started = 0;
   reg [3:0] earlier, waited;
-  wire has_all = hunter__found && hunter__level >= `LONGEST && o__ready;
+  wire has_all = hunter__found && level >= `LONGEST && o__ready;
   wire may_wait = fsm_state == IDLE || fsm_state == GATHER || fsm_state == OFFER;
 
   always @(posedge clk) begin
@@ -16,7 +16,7 @@
   end
 
   wire commands = hunter__seek || hunter__skip || hunter__read;
-  wire is_there = hunter__offset >= 1 && hunter__offset <= hunter__level && !hunter__seek;
+  wire is_there = hunter__offset >= 1 && hunter__offset <= level && !hunter__seek;
   wire ends_try = earlier == REJECT || earlier == OFFER;
   wire goes_on = ends_try ? fsm_state == IDLE : fsm_state > earlier || fsm_state == REJECT;
   wire has_verdict = fsm_state != earlier && (earlier == REJECT || fsm_state == OFFER);
@@ -31,7 +31,7 @@
 
     // These make the others inductive.
     if (started) is_a_state : assert (fsm_state <= OFFER);
-    if (started && fsm_state == GATHER) has_start : assert (hunter__found && hunter__level >= 4);
+    if (started && fsm_state == GATHER) has_start : assert (hunter__found && level >= 4);
     if (started && fsm_state == GATHER) has_size : assert (budget >= 1 && budget <= 8);
   end
 endmodule
