@@ -99,7 +99,7 @@ class Datapath(wiring.Component):
             facts.settings.eq(self.settings),
             facts.is_busy.eq(self.is_busy),
             splitter.frame.eq(facts.frame),
-            reader.lossless.eq(facts.frame.lossless),
+            reader.lossless.eq(delayed(m, facts.frame.lossless, sizes.placement.hop_clocks)[-1]),
             raster.frame.eq(facts.frame),
             unread.add.eq(splitter.commits),
         ]

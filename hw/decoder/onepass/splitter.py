@@ -193,7 +193,7 @@ class Splitter(wiring.Component):
         )
         assert pipe.latency + 1 <= _DRAIN_CLOCKS
         self._deliver(m, pipe, header)
-        parts = [pipe.data[n : n + 32].any() for n in range(0, len(pipe.data), 32)]
+        parts = [pipe.data[n : n + 16].any() for n in range(0, len(pipe.data), 16)]
         is_spare, *is_set = (
             delayed(m, flag, placement.hop_clocks, reset=True)[-1]
             for flag in (pipe.valid & pipe.piece.spare, *parts)

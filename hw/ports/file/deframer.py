@@ -8,7 +8,7 @@ from ....golden.framing import container
 from ....golden.framing.container import ALIGNMENT, CRC_SIZE, HEADER_SIZE, MAGIC
 from ....golden.settings import LEAST_CAP
 from ...config import CoreConfig
-from ...lib.buffers import SkidBuffer, chain
+from ...lib.buffers import PingPongBuffer, SkidBuffer, chain
 from ...lib.crc import Crc32
 from ...lib.logic import exceeds, lookup
 from ...lib.narrower import Narrower, narrowed
@@ -47,7 +47,11 @@ class Deframer(wiring.Component):
         )
         if not config.is_onepass:
             source = chain(m, source, bytes=Narrower(config.bus_bytes, 1))
-        m.submodules.body = body = SkidBuffer(burst_word(self._size))
+        # What reaches every bit of a wide word comes straight from a register: the buffer's
+        # enables, and the flag that clears a record.
+        is_wide, in_record = self._size > CRC_SIZE, register(1)
+        body = (PingPongBuffer if is_wide else SkidBuffer)(burst_word(self._size))
+        m.submodules.body = body
         m.submodules.crc = crc = Crc32(8 * self._size)
         m.submodules.heads = heads = HeadCounter(config.settings, segment_budget(config))
         wiring.connect(m, heads.o, wiring.flipped(self.o.heads))
@@ -111,6 +115,7 @@ class Deframer(wiring.Component):
                 with m.If(ended & settled[0]):
                     m.next = "next file"
             with m.State("begin"):
+                m.d.sync += in_record.eq(has_record)
                 m.d.comb += [crc.start.eq(1), self.o.frames.valid.eq(1)]
                 with m.If(self.o.frames.ready):
                     # Only the decoder can tell the lossless segments of the scan order apart.
@@ -122,11 +127,14 @@ class Deframer(wiring.Component):
             if config.is_onepass:
                 with m.State("record"):
                     # A file that ends here still gives the decoder a burst, of zeros.
-                    m.d.comb += [source.ready.eq(body.i.ready), body.i.payload.data.eq(0)]
+                    m.d.comb += source.ready.eq(body.i.ready)
+                    if not is_wide:
+                        m.d.comb += body.i.payload.data.eq(0)
                     m.d.comb += body.i.valid.eq(source.valid & source.payload.last)
                     with m.If(moving & source.payload.last):
                         m.next = "trailer"
                     with m.Elif(moving & (offset == container.RECORD_SIZE // self._size - 1)):
+                        m.d.sync += in_record.eq(0)
                         m.next = "body"
             with m.State("body"):
                 m.d.comb += [body.i.valid.eq(source.valid), source.ready.eq(body.i.ready)]
@@ -142,6 +150,9 @@ class Deframer(wiring.Component):
                     self.bad_crc.eq(~is_early & (verdict.too_long | ~is_sound)),
                 ]
                 m.next = "next file"
+        if is_wide:
+            with m.If(in_record):
+                m.d.comb += body.i.payload.data.eq(0)
         return m
 
     def _pass_on(self, m: Module, body: stream.Interface) -> stream.Interface:
