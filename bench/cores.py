@@ -66,6 +66,7 @@ ROWS = {
     **_onepass("-422-10", channels=3, sampling="422", depth=10),
     **_onepass("-strip2-x4", strip_height=2, **_UHD),
     **_onepass("-small", {"targets": ("ice40",)}, preset="small", max_width=1024),
+    **_onepass("-variable", channels=3, variable_size=True),
     **_onepass("-screen", channels=3, screen=True),
     **_onepass("-screen-x4", screen=True, **_UHD),
     "encoder": Row(CoreConfig(), TARGETS, extras=(HARD, GATES, COVERAGE)),
