@@ -6,6 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...golden.errors import DamagedStreamError
+from ...golden.framing import chain, container
+from ...golden.framing.file import Writer
+from ...golden.framing.source import Input
 from ...golden.params import Params
 from ...golden.stream import codec
 from ...hw.config import CoreConfig
@@ -80,10 +83,21 @@ def file_case(config: CoreConfig, name: str, data: bytes) -> Case:
         image = codec.decode(decoder)
     except DamagedStreamError as error:
         image = np.asarray(error.image)
-        flags = {"ended_early" if "ends early" in str(error) else "bad_crc": 1}
+        is_short = "ends early" in str(error) or _lengths_overrun(decoder.params, data)
+        flags = {"ended_early" if is_short else "bad_crc": 1}
     stimulus, expected = file_words(config.for_files, data), video_words(config, image)
     settings = [settings_of(decoder.params)]
     return Case(name, stimulus, expected, settings, flags, None if flags else data)
+
+
+def _lengths_overrun(params: Params, data: bytes) -> bool:
+    """The model names an impossible length first, where a core sees only that the file is short."""
+    if not params.varies:
+        return False
+    record = container.record(params)
+    source = Input(data[container.HEADER_SIZE + len(record) :])
+    segments = chain.read(source, params, 0, params.segment_count).segments
+    return Writer(params).size(segments.lengths) > len(data)
 
 
 def tlast_bit(config: CoreConfig) -> int:
