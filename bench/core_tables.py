@@ -68,7 +68,8 @@ def _title(name: str) -> str:
     lanes = f", {config.pixels_per_clock} pixels a clock" * (config.pixels_per_clock > 1)
     if config.is_onepass:
         preset = "`small`, " * (config.preset == "small")
-        return f"One-pass {config.core}, {preset}{depth}{colour} {kind}{lanes}"
+        quality = ", constant quality" * config.variable_size
+        return f"One-pass {config.core}, {preset}{depth}{colour} {kind}{lanes}{quality}"
     return f"Scan {config.core}, `{config.preset}`, {colour} {kind}{lanes}"
 
 
