@@ -112,10 +112,10 @@ def test_a_stored_figure_of_the_link_is_fresh_or_marked(part):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part", [part for part in ethernet.PARTS if store.load(DOCS, part)])
-def test_a_stored_figure_over_ethernet_is_fresh_or_marked(part):
+@pytest.mark.parametrize("part", ethernet.PARTS)
+def test_a_figure_over_ethernet_is_absent_fresh_or_marked(part):
     stored = store.load(DOCS, part)
-    assert link.is_stale(stored) or stored["rtl"] == ethernet.rtl_hash(part), CHANGED
+    assert not stored or link.is_stale(stored) or stored["rtl"] == ethernet.rtl_hash(part), CHANGED
 
 
 @pytest.mark.parametrize("is_changed", [False, True])
