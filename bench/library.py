@@ -1,7 +1,4 @@
-"""The C library's speed, from C and from Python, beside SVT-JPEG-XS in the same run.
-
-``python -m bench.library IMAGES`` measures it, and rewrites the table in docs/library.md.
-"""
+"""The C library's speed, from C and from Python, beside SVT-JPEG-XS in the same run."""
 
 import ctypes
 import os
@@ -23,8 +20,8 @@ import linespiht
 from linespiht.golden.native import header, library
 from linespiht.golden.native.coders import Coder, call, image_of, span
 
-from . import chapter, damage, inputs, jpegxs, store
-from .markdown import number, provenance, rewrite, table
+from . import damage, inputs, jpegxs, store
+from .markdown import number, provenance, table
 from .software import best_times
 from .store import Results
 
@@ -126,10 +123,14 @@ def run(images: list[np.ndarray], docs: Path) -> None:
         "piped_milliseconds": round(1e3 * piped, 2),
     }
     store.save(docs, "library", results)
-    rewrite(docs / "library.md", {"speed": section(results)})
 
 
-def section(results: Results) -> str:
+def sections(docs: Path) -> dict[str, str]:
+    results = store.load(docs, "library")
+    return {"speed": _speed(results)} if results else {}
+
+
+def _speed(results: Results) -> str:
     found = results["milliseconds"]
     rows = ([name, *(number(row.get(c), 1) for c in _COLUMNS)] for name, row in found.items())
     lines, piped = [], results["piped_milliseconds"]
@@ -153,7 +154,3 @@ def section(results: Results) -> str:
     return "\n\n".join(
         [table(["1080p", *_COLUMNS], rows), "\n".join(lines), provenance([results["setting"]])]
     )
-
-
-if __name__ == "__main__":
-    run(inputs.photographs(Path(sys.argv[1])), chapter.DOCS)

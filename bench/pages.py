@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import constant_quality, core_tables, ethernet, link, onepass, screen, store
+from . import constant_quality, core_tables, ethernet, library, link, onepass, screen, store
 from .markdown import MISSING, number, provenance, rewrite, table
 from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
@@ -13,7 +13,9 @@ _WAYS = ("encode", "decode")
 def publish(docs: Path) -> None:
     parts = ("quality", "generations", "cores", "software", "scaling")
     quality, generations, cores, software, scaling = (store.load(docs, part) for part in parts)
-    sections = core_tables.sections(cores, quality) | link.sections(docs) | ethernet.sections(docs)
+    sections = core_tables.sections(cores, quality)
+    for module in (screen, library, link, ethernet):
+        sections |= module.sections(docs)
     headline = [core_tables.headline(cores)]
     if quality:
         sections |= {"quality": _quality(quality), "quality-losses": _quality_losses(quality)}
@@ -30,7 +32,6 @@ def publish(docs: Path) -> None:
     if scaling:
         sections["scaling"] = _scaling(scaling)
     rewrite(docs / "benchmarks.md", sections)
-    screen.publish(docs)
     if (readme := docs.parent / "README.md").exists():
         rewrite(readme, {"headline": "\n\n".join(filter(None, headline))}, optional=True)
 

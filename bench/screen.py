@@ -16,7 +16,7 @@ from linespiht.golden.native.coders import Coder, call, image_of, segment_format
 from linespiht.golden.params import Params
 
 from . import inputs, screen_figure, store
-from .markdown import MISSING, number, provenance, rewrite, table
+from .markdown import MISSING, number, provenance, table
 from .store import Results
 
 RATES, DETAILED_RATES = (2, 4, 6, 8), (4, 6)
@@ -131,10 +131,14 @@ def _speed(image: np.ndarray) -> list[float]:
     ]
 
 
-def publish(docs: Path) -> None:
-    if results := store.load(docs, "screen"):
-        sections = {"screen": _means(results), "screen-pictures": _pictures(results["screens"])}
-        rewrite(docs / "screen.md", sections | {"screen-pointer": _pointer(results["screens"])})
+def sections(docs: Path) -> dict[str, str]:
+    if not (results := store.load(docs, "screen")):
+        return {}
+    return {
+        "screen": _means(results),
+        "screen-pictures": _pictures(results["screens"]),
+        "screen-pointer": _pointer(results["screens"]),
+    }
 
 
 def _capped(screen: Results, codec: str, bpp: int) -> float:

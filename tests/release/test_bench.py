@@ -16,8 +16,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 @pytest.fixture
 def docs(tmp_path):
     (tmp_path / "docs").mkdir()
-    for page in ("benchmarks.md", "screen.md"):
-        shutil.copy(DOCS / page, tmp_path / "docs")
+    shutil.copy(DOCS / "benchmarks.md", tmp_path / "docs")
     return tmp_path / "docs"
 
 
@@ -27,7 +26,7 @@ def synthesized(luts, **clocks):
     return {"rtl": str(luts), "setting": store.setting([], *tools), "fmax_mhz": clocks, **figures}
 
 
-@pytest.mark.parametrize("page", ["benchmarks.md", "screen.md", "../README.md"])
+@pytest.mark.parametrize("page", ["benchmarks.md", "../README.md"])
 def test_page_shows_the_stored_results(docs, page):
     shutil.copytree(DOCS / "results", docs / "results")
     shutil.copy(DOCS / page, docs / page)
