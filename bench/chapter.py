@@ -1,4 +1,4 @@
-"""Measures the claims of the SPIHT chapter, and rewrites the tables and plots of docs/methods.md.
+"""Measures the claims of the SPIHT chapter, for the tables and plots of docs/reference/methods.md.
 
 Usage: python -m bench.chapter IMAGES. A table whose images are not in that folder is left as it is.
 """
@@ -144,7 +144,7 @@ def run(images: Path, docs: Path = DOCS) -> None:
     (docs / "figures").mkdir(exist_ok=True)
     blocks = measure(images, docs / "figures")
     print(*blocks.values(), sep="\n\n")
-    markdown.rewrite(docs / "methods.md", blocks)
+    markdown.rewrite(docs / "reference/methods.md", blocks)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The drawings of docs/methods.md. The trees are those that the list coder really uses."""
+"""The drawings of docs/reference/methods.md. The trees are the list coder's own."""
 
 import io
 from collections.abc import Sequence

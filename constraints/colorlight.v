@@ -1,5 +1,5 @@
 // 1080p60 at 6 bits a pixel from a Colorlight board to a PC, as RTP over gigabit Ethernet.
-// `linespiht board ethernet` sets the addresses, and builds it: see docs/camera-to-pc.md.
+// `linespiht board ethernet` sets the addresses, and builds it: see docs/guides/camera-to-pc.md.
 // SPDX-License-Identifier: BSD-2-Clause
 `ifndef LINESPIHT_NO_TIMESCALE
 `timescale 1ns / 1ps

@@ -1,5 +1,6 @@
 // Both ends of a 1080p60 link on one ULX3S, at 6 bits a pixel. The camera is on GPIO 0 to 13 and
-// the display on GPIO 14 to 27; the link is a wire inside the FPGA. docs/link.md says how to build it.
+// the display on GPIO 14 to 27; the link is a wire inside the FPGA.
+// docs/guides/desktop-to-display.md says how to build it.
 // SPDX-License-Identifier: BSD-2-Clause
 `ifndef LINESPIHT_NO_TIMESCALE
 `timescale 1ns / 1ps

@@ -1,11 +1,11 @@
 """The shape of one segment: its bands, their gains, its word widths and its budget.
 
 The model and both cores read these facts here, from ``Params.geometry(rows)``. The terms are those
-of docs/format.md. Every band has a *node* for each sample of its level's low band, and a node with
-no coefficient is *virtual*. Sibling nodes form a *group*: two or four, as the next coarser level
-splits in one direction or in both. Each node above level 1 is the parent of one group in the next
-finer band of the same orientation. An orientation that ends below the top level is carried up to
-it by bands that are all virtual.
+of docs/reference/scan.md. Every band has a *node* for each sample of its level's low band, and a
+node with no coefficient is *virtual*. Sibling nodes form a *group*: two or four, as the next
+coarser level splits in one direction or in both. Each node above level 1 is the parent of one group
+in the next finer band of the same orientation. An orientation that ends below the top level is
+carried up to it by bands that are all virtual.
 """
 
 from __future__ import annotations

@@ -4,7 +4,7 @@
            │ magic │ format │ width │ height │ row │ budget │ check │ segment │ fill │ CRC-32 │
 
 The fill is zeros up to a multiple of four bytes. A frame is its packets, then zeros up to a
-multiple of 16 bytes, and has no other header or trailer. docs/link.md has the rest.
+multiple of 16 bytes, and has no other header or trailer. docs/reference/packets.md has the rest.
 """
 
 import struct

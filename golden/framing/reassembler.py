@@ -2,7 +2,7 @@
 
 One frame is open at a time. It closes when its last missing segment is whole, or when a datagram
 of another frame comes. A segment counts only if it is whole; ``Received`` conceals the others.
-docs/rtp.md states these rules for any receiver.
+docs/reference/rtp.md states these rules for any receiver.
 """
 
 import re

@@ -1,7 +1,7 @@
 """The framing ``rtp``: segments in datagrams, any of which can be placed with no other.
 
 A datagram is 32 bytes of headers, a fragment of one segment, and zeros up to a multiple of 16
-bytes. docs/rtp.md draws the headers, and ``reassembler`` makes frames of datagrams again.
+bytes. docs/reference/rtp.md draws the headers, and ``reassembler`` makes frames of datagrams again.
 """
 
 import struct

@@ -1,6 +1,6 @@
 """The shape of a one-pass segment: its bands, their trees and gains, and its field widths.
 
-The model and both cores read these facts here. The terms are those of docs/onepass.md.
+The model and both cores read these facts here. The terms are those of docs/reference/onepass.md.
 
 The transform works in place, so a segment is still ``strip_rows`` rows of each channel. A band is
 every 2^level-th coefficient of one row, and a group is four neighbours in a band. Group x of a band

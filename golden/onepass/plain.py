@@ -1,4 +1,4 @@
-"""The one-pass coder as docs/onepass.md states it. This is the specification, and it is slow.
+"""The one-pass coder of docs/reference/onepass.md. This is the specification, and it is slow.
 
 Coefficients are one segment's (channels, rows, width), where ``transform`` leaves them.
 """

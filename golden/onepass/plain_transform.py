@@ -1,4 +1,4 @@
-"""The one-pass order's transform as docs/onepass.md states it, on a whole frame at once.
+"""The one-pass order's transform as docs/reference/onepass.md states it, on a whole frame at once.
 
 Pixels are unsigned codes, (height, width, channels). Planes are (channels, rows, width), and the
 coefficients stay where their samples were.

@@ -1,4 +1,4 @@
-"""The scan coder as docs/format.md words it, a bit at a time. This is the specification.
+"""The scan coder as docs/reference/scan.md words it, a bit at a time. This is the specification.
 
 ``coder`` is its compiled twin, which the codec runs, and the tests hold the two equal. To step
 through a segment, call ``encode`` or ``decode`` here with ``params.geometry(rows)``.

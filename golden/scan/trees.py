@@ -1,4 +1,4 @@
-"""The section "Trees" of docs/format.md, as objects for the plain coder to walk."""
+"""The section "Trees" of docs/reference/scan.md, as objects for the plain coder to walk."""
 
 from dataclasses import dataclass, field
 from itertools import product

@@ -2,7 +2,7 @@
 
 A decoder needs none of this. It is made for a pipeline: a block is decided as its pixels pass, by
 two running sums, and what a row needs at its start is known when the row above ends. The reasons
-for the rules are in docs/screen.md.
+for the rules are in docs/design/screen-cores.md.
 """
 
 from collections.abc import Sequence

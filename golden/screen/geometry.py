@@ -1,4 +1,4 @@
-"""The shape of a screen segment, which the model and both cores read. See docs/screen.md."""
+"""The shape of a screen segment, for the model and both cores. See docs/reference/screen.md."""
 
 from dataclasses import dataclass
 

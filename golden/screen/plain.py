@@ -1,4 +1,4 @@
-"""The screen mode as docs/screen.md states it. This is the specification, and it is slow.
+"""The screen mode as docs/reference/screen.md states it. This is the specification, and it is slow.
 
 A row is (width, 3) unsigned codes. Each object serves one frame, from the top down.
 """

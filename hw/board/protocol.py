@@ -1,4 +1,4 @@
-"""What the host and the board say to each other. docs/boards.md describes it.
+"""What the host and the board say to each other. docs/reference/boards.md describes it.
 
 The boards' serial ports have no CTS line, so flow control is by credits, sent among the data.
 """

@@ -1,1 +1,1 @@
-"""What the one-pass encoder and decoder share. docs/onepass-cores.md has the design."""
+"""What the one-pass encoder and decoder share. docs/design/onepass-cores.md has the design."""

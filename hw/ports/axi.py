@@ -47,7 +47,7 @@ class AxiCore(wiring.Component):
     """The encoder or decoder of ``config``, with the ports that ``axi_ports`` lists.
 
     It keeps the core's throughput. Every output is a register or a constant, and no input but
-    ``aresetn`` reaches past the buffer behind it. ``docs/interfaces.md`` says what each fault does.
+    ``aresetn`` reaches past the buffer behind it. docs/reference/cores.md has the faults.
     """
 
     def __init__(self, config: CoreConfig) -> None:

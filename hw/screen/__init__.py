@@ -1,1 +1,1 @@
-"""The cores of the screen mode, and what both use. See docs/screen-cores.md."""
+"""The cores of the screen mode, and what both use. See docs/design/screen-cores.md."""

@@ -1,1 +1,1 @@
-"""Live video over UDP: sending, receiving and showing it. docs/network.md is the manual."""
+"""Live video over UDP: sending, receiving and showing it. See docs/reference/network.md."""

@@ -1,4 +1,4 @@
-/* What the elements share. docs/network.md is their manual.
+/* What the elements share. docs/reference/network.md is their manual.
  *
  * Between them, each buffer is one frame as a whole .lsp file. So a filesink makes a recording. */
 

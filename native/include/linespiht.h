@@ -1,4 +1,4 @@
-/* linespiht: the one-pass order of the linespiht image codec. docs/library.md is the manual.
+/* linespiht: the one-pass order of the linespiht image codec. See docs/reference/library.md.
  *
  * The library has no global state that changes. Each encoder and decoder serves one thread at a
  * time, and any number of them can work at once. All pictures and streams are the caller's memory.
@@ -97,7 +97,7 @@ enum linespiht_sample_type {
     LINESPIHT_DOUBLE
 };
 
-/* A file's video record. 0 is "not stated", and docs/format.md has the codes. */
+/* A file's video record. 0 is "not stated", and docs/reference/format.md has the codes. */
 typedef struct linespiht_video {
     uint32_t frame_rate[2], pixel_aspect[2]; /* numerator and denominator */
     uint32_t range, interlace, chroma_siting;

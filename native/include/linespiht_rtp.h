@@ -1,4 +1,4 @@
-/* linespiht over RTP. docs/rtp.md is the payload format, and docs/network.md the manual.
+/* linespiht over RTP. docs/reference/rtp.md is the payload format, and network.md the manual.
  *
  * Only the last section touches a socket. The rest works on the caller's bytes.
  *

@@ -252,7 +252,7 @@ def test_the_docs_list_the_table():
         names = (name.replace(choice[0], each, 1) for each in choice[1].split(","))
         return [found for each in names for found in expanded(each)]
 
-    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/files.md").read_text("utf-8")
     section = page.partition("### Pixel formats")[2].partition("\n#")[0]
     cells = " ".join(re.findall(r"^\| (.*?) \|", section, re.MULTILINE))
     listed = {name for entry in re.findall("`(.*?)`", cells) for name in expanded(entry)}

@@ -1,4 +1,4 @@
-"""A decoder written from docs/format.md, on the standard library alone."""
+"""A decoder written from docs/reference/scan.md, on the standard library alone."""
 
 import struct
 import zlib

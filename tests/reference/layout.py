@@ -1,4 +1,4 @@
-"""The sections "Bands" and "Trees" of docs/format.md."""
+"""The sections "Bands" and "Trees" of docs/reference/scan.md."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""SPIHT with Said and Pearlman's three lists, on the trees and shifts of docs/format.md."""
+"""SPIHT with Said and Pearlman's three lists, on the trees and shifts of docs/reference/scan.md."""
 
 from .decoder import reconstruct
 

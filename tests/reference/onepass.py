@@ -1,4 +1,4 @@
-"""A decoder for the one-pass order, from docs/onepass.md. It shares no code with the model."""
+"""A one-pass decoder, from docs/reference/onepass.md. It shares no code with the model."""
 
 import struct
 

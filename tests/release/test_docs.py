@@ -18,7 +18,7 @@ from linespiht.golden import options, settings
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
-    str(page.relative_to(ROOT)): page for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    str(page.relative_to(ROOT)): page for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
 }
 _BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 
@@ -53,7 +53,7 @@ def folder(tmp_path, monkeypatch):
     linespiht.write_image("photo.png", photograph(40, 64, 3))
 
 
-TUTORIAL = "docs/tutorial.md"
+TUTORIAL = "docs/guides/chip.md"
 WITH_EXAMPLES = {name for name, page in PAGES.items() if any(examples(page.read_text("utf-8")))}
 
 
@@ -87,7 +87,7 @@ def test_links_lead_somewhere(name):
 
 
 def test_stated_limits_are_the_real_ones():
-    page = PAGES["docs/limits.md"].read_text("utf-8").partition("\n## Outputs")[0]
+    page = PAGES["docs/reference/limits.md"].read_text("utf-8").partition("\n## Outputs")[0]
     names = ("WIDTH", "HEIGHT", "CHANNELS", "DEPTH", "SAMPLES", "STRIP_SAMPLES", "FRAME_SAMPLES")
     stated = re.findall(r"^\| [^|]+ \| ([\d,]+)(?: bits)? \|$", page, re.MULTILINE)
     assert stated == [

@@ -1,4 +1,4 @@
-"""Streams that no encoder would write, laid out from docs/format.md."""
+"""Streams that no encoder would write, laid out from docs/reference/format.md."""
 
 import struct
 import zlib

@@ -1,8 +1,9 @@
 """The loop that reads one group's sorting code a clock.
 
 The next code starts where this one ends, so finding the length sets the clock rate. A code has
-the fields S, L, D and signs of docs/format.md. The planner knows from the group's state that S has
-s flags and D has d, and offers every length that the flags can have. The window only has to choose:
+the fields S, L, D and signs of docs/reference/scan.md. The planner knows from the group's state
+that S has s flags and D has d, and offers every length that the flags can have. The window only has
+to choose:
 
 =================================================  =========  ============
 The window shows                                   Flags      Step's field

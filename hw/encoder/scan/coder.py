@@ -2,7 +2,7 @@
 
 Every flag that a word could send has a fixed *slot*, four for each lane. Each slot works out by
 itself whether it is sent and what it holds, from the magnitudes and tree maxima alone. Four lanes
-are two pairs or one quad. With the fields of docs/format.md (R is the root flag, and + a sign)::
+are two pairs or one quad. In the fields of docs/reference/scan.md (R is the root flag, + a sign)::
 
     slot        0  1  2  3  4  5  6  7    8  9  10 11 12 13 14 15
     two pairs   R  S  S  L  D  D  +  +    R  S  S  L  D  D  +  +

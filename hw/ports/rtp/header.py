@@ -1,4 +1,4 @@
-"""A datagram's two headers, as docs/rtp.md draws them."""
+"""A datagram's two headers, as docs/reference/rtp.md draws them."""
 
 from amaranth import Cat, Value
 from amaranth.lib import data

@@ -43,7 +43,7 @@ class Amounts(NamedTuple):
 
     @property
     def terms(self) -> data.StructLayout:
-        """As docs/screen.md names them. ``bare_header`` is that of a row with no exact block.
+        """Those of golden/screen/choices.py. ``bare_header`` is that of a row with no exact block.
 
         ``set_aside`` is the bits of the allowance that are not spare. The bucket holds ``size``
         bytes, and its zones divide ``scale``.

@@ -1,4 +1,4 @@
-/* A file's header, its float scale and its video record, as docs/format.md draws them. */
+/* A file's header, its float scale and its video record, as docs/reference/format.md draws them. */
 
 #include "framing/framing.h"
 

@@ -1,4 +1,4 @@
-/* Packets, as docs/link.md has them: each segment is found, checked and placed alone.
+/* Packets, as docs/reference/packets.md has them: each segment is found, checked and placed alone.
  *
  *   0       4        6       8        10    12       15      16
  *   | magic | format | width | height | row | budget | check | segment | fill | CRC-32 | */

@@ -1,4 +1,4 @@
-/* The shape of a segment: its bands, their trees and gains. docs/onepass.md has the terms.
+/* The shape of a segment: its bands, their trees and gains. See docs/reference/onepass.md.
  *
  * A segment's groups are numbered in the order of their magnitudes: by band, position and channel.
  * Group g is coefficients 4g to 4g + 3, with zeros for those that it lacks. So the kernels run over

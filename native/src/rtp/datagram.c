@@ -1,4 +1,4 @@
-/* A datagram's bytes, both ways, as docs/rtp.md draws them. */
+/* A datagram's bytes, both ways, as docs/reference/rtp.md draws them. */
 
 #include "framing/framing.h"
 #include "linespiht_rtp.h"

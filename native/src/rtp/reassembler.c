@@ -1,5 +1,5 @@
-/* Which frame, and whose, a datagram belongs to: the rules of docs/rtp.md, in the order in which
- * golden/framing/reassembler.py has them. */
+/* Which frame, and whose, a datagram belongs to: the rules of docs/reference/rtp.md, in the order
+ * in which golden/framing/reassembler.py has them. */
 
 #include <stdlib.h>
 

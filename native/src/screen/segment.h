@@ -1,4 +1,4 @@
-/* A screen segment's shape and parts. docs/screen.md is the specification. */
+/* A screen segment's shape and parts. docs/reference/screen.md is the specification. */
 
 #ifndef LSP_SCREEN_SEGMENT_H
 #define LSP_SCREEN_SEGMENT_H

@@ -17,7 +17,7 @@ from linespiht.golden.framing.segments import Segments
 from linespiht.golden.stream import codec
 from linespiht.golden.video import VideoInfo
 
-PAGE = (Path(__file__).parents[3] / "docs" / "rtp.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/rtp.md").read_text("utf-8")
 IMAGE = photograph(10, 40, 3)
 FIXED = Params.choose(40, 10, 3, bpp=8, mode="strip", framing="rtp")
 VARYING = Params.choose(40, 10, 3, step=11, framing="rtp")

@@ -1,4 +1,4 @@
-"""docs/onepass.md is right, and is enough to decode from."""
+"""docs/reference/onepass.md is right, and is enough to decode from."""
 
 import json
 import re
@@ -16,7 +16,7 @@ from linespiht.golden.framing import container
 from linespiht.golden.onepass import plain_transform, runs
 from linespiht.golden.stream import codec
 
-PAGE = (Path(__file__).parents[3] / "docs" / "onepass.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/onepass.md").read_text("utf-8")
 
 
 def test_one_pass_example_is_what_the_encoder_writes():

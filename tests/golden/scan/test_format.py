@@ -1,4 +1,4 @@
-"""The model against a decoder written from docs/format.md, and the promises of that page."""
+"""The model against a decoder written from docs/reference/scan.md, and that page's promises."""
 
 import re
 from pathlib import Path
@@ -41,7 +41,7 @@ def agree(data, check_crc=True):
 
 def example(title):
     """A section of the page: its text, its table's cells, and the segment that it states."""
-    page = (Path(__file__).parents[3] / "docs/format.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/scan.md").read_text("utf-8")
     text = page.split(f"### Example of a {title}")[1].split("\n#")[0].replace("−", "-")
     cells = [line.split("|")[2:-1] for line in text.splitlines() if line.startswith("|")][2:]
     return text, np.array(cells), bytes.fromhex(re.search(r"segment is\s`(.*?)`", text)[1])

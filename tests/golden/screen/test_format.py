@@ -1,4 +1,4 @@
-"""docs/screen.md is right, and the plain model keeps the bounds that it states."""
+"""docs/reference/screen.md is right, and the plain model keeps the bounds that it states."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from linespiht.golden.screen import plain, runs
 from linespiht.golden.screen.geometry import BLOCK, ScreenGeometry, table_index
 from linespiht.sim.stimulus.screen_pictures import SCREEN_PICTURES, bursts, shared_hash
 
-PAGE = (Path(__file__).parents[3] / "docs" / "screen.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/screen.md").read_text("utf-8")
 
 
 def coded(image, bpp, depth=8, bucket=8, slice_rows=32):

@@ -177,10 +177,10 @@ def test_a_mistake_gets_one_line_and_writes_nothing(cli, tmp_path, arguments, ca
 
 @pytest.mark.parametrize("core", ["encoder", "decoder"])
 def test_the_manual_has_the_generated_port_table(core):
-    manual = (DOCS / "interfaces.md").read_text()
+    manual = (DOCS / "reference/cores.md").read_text()
     assert port_table(axi_ports(CoreConfig(core))) in manual
 
 
 def test_the_manual_documents_every_waiver():
-    manual = (DOCS / "verification.md").read_text().partition("## Lint waivers")[2]
+    manual = (DOCS / "reference/verilog.md").read_text().partition("## Lint waivers")[2]
     assert list(WAIVERS) == re.findall(r"^\| `([A-Z]+)` \|", manual, re.M)

@@ -184,7 +184,7 @@ def test_exported_end_passes_lint_and_has_constraints_for_both_clocks(require, t
 
 
 def test_stated_sizes_are_the_real_ones():
-    page = (Path(__file__).parents[3] / "docs/link.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/link.md").read_text("utf-8")
     for rows in (1, 2, 4):
         config = replace(ONEPASS, core="decoder", max_width=1920, strip_height=rows)
         sizes, bus = LinkSizes(config), config.bus_bytes

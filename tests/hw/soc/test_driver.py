@@ -17,7 +17,7 @@ from linespiht.hw.flow.firmware import driver_files, register_files, registers_o
 from linespiht.hw.flow.register_files import register_table
 from linespiht.hw.ports.control.map import FAULTS, Access, full_map
 
-MANUAL = Path(__file__).parents[3] / "docs" / "soc.md"
+MANUAL = Path(__file__).parents[3] / "docs/reference/registers.md"
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
 AT = {register.name: register.address // 4 for register in full_map()}
 RTP = {"order": "onepass", "framing": "rtp", "variable_size": True}
