@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from linespiht import __version__
 from linespiht.output import write_file
 
 Results = dict[str, Any]
@@ -27,7 +28,9 @@ def save(docs: Path, part: str, results: Results) -> None:
 
 def setting(packages: list[str], *tools: str) -> Results:
     """The date, the machine, and the versions of Python, ``packages`` and other ``tools``."""
-    versions = [f"{name} {metadata.version(name)}" for name in packages]
+    # An editable install's own metadata is that of the day it was installed.
+    own = {"linespiht": __version__}
+    versions = [f"{name} {own.get(name) or metadata.version(name)}" for name in packages]
     return {
         "date": datetime.now(UTC).date().isoformat(),
         "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",

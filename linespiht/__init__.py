@@ -7,7 +7,7 @@ software codec never loads Amaranth.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 
 if TYPE_CHECKING:
     from .api import Decoder, Encoder, decode, decode_frames, decode_rows, encode, truncate

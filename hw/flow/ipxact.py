@@ -1,9 +1,9 @@
 """A core as a package for Vivado's catalogue, in IP-XACT 1685-2009."""
 
-from importlib import metadata
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from ... import __version__
 from ..ports.control.map import ADDRESS_BITS, Register
 from ..ports.pins import Port
 from .interfaces import Interface, interfaces
@@ -33,7 +33,7 @@ def component_xml(
         _tag("vendor", "linespiht"),
         _tag("library", "cores"),
         _tag("name", name),
-        _tag("version", ".".join(metadata.version("linespiht").split(".")[:2])),
+        _tag("version", ".".join(__version__.split(".")[:2])),
         _tag("busInterfaces", *map(_bus, buses)),
         *([_memory_maps(registers)] if is_mapped else []),
         _tag("model", views, _tag("ports", *map(_port, ports))),

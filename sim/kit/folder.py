@@ -7,12 +7,13 @@ import shlex
 import shutil
 from collections.abc import Sequence
 from dataclasses import asdict
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ... import __version__
 from ...golden.errors import ToolError
 from ...hw.config import RTP_SETTINGS, STEP_BITS, CoreConfig
 from ...hw.flow import export
@@ -66,7 +67,7 @@ def write_kit(
             {"name": case.name, "frames": case.settings, "flags": case.flags, "words": spans}
         )
     manifest = {
-        "generator": f"linespiht {metadata.version('linespiht')}",
+        "generator": f"linespiht {__version__}",
         "module": name,
         "parameters": asdict(config),
         "words": counts,

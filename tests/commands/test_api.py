@@ -3,7 +3,6 @@
 import math
 import subprocess
 import sys
-from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -17,7 +16,6 @@ def test_every_public_name_exists_and_is_documented():
     for name in linespiht.__all__:
         assert getattr(linespiht, name).__doc__ and name in dir(linespiht)
     assert not hasattr(linespiht, "nothing")
-    assert linespiht.__version__ == version("linespiht")
 
 
 def test_libraries_are_loaded_only_when_needed():

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from linespiht import __version__
+
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("linespiht", "constraints", "golden", "hw", "sim")
 LIBRARY = "linespiht/golden/native/liblinespiht.so"
@@ -73,6 +75,13 @@ def check_library_serves(site):
     assert (result.stdout.strip(), result.stderr) == (str(site / LIBRARY), "")
 
 
+def test_the_c_library_has_the_same_version():
+    """It states its own, so that native/ can be copied alone."""
+    assert (
+        f"project(linespiht VERSION {__version__} " in (ROOT / "native/CMakeLists.txt").read_text()
+    )
+
+
 def test_the_wheel_holds_every_file_under_one_name(source, tmp_path, require):
     require("cc")
     expected = {LIBRARY}
@@ -81,7 +90,7 @@ def test_the_wheel_holds_every_file_under_one_name(source, tmp_path, require):
         files = (path for path in (source / folder).rglob("*") if path.is_file())
         expected |= {prefix + path.relative_to(source).as_posix() for path in files}
     path, site = build("wheel", source), tmp_path / "site"
-    assert "-py3-none-" in path.name and not path.name.endswith("any.whl")
+    assert f"-{__version__}-py3-none-" in path.name and not path.name.endswith("any.whl")
     with zipfile.ZipFile(path) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
     install(path, site)

@@ -5,9 +5,9 @@ as zero. The settings and the faults are the core's ``cfg_*`` and ``status_*`` p
 """
 
 from enum import Enum
-from importlib import metadata
 from typing import NamedTuple
 
+from .... import __version__
 from ....golden.options import FRAMINGS
 from ...config import CoreConfig
 from ..pins import Port
@@ -97,7 +97,7 @@ def _description(config: CoreConfig) -> list[Register]:
     def constant(name: str, low: int, bits: int, value: int, meaning: str) -> Field:
         return Field(name, low, bits, Access.CONSTANT, meaning, int(value))
 
-    major, minor, patch = map(int, metadata.version("linespiht").split(".")[:3])
+    major, minor, patch = map(int, __version__.split(".")[:3])
     version = (
         constant("patch", 0, 8, patch, "Of the linespiht that made the core"),
         constant("minor", 8, 8, minor, "The same"),
