@@ -84,9 +84,9 @@ class Datapath(wiring.Component):
         m.submodules.parser = parser = CountParser(beats, ranges.count_bits, drops, escapes, deep)
         m.submodules.reader = reader = self._Reader(beats, ranges, signs, magnitudes, deep)
         m.submodules.rows = rows = self._Rows(beats, ranges.magnitude_bits, deep)
-        bits = sample_bits(ranges.magnitude_bits)
+        bits, wire_clocks = sample_bits(ranges.magnitude_bits), sizes.placement.wire_clocks
         m.submodules.raster = raster = self._Raster(
-            beats, sizes.transfers, sizes.chain, sizes.frame, bits, sizes.backlog
+            beats, sizes.transfers, sizes.chain, sizes.frame, bits, sizes.backlog, wire_clocks
         )
         m.submodules.unread = unread = Tally(_MOST_STORED_SEGMENTS)
         wiring.connect(m, wiring.flipped(self.i), splitter.i)

@@ -26,7 +26,8 @@ class Raster(BeatMemory):
 
     A block of level 1 is started only if it ``has_room`` here, and ``claims`` that. In the same
     way, a transfer is started only if it ``may_send``, and pulses ``sends`` if it will come out.
-    It holds ``backlog`` blocks, whose samples have ``bits``.
+    It holds ``backlog`` blocks, whose samples have ``bits``. Word of a place that is free again
+    has ``wire_clocks`` to get from the memory to the schedule.
     """
 
     _FETCH_CLOCKS = 4
@@ -40,9 +41,10 @@ class Raster(BeatMemory):
         frame: data.StructLayout,
         bits: int,
         backlog: int,
+        wire_clocks: int = 0,
     ) -> None:
         self._phases, self._transfers, self._chain = beats.phases, transfers, chain
-        self._depth = power_of_two(backlog * beats.phases)
+        self._depth, self._wire_clocks = power_of_two(backlog * beats.phases), wire_clocks
         self.latency = self._FETCH_CLOCKS + beats.phases
         blocks = {"beat": beats.layout, "blocks": beats.each_lane(signed(bits), BLOCK)}
         fields = {"samples": transfers.samples(bits), "actions": chain.actions}
@@ -72,7 +74,7 @@ class Raster(BeatMemory):
             ram.write.data.eq(self.i.payload.blocks),
             ram.read.addr.eq(pointer(m, depth, Cat(fetched[:phases]).any(), "read_address")),
             free.take.eq(self.claims),
-            free.add.eq(fetched[-1]),
+            free.add.eq(delayed(m, fetched[-1], self._wire_clocks, reset=True)[-1]),
             self.has_room.eq(free.any),
         ]
 
