@@ -76,14 +76,15 @@ def _parser() -> argparse.ArgumentParser:
         help="default: all",
     )
     add("--again", action="store_true", help="also measure what is stored for today's logic")
-    add("--seeds", type=int, default=3, help="place and route with seeds 1 to this (default: 3)")
+    add("--seeds", type=int, help="route with seeds 1 to this (default: each row's number)")
     add("--jobs", type=int, default=1, help="tasks to run at once (default: 1)")
     return parser
 
 
 def _run(options: argparse.Namespace) -> int:
     folder, docs, parts = options.images, options.docs, set(options.parts)
-    check_range("seed count", options.seeds, 1, 99)
+    if options.seeds is not None:
+        check_range("seed count", options.seeds, 1, 99)
     check_range("job count", options.jobs, 1, 256)
     if folder is None and (needy := parts & {*_NEED_PHOTOGRAPHS, "chapter"}):
         raise ParameterError(f"part {min(needy)} needs IMAGES, a folder of photographs")

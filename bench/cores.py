@@ -6,7 +6,7 @@ hash that its logic had when the benchmark last looked. Where the two differ, th
 
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import partial
 from multiprocessing import get_context
@@ -20,73 +20,61 @@ from linespiht.hw.config import CoreConfig
 from linespiht.hw.cores import build_core
 from linespiht.hw.flow.fingerprint import fingerprint
 from linespiht.hw.flow.gates import count_gates
-from linespiht.hw.flow.synth import TARGETS, synthesize
+from linespiht.hw.flow.synth import ROUTED_TARGETS, TARGETS, synthesize
 from linespiht.hw.flow.tools import tool_version
 from linespiht.hw.options import CORES
+from linespiht.sim.benches.soak import soak
 from linespiht.sim.kit import folder as kit
 from linespiht.sim.kit.suite import suite
 
 from . import clocks, inputs, promise, store
 from .store import Results
 
-SIMULATION, HARD, GATES, COVERAGE = "simulation", "hard", "gates", "coverage"
-PROMISE = "promise"
-STEPS = (*TARGETS, SIMULATION, PROMISE, HARD, GATES, COVERAGE)
+PROMISE, SIMULATION, HARD = "promise", "simulation", "hard"
+GATES, COVERAGE, SOAK = "gates", "coverage", "soak"
+STEPS = (*TARGETS, PROMISE, SIMULATION, HARD, GATES, COVERAGE, SOAK)
+MAPPED_TARGETS = tuple(target for target in TARGETS if target not in ROUTED_TARGETS)
 
-_CAPACITIES = {"ecp5": (83640, 208), "ice40": (5280, 30)}
-"""LUTs and block RAMs."""
+_SOAK_CLOCKS = 1e8
 
 
 class Row(NamedTuple):
     config: CoreConfig
-    targets: tuple[str, ...] = ("ecp5",)
-    """The first is the one that the core is meant for."""
+    steps: tuple[str, ...]
+    """The most wanted first. A headline begins with the FPGA that it is meant for."""
     is_headline: bool = False
-    is_routed: bool = True
-    extras: tuple[str, ...] = ()
-    """Its steps besides the targets and the one that measures its pace."""
+    seeds: int = 1
 
     @property
     def pace_step(self) -> str:
         return PROMISE if self.config.is_onepass else SIMULATION
 
 
-def _onepass(name: str, row: dict[str, Any] | None = None, **options: Any) -> dict[str, Row]:
-    configs = (CoreConfig(core, order="onepass", **options) for core in CORES)
-    return {f"onepass-{config.core}{name}": Row(config, **row or {}) for config in configs}
+def _pair(name: str, options: dict[str, Any], *steps: str, **row: Any) -> dict[str, Row]:
+    return {name.format(core): Row(CoreConfig(core, **options), steps, **row) for core in CORES}
 
 
-_UHD = {"channels": 3, "max_width": 3840, "pixels_per_clock": 4}
+_GREY: dict[str, Any] = {"order": "onepass"}
+_RGB = _GREY | {"channels": 3}
+_UHD = _RGB | {"max_width": 3840, "pixels_per_clock": 4}
+_SMALL = {"preset": "small", "max_width": 1024}
+_SCREEN, _VARIABLE = {"screen": True}, {"variable_size": True}
+_USUAL = ("ecp5", PROMISE)
 
 ROWS = {
-    **_onepass("", {"is_headline": True, "extras": (GATES, COVERAGE)}, channels=3),
-    **_onepass("-x4", {"is_headline": True, "extras": (GATES,)}, **_UHD),
-    **_onepass("-strip4", channels=3, strip_height=4),
-    **_onepass("-bayer12", sampling="rggb", depth=12),
-    **_onepass("-422-10", channels=3, sampling="422", depth=10),
-    **_onepass("-strip2-x4", strip_height=2, **_UHD),
-    **_onepass("-small", {"targets": ("ice40",)}, preset="small", max_width=1024),
-    **_onepass("-variable", channels=3, variable_size=True),
-    **_onepass("-screen", channels=3, screen=True),
-    **_onepass("-screen-x4", screen=True, **_UHD),
-    "encoder": Row(CoreConfig(), TARGETS, extras=(HARD, GATES, COVERAGE)),
-    "encoder-rgb": Row(CoreConfig(channels=3), ("ecp5", "xc7"), True, extras=(HARD, GATES)),
-    "encoder-rgb-x2": Row(CoreConfig(channels=3, pixels_per_clock=2), ("ecp5", "xc7")),
-    "decoder": Row(CoreConfig("decoder"), TARGETS, extras=(HARD, GATES, COVERAGE)),
-    "decoder-rgb": Row(CoreConfig("decoder", channels=3), is_headline=True, extras=(HARD, GATES)),
-    **{
-        f"{core}-small": Row(
-            CoreConfig(core, "small", 1024), ("ice40", "ecp5", "xc7"), True, extras=(GATES,)
-        )
-        for core in CORES
-    },
-    **{f"{core}-strip16": Row(CoreConfig(core, strip_height=16)) for core in CORES},
-    "encoder-rgb-strip8": Row(CoreConfig(channels=3, strip_height=8), is_routed=False),
-    **{
-        f"{core}-strip{rows}": Row(CoreConfig(core, strip_height=rows))
-        for core in CORES
-        for rows in (8, 4, 2)
-    },
+    **_pair("onepass-{}", _RGB, *_USUAL, *MAPPED_TARGETS, GATES, COVERAGE, is_headline=True),
+    **_pair("onepass-{}-x4", _UHD, *_USUAL, GATES, is_headline=True, seeds=3),
+    **_pair("onepass-{}-screen", _RGB | _SCREEN, *_USUAL, COVERAGE, SOAK, is_headline=True),
+    **_pair("onepass-{}-screen-x4", _UHD | _SCREEN, *_USUAL),
+    **_pair("onepass-{}-variable", _RGB | _VARIABLE, *_USUAL),
+    **_pair("onepass-{}-strip4", _RGB | {"strip_height": 4}, *_USUAL),
+    **_pair("onepass-{}-strip2-x4", _UHD | {"strip_height": 2}, *_USUAL),
+    **_pair("onepass-{}-bayer12", _GREY | {"sampling": "rggb", "depth": 12}, *_USUAL),
+    **_pair("onepass-{}-small", _GREY | _SMALL, "ice40", PROMISE),
+    **_pair("onepass-{}-variable-rtp", _GREY | _VARIABLE | {"framing": "rtp"}, SOAK),
+    **_pair("onepass-{}-bare", _GREY | {"framing": "none"}, SOAK),
+    **_pair("{}-rgb", {"channels": 3}, "ecp5", SIMULATION, HARD, GATES),
+    **_pair("{}-small", _SMALL, "ice40", SIMULATION, GATES, is_headline=True),
 }
 
 
@@ -96,19 +84,16 @@ class Task(NamedTuple):
     seed: int
 
 
-def plan(rows: dict[str, Row], steps: Sequence[str], seeds: int) -> list[Task]:
+def plan(rows: dict[str, Row], steps: Sequence[str], seeds: int | None = None) -> list[Task]:
     """The most wanted first, so that a run which is cut short has the figures that matter."""
-
-    def ranked(name: str, row: Row) -> Iterator[tuple[tuple[int, ...], Task]]:
-        for step in (step for step in (*row.targets, row.pace_step, *row.extras) if step in steps):
-            is_aside = step in (*row.targets[1:], *row.extras)
-            is_placed = row.is_routed and step in _CAPACITIES
-            for seed in range(1, seeds + 1 if is_placed else 2):
-                rank = (seed > 1, is_aside, not row.is_headline, seed, step == row.pace_step)
-                yield rank, Task(name, step, seed)
-
-    tasks = [item for name, row in rows.items() for item in ranked(name, row)]
-    return [task for _, task in sorted(tasks, key=lambda item: item[0])]
+    ranks = {
+        Task(name, step, seed): (seed, place, not row.is_headline)
+        for name, row in rows.items()
+        for place, step in enumerate(row.steps)
+        if step in steps
+        for seed in range(1, 1 + ((seeds or row.seeds) if step in ROUTED_TARGETS else 1))
+    }
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def rtl_hash(row: str) -> str:
@@ -142,10 +127,9 @@ def is_done(results: Results, task: Task, images: str) -> bool:
         return False
     if "cells" in old and tool_version("yosys") not in old["setting"]["tools"]:
         return False
-    if task.step in _CAPACITIES:
-        is_placed = old["fits"] and ROWS[task.row].is_routed
+    if task.step in ROUTED_TARGETS:
         has_placer = tool_version(f"nextpnr-{task.step}") in old["setting"]["tools"]
-        return has_placer and (str(task.seed) in old["fmax_mhz"] or not is_placed)
+        return has_placer and str(task.seed) in old["fmax_mhz"]
     return True
 
 
@@ -167,7 +151,7 @@ def run(
                 continue
             store.save(docs, "cores", merged(store.load(docs, "cores"), task, result))
             publish()
-            shown = ("luts", "brams", "fmax_mhz", "gates", "lines", "toggles")
+            shown = ("luts", "brams", "fmax_mhz", "gates", "lines", "toggles", "clocks")
             figures = {key: result[key] for key in shown if key in result}
             print(name, figures or "matches the model", flush=True)
     finally:
@@ -193,11 +177,10 @@ def _job(task: Task, images: list[np.ndarray]) -> Callable[[], Results]:
         cases = clocks.CASES if task.step == SIMULATION else clocks.HARD_CASES
         content, origin = clocks.pictures(row.config, images), inputs.fingerprint(images)
         return partial(_simulate, row.config, content, cases, origin)
-    if task.step == PROMISE:
-        return partial(_keep_promise, row.config)
     if task.step in TARGETS:
-        return partial(_synthesize, row, task.step, task.seed)
-    return partial(_count_gates if task.step == GATES else _cover, row.config)
+        return partial(_synthesize, row.config, task.step, task.seed)
+    jobs = {PROMISE: _keep_promise, GATES: _count_gates, COVERAGE: _cover, SOAK: _soak}
+    return partial(jobs[task.step], row.config)
 
 
 def _measured(row: str, job: Callable[[], Results]) -> Results:
@@ -205,19 +188,11 @@ def _measured(row: str, job: Callable[[], Results]) -> Results:
     return {"rtl": rtl_hash(row)} | job()
 
 
-def _synthesize(row: Row, target: str, seed: int) -> Results:
-    fits = True
-    # Placement would fail on a core that is too large, and only the UP5K is that small.
-    if target == "ice40" or not row.is_routed:
-        report = synthesize(row.config, target, route=False)
-        luts, brams = _CAPACITIES[target]
-        fits = report.luts <= luts and report.brams <= brams
-    if fits and row.is_routed:
-        report = synthesize(row.config, target, seed)
+def _synthesize(config: CoreConfig, target: str, seed: int) -> Results:
+    report = synthesize(config, target, seed)
     return {
         "setting": store.setting(["amaranth"], *report.tools),
         **{name: getattr(report, name) for name in ("device", "luts", "ffs", "brams", "cells")},
-        "fits": fits,
         "fmax_mhz": {str(seed): report.fmax_mhz} if report.fmax_mhz else {},
     }
 
@@ -250,3 +225,11 @@ def _cover(config: CoreConfig) -> Results:
     verilator = " ".join(coverage.report.rpartition("`, ")[2].split()[:2])
     figures = {"lines": coverage.lines, "toggles": coverage.toggles}
     return {"setting": store.setting(["amaranth"], verilator), **figures}
+
+
+def _soak(config: CoreConfig) -> Results:
+    done = soak(config, _SOAK_CLOCKS)
+    if done.failure:
+        raise ToolError(f"the round of seed {done.failed_seed} fails: {done.failure}")
+    figures = {name: getattr(done, name) for name in ("clocks", "frames", "faults", "resets")}
+    return {"setting": store.setting(["amaranth"]), **figures}

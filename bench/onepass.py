@@ -97,9 +97,9 @@ def _measure(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Result
 
 
 def _measure_jpegxs(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Results:
-    budgets = {"JPEG XS": False}
+    budgets = {"SVT-JPEG-XS": False}
     if rows == max(ROWS) and not pictures[0].sampling:
-        budgets["JPEG XS, a budget for each 16 rows"] = True
+        budgets["SVT-JPEG-XS, a budget for each 16 rows"] = True
     return {
         name: {bpp: _mean([jpegxs.psnr(p, bpp, rows, by_slice) for p in pictures]) for bpp in rates}
         for name, by_slice in budgets.items()

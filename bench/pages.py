@@ -13,7 +13,7 @@ _WAYS = ("encode", "decode")
 def publish(docs: Path) -> None:
     parts = ("quality", "generations", "cores", "software", "scaling")
     quality, generations, cores, software, scaling = (store.load(docs, part) for part in parts)
-    sections = core_tables.sections(cores, quality)
+    sections = core_tables.sections(cores)
     for module in (screen, library, link, ethernet):
         sections |= module.sections(docs)
     headline = [core_tables.headline(cores)]
@@ -37,7 +37,7 @@ def publish(docs: Path) -> None:
 
 
 def _at_equal_rows(quality: Results, one_pass: Results) -> str:
-    """Both orders beside JPEG XS, where there are figures for the same photographs."""
+    """Both orders beside SVT-JPEG-XS, where there are figures for the same photographs."""
     rates, lines = quality["rates"], []
     if one_pass.get("images") != quality["images"]["fingerprint"]:
         one_pass = {}
@@ -48,12 +48,12 @@ def _at_equal_rows(quality: Results, one_pass: Results) -> str:
         columns = (
             ours and [ours["psnr"][str(rate)] for rate in rates],
             quality["codecs"]["Lines" if rows == 1 else f"Strips of {rows}"]["psnr"],
-            peer and [peer["JPEG XS"][str(rate)] for rate in rates],
+            peer and [peer["SVT-JPEG-XS"][str(rate)] for rate in rates],
         )
         cells = (" / ".join(number(x, 2) for x in psnr) if psnr else MISSING for psnr in columns)
         lines.append([rows, *cells])
     caption = f"PSNR in dB on photographs, at {' / '.join(map(str, rates))} bpp:"
-    return f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', 'JPEG XS'], lines)}"
+    return f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', 'SVT-JPEG-XS'], lines)}"
 
 
 def _quality_table(results: Results) -> str:
@@ -159,10 +159,13 @@ def _scaling(results: Results) -> str:
     columns = [
         (f"{way}_{key}", n) for way in _WAYS for key, n in (("seconds", 2), ("working_mb", 0))
     ]
+
+    def cell(sizes: Results, key: str, decimals: int) -> str:
+        return " / ".join(number(figures[key], decimals) for figures in sizes.values())
+
     rows = (
-        [case.capitalize(), size, *(number(figures[key], decimals) for key, decimals in columns)]
+        [case.capitalize(), *(cell(sizes, *column) for column in columns)]
         for case, sizes in results["cases"].items()
-        for size, figures in sizes.items()
     )
-    head = ["Mode", "Size", "Encode, s", "Encode, MB", "Decode, s", "Decode, MB"]
+    head = ["Mode", "Encode, s", "Encode, MB", "Decode, s", "Decode, MB"]
     return f"{table(head, rows)}\n\n{provenance([results['setting']])}"

@@ -23,22 +23,31 @@ ECP5_OPTIONS = "--85k --package CABGA381 --speed 6 --out-of-context --freq 150"
 
 
 class _Target(NamedTuple):
+    """``luts`` and ``brams`` say how many each kind of cell counts as.
+
+    The kinds are nextpnr's if the target has one, and otherwise Yosys's.
+    """
+
     device: str
     script: str
+    luts: dict[str, int]
+    brams: dict[str, int]
     nextpnr: str | None = None
     options: str = ""
-    lut: str = ""
-    bram: str = ""
+
+
+def _each(count: int, cells: str) -> dict[str, int]:
+    return dict.fromkeys(cells.split(), count)
 
 
 _TARGETS = {
     "ecp5": _Target(
         "ECP5-85F, speed grade 6",
         "synth_ecp5 -top top -json netlist.json",
+        {"TRELLIS_COMB": 1},
+        {"DP16KD": 1},
         "nextpnr-ecp5",
         ECP5_OPTIONS,
-        lut="TRELLIS_COMB",
-        bram="DP16KD",
     ),
     # The package has fewer pins than a core has ports, and this nextpnr has no out-of-context
     # mode. So the ports become loose wires, after synthesis, when no logic can be lost with them.
@@ -46,25 +55,37 @@ _TARGETS = {
         "iCE40 UP5K",
         "synth_ice40 -top top; delete -port top/x:* top/w:clk top/w:rst %u %d; "
         "write_json netlist.json",
+        {"ICESTORM_LC": 1},
+        {"ICESTORM_RAM": 1},
         "nextpnr-ice40",
         "--up5k --package sg48 --freq 48",
-        lut="ICESTORM_LC",
-        bram="ICESTORM_RAM",
     ),
     "xc7": _Target(
-        "Xilinx 7 series", "synth_xilinx -family xc7 -top top -flatten -noiopad -noclkbuf"
+        "Xilinx 7 series",
+        "synth_xilinx -family xc7 -top top -flatten -noiopad -noclkbuf",
+        _each(1, "LUT1 LUT2 LUT3 LUT4 LUT5 LUT6 INV SRL16E SRLC32E RAM32X1S RAM64X1S")
+        | _each(2, "RAM32X1D RAM64X1D RAM128X1S")
+        | _each(4, "RAM32M RAM64M RAM128X1D RAM256X1S"),
+        {"RAMB18E1": 1, "RAMB36E1": 2},
+    ),
+    "gowin": _Target(
+        "Gowin GW2A",
+        "synth_gowin -family gw2a -top top -noiopads -nowidelut",
+        _each(1, "LUT1 LUT2 LUT3 LUT4 ALU") | _each(6, "RAM16SDP1 RAM16SDP2 RAM16SDP4"),
+        _each(1, "SP SPX9 SDPB SDPX9B DPB DPX9B"),
+    ),
+    "cyclonev": _Target(
+        "Cyclone V",
+        "synth_intel_alm -family cyclonev -top top -noiopad -noclkbuf",
+        {f"MISTRAL_ALUT{kind}": 1 for kind in (2, 3, 4, 5, 6, "_ARITH")}
+        | _each(1, "MISTRAL_NOT MISTRAL_MLAB"),
+        {"MISTRAL_M10K": 1},
     ),
 }
 TARGETS = tuple(_TARGETS)
+ROUTED_TARGETS = tuple(name for name, target in _TARGETS.items() if target.nextpnr)
 
-_FLIP_FLOPS = ("TRELLIS_FF", "SB_DFF", "FD")
-_XC7_BRAMS = {"RAMB18E1": 1, "RAMB36E1": 2}
-_XC7_LUTS = (
-    dict.fromkeys(["LUT1", "LUT2", "LUT3", "LUT4", "LUT5", "LUT6", "INV"], 1)
-    | dict.fromkeys(["SRL16E", "SRLC32E", "RAM32X1S", "RAM64X1S"], 1)
-    | dict.fromkeys(["RAM32X1D", "RAM64X1D", "RAM128X1S"], 2)
-    | dict.fromkeys(["RAM32M", "RAM64M", "RAM128X1D", "RAM256X1S"], 4)
-)
+_FLIP_FLOPS = ("TRELLIS_FF", "SB_DFF", "FD", "DFF", "MISTRAL_FF")
 
 
 @dataclass(frozen=True)
@@ -72,10 +93,11 @@ class Report:
     target: str
     device: str
     luts: int
-    """ECP5: LUT4s, with those in carry chains and LUT RAM. iCE40: logic cells. Xilinx: LUT6s."""
+    """With those in carry chains and LUT RAM. They have four inputs on the ECP5 and on Gowin's
+    parts, and six on Xilinx's and the Cyclone V. On the iCE40 they are logic cells."""
     ffs: int
     brams: int
-    """Blocks of 18 kbit; on the iCE40, of 4 kbit."""
+    """Blocks of 18 kbit; on the Cyclone V of 10 kbit, and on the iCE40 of 4."""
     fmax_mhz: float | None
     """From register to register. None without routing."""
     cells: dict[str, int]
@@ -97,18 +119,18 @@ def synthesize(
     folder = _map(flow, to_rtlil(component, platform))
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     tools, fmax = [tool_version("yosys")], None
+    used = cells
     if flow.nextpnr:
         tools.append(tool_version(flow.nextpnr))
         folder = _place(flow.nextpnr, flow.options, folder, seed if route else None)
         report = json.loads((folder / "report.json").read_text())
-        luts, brams = (report["utilization"][cell]["used"] for cell in (flow.lut, flow.bram))
+        used = {cell: counts["used"] for cell, counts in report["utilization"].items()}
         if route and report["fmax"]:
             fmax = round(min(clock["achieved"] for clock in report["fmax"].values()), 2)
-    else:
-        luts, brams = (
-            sum(size * cells.get(cell, 0) for cell, size in sizes.items())
-            for sizes in (_XC7_LUTS, _XC7_BRAMS)
-        )
+    luts, brams = (
+        sum(size * used.get(cell, 0) for cell, size in sizes.items())
+        for sizes in (flow.luts, flow.brams)
+    )
     ffs = sum(count for cell, count in cells.items() if cell.startswith(_FLIP_FLOPS))
     return Report(target, flow.device, luts, ffs, brams, fmax, cells, tuple(tools), folder)
 

@@ -43,7 +43,7 @@ def register(subparsers: Any) -> None:
     synth = subparsers.add_parser("synth", help="measure a core's size and clock")
     synth.add_argument(
         "--target",
-        choices=("ecp5", "ice40", "xc7", "gates"),
+        choices=("ecp5", "ice40", "xc7", "gowin", "cyclonev", "gates"),
         default="ecp5",
         help="(default: ecp5)",
     )

@@ -21,7 +21,7 @@ def docs(tmp_path):
 
 
 def synthesized(luts, **clocks):
-    figures = {"luts": luts, "ffs": 7, "brams": 3, "cells": {"LUT4": luts}, "fits": True}
+    figures = {"luts": luts, "ffs": 7, "brams": 3, "cells": {"LUT4": luts}}
     tools = map(tool_version, ("yosys", "nextpnr-ecp5"))
     return {"rtl": str(luts), "setting": store.setting([], *tools), "fmax_mhz": clocks, **figures}
 
@@ -70,24 +70,30 @@ def test_every_codec_is_timed_on_the_same_frame():
 
 
 def test_headline_rows_come_first_and_further_seeds_last():
-    tasks = cores.plan(cores.ROWS, cores.STEPS, 3)
-    headline = [(name, row.targets[0], 1) for name, row in cores.ROWS.items() if row.is_headline]
+    tasks = cores.plan(cores.ROWS, cores.STEPS)
+    headline = [(name, row.steps[0], 1) for name, row in cores.ROWS.items() if row.is_headline]
     assert tasks[: len(headline)] == headline
     later = [task.seed > 1 for task in tasks]
     assert later == sorted(later) and len(set(tasks)) == len(tasks)
 
 
-def test_clock_is_the_median_of_the_seeds_of_one_design(docs):
-    def row_after(luts, seed, clock):
-        task, result = cores.Task("encoder", "ecp5", seed), synthesized(luts, **{str(seed): clock})
+def test_the_seeds_are_of_one_design_and_the_worst_says_what_it_carries(docs):
+    name, readme = "onepass-encoder-x4", docs.parent / "README.md"
+    readme.write_text("<!-- headline -->\n<!-- end -->\n")
+    kept = {"rtl": "1000", "setting": store.setting([]), "missed": 0}
+    store.save(docs, "cores", {name: {"promise": kept}})
+
+    def after(luts, seed, clock):
+        task, result = cores.Task(name, "ecp5", seed), synthesized(luts, **{str(seed): clock})
         store.save(docs, "cores", cores.merged(store.load(docs, "cores"), task, result))
         pages.publish(docs)
-        return (docs / "benchmarks.md").read_text("utf-8")
+        return (docs / "benchmarks.md").read_text("utf-8") + readme.read_text("utf-8")
 
-    assert "| 1,000 | 7 | 3 | 90.0 | 1 |" in row_after(1000, 1, 90)
-    row_after(1000, 2, 130)
-    assert "| 1,000 | 7 | 3 | 100.0 | 3 |" in row_after(1000, 3, 100)
-    assert "| 999 | 7 | 3 | 80.0 | 1 |" in row_after(999, 1, 80)
+    assert "| 148.5 | 2160p60, any picture |" in after(1000, 1, 148.5)
+    after(1000, 2, 170)
+    text = after(1000, 3, 148.4)
+    assert "| 1,000 | 7 | 3 | 148.5 / 170.0 / 148.4 |" in text and "| 148.4 | 2160p30," in text
+    assert "| 999 | 7 | 3 | 80.0 |" in after(999, 1, 80)
 
 
 CHANGED = "the logic has changed: measure again, or run python -m bench --parts stale"
@@ -121,26 +127,26 @@ def test_a_figure_over_ethernet_is_absent_fresh_or_marked(part):
 def test_one_command_marks_what_has_changed(docs, monkeypatch, is_changed):
     readme, board = docs.parent / "README.md", store.load(DOCS, "link-board")
     readme.write_text("<!-- headline -->\n<!-- end -->\n")
-    task = cores.Task("encoder-rgb", "ecp5", 1)
+    task = cores.Task("onepass-encoder", "ecp5", 1)
     store.save(docs, "cores", cores.merged({}, task, synthesized(1000, **{"1": 90})))
     store.save(docs, "link-board", board | {"rtl": "1000", "rtl_now": "1000"})
     for module in (cores, ethernet, link):
         monkeypatch.setattr(module, "rtl_hash", lambda _: "other" if is_changed else "1000")
     assert main(["--parts", "stale", "--docs", str(docs)]) == 0
-    assert ("RGB lines **(stale)**" in readme.read_text("utf-8")) == is_changed
+    assert ("RGB **(stale)**" in readme.read_text("utf-8")) == is_changed
     assert ("MHz **(stale)**" in (docs / "benchmarks.md").read_text("utf-8")) == is_changed
 
 
 def test_only_what_changed_is_measured_again_and_is_marked_until_then(docs, monkeypatch):
-    first, second = (cores.Task("encoder", "ecp5", seed) for seed in (1, 2))
+    first, second = (cores.Task("encoder-rgb", "ecp5", seed) for seed in (1, 2))
     store.save(docs, "cores", cores.merged({}, first, synthesized(1000, **{"1": 90})))
 
     def state(rtl):
         monkeypatch.setattr(cores, "rtl_hash", lambda row: rtl)
-        cores.note_hashes(docs, ["encoder"])
+        cores.note_hashes(docs, ["encoder-rgb"])
         pages.publish(docs)
         done = [cores.is_done(store.load(docs, "cores"), task, "") for task in (first, second)]
-        return done, "lines **(stale)** |" in (docs / "benchmarks.md").read_text("utf-8")
+        return done, "RGB **(stale)** |" in (docs / "benchmarks.md").read_text("utf-8")
 
     assert state("1000") == ([True, False], False)
     assert state("other") == ([False, False], True)

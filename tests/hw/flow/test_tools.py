@@ -135,14 +135,14 @@ class Known(wiring.Component):
         return m
 
 
-@pytest.mark.parametrize("target", ["ecp5", "ice40", "xc7"])
+@pytest.mark.parametrize("target", ["ecp5", "ice40", "xc7", "gowin", "cyclonev"])
 def test_a_known_design_is_counted_right(target, own_cache):
     report = synthesize(Known(), target)
     assert report.brams == 1 and 64 <= report.ffs <= 65
-    # The iCE40's RAM has no initial output, so a LUT on each of the 16 bits stands in for it.
-    assert 64 <= report.luts - 16 * (target == "ice40") <= 70
+    # Where a RAM has no initial output, a LUT on each of the 16 bits stands in for it.
+    assert 64 <= report.luts - 16 * (target in ("ice40", "cyclonev")) <= 70
     assert own_cache in report.folder.parents
-    if target == "xc7":
+    if target not in ("ecp5", "ice40"):
         assert report.fmax_mhz is None
         return
     assert report.fmax_mhz > 50
