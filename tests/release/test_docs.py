@@ -86,8 +86,20 @@ def test_links_lead_somewhere(name):
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
+def test_the_readme_leads_to_every_page():
+    linked = set(re.findall(r"\]\(([\w/-]+\.md)", PAGES["README.md"].read_text("utf-8")))
+    assert linked == set(PAGES) - {"README.md"}
+
+
+def test_pages_that_the_sources_name_exist():
+    folders = ("bench", "constraints", "golden", "hw", "linespiht", "native", "sim", "tests")
+    files = (file for folder in folders for file in (ROOT / folder).rglob("*"))
+    text = "".join(f.read_text("utf-8") for f in files if f.suffix in (".py", ".c", ".h", ".v"))
+    assert set(re.findall(r"docs/[\w/-]+\.md", text)) <= set(PAGES)
+
+
 def test_stated_limits_are_the_real_ones():
-    page = PAGES["docs/reference/limits.md"].read_text("utf-8").partition("\n## Outputs")[0]
+    page = PAGES["docs/reference/limits.md"].read_text("utf-8")
     names = ("WIDTH", "HEIGHT", "CHANNELS", "DEPTH", "SAMPLES", "STRIP_SAMPLES", "FRAME_SAMPLES")
     stated = re.findall(r"^\| [^|]+ \| ([\d,]+)(?: bits)? \|$", page, re.MULTILINE)
     assert stated == [

@@ -14,7 +14,6 @@ from systemrdl import RDLCompiler
 import linespiht
 from linespiht import CoreConfig
 from linespiht.hw.flow.firmware import driver_files, register_files, registers_of
-from linespiht.hw.flow.register_files import register_table
 from linespiht.hw.ports.control.map import FAULTS, Access, full_map
 
 MANUAL = Path(__file__).parents[3] / "docs/reference/registers.md"
@@ -150,8 +149,16 @@ def test_the_rdl_and_the_header_say_what_the_map_does(config, tmp_path, require)
     subprocess.run(command, cwd=tmp_path, check=True)
 
 
-def test_the_manual_has_the_generated_table():
-    assert register_table(full_map()) in MANUAL.read_text("utf-8")
+def test_the_manual_has_the_real_addresses():
+    rows = re.findall(r"^\| (0x\w+) \| (.*) \|", MANUAL.read_text("utf-8"), re.M)
+    *named, (first_count, _) = rows
+    stated = {
+        name.lower(): int(first, 16) // 4 + place
+        for first, names in named
+        for place, name in enumerate(re.findall(r"`(\w+)`", names))
+    }
+    counts = {f"count_{name}": int(first_count, 16) // 4 + n for n, name in enumerate(FAULTS)}
+    assert stated | counts == AT
 
 
 def test_the_manuals_example_compiles(tmp_path, require):
