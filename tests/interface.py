@@ -7,7 +7,11 @@ conformance/interface-VERSION.txt, and every later release must still give all o
 import argparse
 import dataclasses
 import inspect
+import os
+import re
 from importlib import import_module
+from pathlib import Path
+from unittest import mock
 
 from amaranth import Shape
 
@@ -15,6 +19,7 @@ import linespiht
 from linespiht.cli import _parser
 from linespiht.hw.axi import AxiCore
 from linespiht.hw.cores import build_core
+from linespiht.hw.ports.control.map import full_map
 from linespiht.hw.ports.top import top_component
 from linespiht.sim import testing
 
@@ -25,6 +30,8 @@ _NAMES = {
     "linespiht.hw.cores": ["build_core"],
     "linespiht.hw.encoder.core": ["worst_case_cycles"],
     "linespiht.hw.decoder.core": ["worst_case_cycles"],
+    "linespiht.hw.soc.ethernet": ["EthernetEnd"],
+    "linespiht.hw.soc.litex_core": ["LinespihtCore", "add_linespiht"],
 }
 _CORES = [
     {},
@@ -38,7 +45,15 @@ _CORES = [
     {"order": "onepass", "depth": 12, "sampling": "rggb", "pixels_per_clock": 2},
     {"order": "onepass", "channels": 3, "ports": "video"},
     {"ports": "video"},
+    {"order": "onepass", "framing": "none", "channels": 3},
+    {"order": "onepass", "framing": "rtp", "channels": 3},
+    {"order": "onepass", "framing": "rtp", "channels": 3, "ports": "video"},
+    {"order": "onepass", "variable_size": True, "packets": True},
+    {"order": "onepass", "screen": True, "channels": 3},
+    {"order": "onepass", "control": "axi-lite"},
+    {"order": "onepass", "control": "wishbone", "ports": "video"},
 ]
+_HEADERS = Path(__file__).parents[1] / "native" / "include"
 _PLAIN = (type(None), bool, int, float, str, tuple)
 
 
@@ -95,11 +110,18 @@ def flags(command, parser):
                 yield f"{command} defaults {flag} to {action.default}"
 
 
+def commands():
+    """As on a machine with two cores, since the default of --threads follows their number."""
+    with mock.patch.object(os, "sched_getaffinity", return_value={0, 1}, create=True):
+        return flags("linespiht", _parser())
+
+
 def ports():
     for core in ("encoder", "decoder"):
         for options in _CORES:
             config = linespiht.CoreConfig(core, **options)
-            for build in [top_component] if config.ports == "video" else (build_core, AxiCore):
+            is_plain = (config.ports, config.control) == ("axi", "pins")
+            for build in (build_core, AxiCore) if is_plain else [top_component]:
                 component, name = build(config), f"{build.__name__} {core} {options}"
                 component._MustUse__used = True
                 found = [
@@ -112,8 +134,29 @@ def ports():
                 yield f"{name} has {sum(port.startswith('In') for port in found)} inputs"
 
 
+def registers():
+    for register in full_map():
+        for field in register.fields:
+            place = f"{register.address:#05x}, from bit {field.low}"
+            yield f"register {register.name} has {field.name} at {place}: {field.access.value}"
+
+
+def c_declarations(header):
+    """A struct is one fact, since callers allocate it. An enum may grow at its end."""
+    text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
+    yield from re.findall(r"#define \w+ \d+", text)
+    text = " ".join(re.sub(r"#.*", "", text).split())
+    yield from re.findall(r"LINESPIHT_API ([^;]*)", text)
+    yield from re.findall(r"typedef struct \w+ {.*?}", text)
+    for name, members in re.findall(r"enum (\w+) {(.*?)}", text):
+        for place, member in enumerate(map(str.strip, members.split(","))):
+            yield f"enum {name} has {member}" + ("" if "=" in member else f" = {place}")
+
+
 def facts():
-    return [*python_names(), *flags("linespiht", _parser()), *ports()]
+    headers = sorted(_HEADERS.glob("*.h"))
+    in_c = (f"{header.name}: {fact}" for header in headers for fact in c_declarations(header))
+    return [*python_names(), *commands(), *ports(), *registers(), *in_c]
 
 
 if __name__ == "__main__":

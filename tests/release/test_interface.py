@@ -1,4 +1,4 @@
-"""A program that was written for a release keeps working: its names, flags and ports stay."""
+"""A program that was written for a release keeps working: what tests/interface.py lists stays."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +12,14 @@ from linespiht.hw.flow.export import default_name
 RELEASES = sorted((Path(__file__).parents[1] / "conformance").glob("interface-*.txt"))
 
 
+@pytest.fixture(scope="module")
+def today():
+    return set(interface.facts())
+
+
 @pytest.mark.parametrize("record", RELEASES, ids=[record.stem for record in RELEASES])
-def test_nothing_that_was_released_is_gone(record):
-    released, today = record.read_text().splitlines(), set(interface.facts())
+def test_nothing_that_was_released_is_gone(record, today):
+    released = record.read_text().splitlines()
     assert len(released) > 1000
     assert [fact for fact in released if fact not in today] == []
 
