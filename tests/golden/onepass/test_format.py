@@ -8,7 +8,7 @@ from pathlib import Path
 import freeze
 import numpy as np
 import pytest
-from reference import onepass as reference
+from reference.from_pages import files as reference
 from support.onepass_cases import KINDS, case
 
 import linespiht
@@ -64,14 +64,12 @@ def test_one_pass_reference_decoder_agrees_on_any_bytes(kind, rows):
         image, params = case(kind, rows, height, width, int(rng.integers(1, 17)), rng)
         params = replace(params, budget=budget, fraction_bits=4) if budget else params
         data = codec.encode(params, image)
-        assert np.array_equal(reference.decode(data), np.atleast_3d(linespiht.decode(data)))
+        assert np.array_equal(reference.decode(data), linespiht.decode(data))
         damaged = np.frombuffer(data, np.uint8).copy()
         damaged[rng.integers(container.HEADER_SIZE, len(data), 20)] = rng.integers(0, 256, 20)
         with pytest.raises(linespiht.DamagedStreamError) as caught:
             linespiht.decode(damaged.tobytes())
-        assert np.array_equal(
-            reference.decode(damaged.tobytes()), np.atleast_3d(caught.value.image)
-        )
+        assert np.array_equal(reference.decode(damaged.tobytes(), check=False), caught.value.image)
 
 
 def test_freezing_adds_streams_and_rewrites_none(tmp_path):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from reference import onepass as reference
+from reference.from_pages import files as reference
 from support.forged import forged_header
 from support.onepass_cases import KINDS, case, plain_encode, strips
 from support.pictures import noise, photograph
@@ -108,7 +108,7 @@ def test_every_path_agrees(kind, rows):
     data = codec.encode(params, image)
     decoded = np.atleast_3d(linespiht.decode(data))
     assert data == plain_encode(params, image)
-    assert np.array_equal(decoded, reference.decode(data))
+    assert np.array_equal(decoded, np.atleast_3d(reference.decode(data)))
     assert np.array_equal(np.atleast_3d(np.concatenate([*linespiht.Decoder(data)])), decoded)
     encoder = linespiht.Encoder(*size, dtype=np.uint16, **options)
     assert b"".join(encoder.encode(row[None]) for row in image) == data
@@ -118,7 +118,7 @@ def test_every_path_agrees(kind, rows):
     payload = np.frombuffer(data, np.uint8).copy()
     payload[rng.integers(HEADER_SIZE, len(data), 12)] = rng.integers(0, 256, 12)
     damaged = payload.tobytes() + bytes(params.budget * params.segment_count)
-    assert np.array_equal(np.atleast_3d(recovered(damaged, "damaged")), reference.decode(damaged))
+    assert np.array_equal(recovered(damaged, "damaged"), reference.decode(damaged, check=False))
 
 
 def test_a_cap_of_64_kilobytes_has_lengths_of_four_bytes():

@@ -52,9 +52,11 @@ def unpack(data):
 
 
 def receive(datagrams):
-    """The frames of one stream, and the counts."""
+    """The frames in a file's datagrams, and the counts."""
     receiver = Receiver()
     for datagram in datagrams:
+        if datagram[2:8] == bytes(6):  # Its sequence number and timestamp.
+            receiver.start_stream()
         receiver.take(datagram)
     receiver.close_frame()
     return receiver.frames, receiver.counts
@@ -67,6 +69,10 @@ class Receiver:
         self.ssrc = None
         self.newest = None
         self.segments = None  # The open frame's by top row, with None for a byte yet to come.
+
+    def start_stream(self):
+        self.close_frame()
+        self.ssrc = self.newest = None
 
     def take(self, data):
         try:
