@@ -105,17 +105,22 @@ class Receiver:
         else:
             self.counts["missed_frames"] += 1
 
+    def _behind(self, frame):
+        """By how many frames, and by how many ticks."""
+        newest = self.newest
+        return (newest.number - frame.number) % 2**8, (newest.timestamp - frame.timestamp) % 2**32
+
     def _is_late(self, frame):
-        return (
-            self.newest is not None
-            and (self.newest.number - frame.number) % 2**8 <= 7
-            and (self.newest.timestamp - frame.timestamp) % 2**32 <= 90_000
-        )
+        if self.newest is None:
+            return False
+        frames, ticks = self._behind(frame)
+        return frames < 8 and ticks <= 90_000
 
     def _open_frame(self, frame):
         self.close_frame()
         if self.newest is not None:
-            self.counts["missed_frames"] += (frame.number - self.newest.number - 1) % 2**8
+            frames, ticks = self._behind(frame)
+            self.counts["missed_frames"] += 255 - frames if ticks > 2**31 else 0
         self.newest, self.segments = frame, {}
 
     def _place(self, datagram):
