@@ -43,6 +43,17 @@ static inline int lsp_bit_length(int value) {
 #endif
 }
 
+/* Its number. `bits` is not 0. */
+static inline int lsp_lowest_bit(unsigned bits) {
+#ifdef __GNUC__
+    return __builtin_ctz(bits);
+#else
+    int number = 0;
+    for (; !(bits & 1); bits >>= 1) number++;
+    return number;
+#endif
+}
+
 static inline bool lsp_is_little_endian(void) {
     const uint16_t one = 1;
     return *(const uint8_t *)&one;

@@ -246,6 +246,35 @@ static void try_groups(bench *b) {
     keep_reader(b, magnitudes);
 }
 
+/* Most pixels repeat a neighbour, or nearly do. */
+static void try_match_line(bench *b) {
+    const int depth = b->narrow ? 8 : 9 + (int)below(b, 4);
+    const lsp_line row = {{b->rows[0], b->rows[1], b->rows[2]}};
+    const lsp_line above = {{b->rows[3], b->rows[4], b->rows[5]}};
+    const lsp_matches found = {(void *)b->rows[6], (void *)b->rows[7], (void *)b->rows[8],
+                               (void *)b->rows[9], b->rows[10]};
+    const uint32_t rarity = 2U << below(b, 7);
+    for (int c = 0; c < 3; c++) {
+        uint16_t codes[2] = {0, 0};
+        for (size_t x = 0; x < b->count + 40; x++) {
+            if (!below(b, rarity)) codes[0] ^= (uint16_t)(below(b, 1U << depth) >> below(b, 9));
+            codes[1] = below(b, rarity) ? codes[0] : codes[0] ^ 1U << below(b, (uint32_t)depth);
+            for (int n = 0; n < 2; n++)
+                if (depth > 8)
+                    memcpy(b->rows[3 * n + c] + 2 * x, &codes[n], 2);
+                else
+                    b->rows[3 * n + c][x] = (uint8_t)codes[n];
+        }
+    }
+    b->kernels->match_line(&found, row, above, b->count, depth, (int)below(b, 5));
+    for (size_t block = 0, x = 0; x < b->count; block++, x += LSP_SCREEN_BLOCK) {
+        for (int table = 6; table < 9; table++) keep(b, b->rows[table] + 2 * block, 2);
+        if (found.above[block] == lsp_real_pixels(b->count - x)) continue;
+        keep(b, found.colours + x, LSP_SCREEN_BLOCK * sizeof *found.colours);
+        keep(b, found.indices + x, LSP_SCREEN_BLOCK);
+    }
+}
+
 static void try_crc(bench *b) {
     static lsp_crc_tables tables;
     lsp_plan_crc(&tables);
@@ -270,6 +299,7 @@ static const struct {
     {"read_counts, write_counts", try_counts},
     {"find_exponents, measure, measure_steps, price, find_counts", try_rate},
     {"find_planes, write_groups, read_groups", try_groups},
+    {"match_line", try_match_line},
     {"crc", try_crc},
 };
 

@@ -41,6 +41,7 @@ lsp_kernels lsp_kernels_of(lsp_tier tier) {
     lsp_use_plain_counts(&kernels);
     lsp_use_plain_rate(&kernels);
     lsp_use_plain_groups(&kernels);
+    lsp_use_plain_matches(&kernels);
     lsp_use_plain_crc(&kernels);
 #if LSP_X86
     if (tier >= LSP_AVX2) lsp_use_avx2(&kernels);

@@ -10,6 +10,7 @@
 #define LSP_KERNELS_H
 
 #include "kernels/bits.h"
+#include "kernels/matches.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define LSP_X86 1
@@ -127,6 +128,10 @@ typedef struct lsp_kernels {
     void (*write_groups)(const lsp_groups *groups, const void *coefficients, lsp_writer *signs,
                          lsp_writer *magnitudes, bool narrow);
 
+    /* For the screen mode. The lowest `ignored_bits` of each difference are no detail. */
+    void (*match_line)(const lsp_matches *found, lsp_line row, lsp_line above, size_t width,
+                       int depth, int ignored_bits);
+
     /* As zlib's crc32(). It touches no slack. */
     uint32_t (*crc)(const lsp_crc_tables *tables, uint32_t crc, const uint8_t *data, size_t size);
 } lsp_kernels;
@@ -147,6 +152,7 @@ void lsp_use_plain_transform(lsp_kernels *kernels);
 void lsp_use_plain_counts(lsp_kernels *kernels);
 void lsp_use_plain_rate(lsp_kernels *kernels);
 void lsp_use_plain_groups(lsp_kernels *kernels);
+void lsp_use_plain_matches(lsp_kernels *kernels);
 void lsp_use_plain_crc(lsp_kernels *kernels);
 void lsp_use_avx2(lsp_kernels *kernels);
 void lsp_use_avx512(lsp_kernels *kernels);

@@ -1,187 +1,194 @@
+/* No processor could predict a pixel's code, so the work is done on masks and has few branches.
+ *
+ * A mask has a bit for each pixel, with the first lowest, and holds four blocks. They are looked up
+ * and sized together, before any is chosen: what they store is not due until after them. */
+
 #include "screen/blocks.h"
 
-enum { PIXELS = LSP_SCREEN_BLOCK, EVERY_PIXEL = (1 << PIXELS) - 1 };
+enum { PIXELS = LSP_SCREEN_BLOCK, AT_ONCE = 4, EVERY_PIXEL = (1 << PIXELS) - 1 };
+_Static_assert(AT_ONCE *PIXELS <= LSP_TABLE_DELAY * LSP_QUAD, "a store would come too soon");
 
-/* GCC makes a vector of a loop over a block only if it has not unrolled the loop first. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define AS_VECTOR _Pragma("GCC unroll 1")
-#else
-#define AS_VECTOR
-#endif
+#define BLOCK_STARTS UINT64_C(0x0001000100010001)
+#define QUAD_STARTS UINT64_C(0x1111111111111111)
 
-/* From a byte of 0 or 1 for each pixel. The product moves bit 8i to bit 56 + i. */
-static unsigned mask_of(const uint8_t flags[PIXELS]) {
-    const uint64_t gather = UINT64_C(0x0102040810204080);
-    return (unsigned)(lsp_load_le(flags, 8) * gather >> 56 |
-                      lsp_load_le(flags + 8, 8) * gather >> 56 << 8);
+typedef struct masks {
+    uint64_t real, left, above;
+    uint64_t in_table; /* only sure for pixels that need it */
+} masks;
+
+static unsigned look_up(lsp_slice *slice, const lsp_matches *matches, size_t start) {
+    const lsp_colour *colours = matches->colours + start;
+    const uint8_t *indices = matches->indices + start;
+    unsigned in_table = 0;
+    for (size_t quad = 0; quad < PIXELS / LSP_QUAD; quad++) {
+        unsigned found = 0;
+        lsp_reach_quad(slice, start / LSP_QUAD + quad);
+        for (size_t i = LSP_QUAD * (quad + 1); i-- > LSP_QUAD * quad;)
+            found += found + (slice->table[indices[i]] == colours[i]);
+        in_table |= found << LSP_QUAD * quad;
+    }
+    return in_table;
+}
+
+static masks masks_from(lsp_slice *slice, const lsp_matches *matches, size_t start, size_t count) {
+    const size_t pixels = lsp_min_size(slice->width - start, count * PIXELS);
+    masks all = {.real = UINT64_MAX >> (AT_ONCE * PIXELS - pixels)};
+    for (size_t n = 0; n < AT_ONCE; n++) {
+        all.left |= (uint64_t)matches->left[start / PIXELS + n] << PIXELS * n;
+        all.above |= (uint64_t)matches->above[start / PIXELS + n] << PIXELS * n;
+    }
+    /* A block's first pixel may yet lose its left neighbour. */
+    const uint64_t unmatched = all.real & ~(all.above | (all.left & ~BLOCK_STARTS));
+    for (size_t at = 0; at < count * PIXELS; at += PIXELS) {
+        if (unmatched >> at & EVERY_PIXEL)
+            all.in_table |= (uint64_t)look_up(slice, matches, start + at) << at;
+        else
+            lsp_pass_block(slice, start + at);
+    }
+    return all;
+}
+
+static masks one_block(masks all, size_t at) {
+    return (masks){all.real >> at & EVERY_PIXEL, all.left >> at & EVERY_PIXEL,
+                   all.above >> at & EVERY_PIXEL, all.in_table >> at & EVERY_PIXEL};
+}
+
+static uint64_t sent_pixels(masks of) { return of.real & ~(of.left | of.above); }
+static uint64_t literals(masks of) { return sent_pixels(of) & ~of.in_table; }
+
+/* The first pixels of the quads in which `pixels` has every real one. */
+static uint64_t full_quads(masks of, uint64_t pixels) {
+    pixels |= ~of.real;
+    pixels &= pixels >> 1;
+    return pixels & pixels >> 2 & QUAD_STARTS;
+}
+
+static uint64_t mixed_quads(masks of) {
+    const uint64_t shared = full_quads(of, of.left) | full_quads(of, of.above);
+    return QUAD_STARTS & ~(shared | full_quads(of, literals(of)));
+}
+
+static unsigned block_code(masks block) {
+    return block.left == block.real ? LSP_LEFT : block.above == block.real ? LSP_ABOVE : LSP_MIXED;
+}
+
+/* In each quad's place, how many pixels it has. */
+static uint64_t by_quad(uint64_t pixels) {
+    pixels -= pixels >> 1 & 5 * QUAD_STARTS;
+    return (pixels & 3 * QUAD_STARTS) + (pixels >> 2 & 3 * QUAD_STARTS);
+}
+
+/* In each block's place, the sum of its quads' small numbers. */
+static uint64_t by_block(uint64_t quads) {
+    quads = (quads + (quads >> 4)) & 0x0F0F * BLOCK_STARTS;
+    return (quads + (quads >> 8)) & 0x00FF * BLOCK_STARTS;
+}
+
+/* In each block's place, 1 if it has a pixel that is not one of these. */
+static uint64_t has_other(masks all, uint64_t pixels) {
+    return (by_block(QUAD_STARTS & ~full_quads(all, pixels)) + 3 * BLOCK_STARTS) >> 2 &
+           BLOCK_STARTS;
+}
+
+static void find_sizes(masks all, int depth, uint16_t bits[AT_ONCE]) {
+    const uint64_t is_mixed = has_other(all, all.left) & has_other(all, all.above);
+    const uint64_t sizes = 8 * (is_mixed + by_block(mixed_quads(all))) +
+                           LSP_INDEX_BITS * by_block(by_quad(sent_pixels(all) & all.in_table)) +
+                           3 * (uint64_t)depth * by_block(by_quad(literals(all)));
+    for (int n = 0; n < AT_ONCE; n++) bits[n] = (uint16_t)(sizes >> PIXELS * n);
 }
 
 /* Bit i moves to bit 2i, where the pixel's code starts. */
-static uint32_t spread(uint32_t mask) {
-    mask = (mask | mask << 8) & 0x00FF00FF;
-    mask = (mask | mask << 4) & 0x0F0F0F0F;
-    mask = (mask | mask << 2) & 0x33333333;
-    return (mask | mask << 1) & 0x55555555;
+static uint64_t spread(uint64_t mask) {
+    mask = (mask | mask << 16) & 0x0000FFFF0000FFFF;
+    mask = (mask | mask << 8) & 0x00FF00FF00FF00FF;
+    mask = (mask | mask << 4) & 0x0F0F0F0F0F0F0F0F;
+    mask = (mask | mask << 2) & 0x3333333333333333;
+    return (mask | mask << 1) & 0x5555555555555555;
 }
 
-static int count_of(unsigned mask) {
-    mask -= mask >> 1 & 0x5555;
-    mask = (mask & 0x3333) + (mask >> 2 & 0x3333);
-    mask = (mask + (mask >> 4)) & 0x0F0F;
-    return (int)(mask + (mask >> 8)) & 31;
+static void write_quad_codes(masks block, lsp_writer *run) {
+    const uint64_t shared = QUAD_STARTS & ~full_quads(block, literals(block));
+    const uint64_t left = shared & full_quads(block, block.left);
+    uint64_t codes =
+        LSP_LEFT * left | LSP_ABOVE * (shared & ~left) | LSP_MIXED * mixed_quads(block);
+    codes = (codes | codes >> 2) & 0x0F0F;
+    lsp_write(run, (uint8_t)(codes | codes >> 4), 8);
 }
 
-LSP_INLINE unsigned equal_pixels(lsp_line a, ptrdiff_t a_start, lsp_line b, ptrdiff_t b_start,
-                                 bool wide) {
-    uint8_t flags[PIXELS];
-    AS_VECTOR for (int i = 0; i < PIXELS; i++) {
-        uint16_t differences = 0;
-        for (int c = 0; c < 3; c++)
-            differences |= lsp_sample_at(a.planes[c], a_start + i, wide) ^
-                           lsp_sample_at(b.planes[c], b_start + i, wide);
-        flags[i] = wide ? !differences : !(uint8_t)differences;
-    }
-    return mask_of(flags);
-}
-
-LSP_INLINE int detail_of(lsp_line row, ptrdiff_t start, uint8_t count, int depth, int ignored_bits,
-                         bool wide) {
-    const uint8_t kept = (uint8_t)(255 << ignored_bits), dropped = (uint8_t)ignored_bits;
-    uint8_t detail = 0;
-    AS_VECTOR for (uint8_t i = 0; i < PIXELS; i++) {
-        uint8_t all = 0, length = 0;
-        for (int c = 0; c < 3; c++) {
-            const uint8_t own =
-                (uint8_t)(lsp_sample_at(row.planes[c], start + i, wide) >> (depth - 8));
-            const uint8_t left =
-                (uint8_t)(lsp_sample_at(row.planes[c], start + i - 1, wide) >> (depth - 8));
-            all |= (uint8_t)(own - left) ^ (own < left ? 255 : 0);
-        }
-        for (int bit = 0; bit < 8; bit++) length += all >= 1 << bit;
-        detail += i < count && all & kept ? (uint8_t)(length - dropped) : 0;
-    }
-    return detail;
-}
-
-LSP_INLINE void look_up(lsp_slice *slice, lsp_block *restrict block, unsigned wanted, int depth,
-                        bool wide) {
-    const lsp_line row = slice->row;
-    const ptrdiff_t start = (ptrdiff_t)block->start;
-    AS_VECTOR for (int i = 0; i < PIXELS; i++) {
-        block->colours[i] = lsp_colour_at(row, start + i, depth, wide);
-        block->indices[i] = lsp_index_of(lsp_sample_at(row.planes[0], start + i, wide),
-                                         lsp_sample_at(row.planes[1], start + i, wide),
-                                         lsp_sample_at(row.planes[2], start + i, wide));
-    }
-    for (int at = 0; at < PIXELS; at += LSP_QUAD) {
-        if (!(wanted >> at & 15)) continue;
-        unsigned found = 0;
-        lsp_reach_quad(slice, (block->start + (size_t)at) / LSP_QUAD);
-        for (int i = at + LSP_QUAD - 1; i >= at; i--)
-            found += found + (slice->table[block->indices[i]] == block->colours[i]);
-        block->in_table |= found << at;
-    }
-}
-
-LSP_INLINE void match(lsp_slice *slice, lsp_block *block, int ignored_bits, int depth, bool wide) {
-    const ptrdiff_t start = (ptrdiff_t)block->start;
-    const uint8_t count = (uint8_t)lsp_min_size(slice->width - block->start, PIXELS);
-    block->real = (unsigned)EVERY_PIXEL >> (PIXELS - count);
-    block->left = block->real & equal_pixels(slice->row, start, slice->row, start - 1, wide);
-    block->above = block->real & equal_pixels(slice->row, start, slice->above, start, wide);
-    block->in_table = 0;
-    block->detail = 0;
-    if (block->left != block->real)
-        block->detail = detail_of(slice->row, start, count, depth, ignored_bits, wide);
-    /* The first pixel may yet lose its left neighbour. */
-    const unsigned unmatched = block->real & ~(block->above | (block->left & ~1U));
-    if (unmatched) look_up(slice, block, unmatched, depth, wide);
-}
-
-void lsp_match_block(lsp_slice *slice, size_t start, int ignored_bits, lsp_block *block) {
-    block->start = start;
-    if (slice->depth == 8)
-        match(slice, block, ignored_bits, 8, false);
-    else
-        match(slice, block, ignored_bits, slice->depth, true);
-}
-
-static unsigned sent_pixels(const lsp_block *block) {
-    return block->real & ~(block->left | block->above);
-}
-
-/* A mask of the first pixels of the quads in which `pixels` has every real one. */
-static unsigned full_quads(const lsp_block *block, unsigned pixels) {
-    pixels |= ~block->real;
-    pixels &= pixels >> 1;
-    return pixels & pixels >> 2 & 0x1111;
-}
-
-static unsigned literal_quads(const lsp_block *block) {
-    return full_quads(block, sent_pixels(block) & ~block->in_table);
-}
-
-static unsigned mixed_quads(const lsp_block *block) {
-    const unsigned shared = full_quads(block, block->left) | full_quads(block, block->above);
-    return 0x1111 & ~(shared | literal_quads(block));
-}
-
-static unsigned block_code(const lsp_block *block) {
-    return block->left == block->real    ? LSP_LEFT
-           : block->above == block->real ? LSP_ABOVE
-                                         : LSP_MIXED;
-}
-
-int lsp_block_bits(const lsp_block *block, int depth) {
-    if (block_code(block) != LSP_MIXED) return 0;
-    const unsigned sent = sent_pixels(block);
-    return 8 + 8 * count_of(mixed_quads(block)) +
-           LSP_INDEX_BITS * count_of(sent & block->in_table) +
-           3 * depth * count_of(sent & ~block->in_table);
-}
-
-static void write_codes(const lsp_block *block, lsp_writer *quads, lsp_writer *pixels) {
-    const unsigned mixed = mixed_quads(block), literal = literal_quads(block);
-    const unsigned left = full_quads(block, block->left);
-    const uint32_t codes = LSP_LEFT * spread(block->left) +
-                           LSP_ABOVE * spread(block->above & ~block->left) +
-                           LSP_TABLE * spread(block->in_table & sent_pixels(block));
-    unsigned quad_codes = 0;
+static void write_pixel_codes(masks block, lsp_writer *run) {
+    const uint64_t mixed = mixed_quads(block), in_table = sent_pixels(block) & block.in_table;
+    const uint64_t low = block.left | in_table, high = (block.above & ~block.left) | in_table;
+    const uint64_t halves = spread(low | high << PIXELS), codes = halves | halves >> 31;
+    uint64_t sent = 0;
+    unsigned length = 0;
     for (int at = 0; at < PIXELS; at += LSP_QUAD) {
         const unsigned is_mixed = mixed >> at & 1;
-        const unsigned shared = (literal >> at & 1) ? LSP_LITERAL : LSP_ABOVE - (left >> at & 1);
-        quad_codes |= (shared | LSP_MIXED * is_mixed) << at / 2;
-        lsp_write(pixels, codes >> 2 * at & 255 * is_mixed, 8 * is_mixed);
+        sent |= (codes >> 2 * at & 255 * is_mixed) << length;
+        length += 8 * is_mixed;
     }
-    lsp_write(quads, quad_codes, 8);
+    lsp_write(run, sent, length);
 }
 
-static void write_values(lsp_slice *slice, const lsp_block *block, lsp_writer *run) {
-    const unsigned colour_bits = 3 * (unsigned)slice->depth;
+static void write_values(masks block, const lsp_matches *matches, size_t start, int depth,
+                         lsp_writer *run) {
+    const lsp_colour *colours = matches->colours + start;
+    const uint8_t *indices = matches->indices + start;
     lsp_writer values = *run;
-    size_t free_quad = 0; /* the first that may still store */
-    for (unsigned sent = sent_pixels(block); sent; sent &= sent - 1) {
-        const int i = lsp_bit_length((int)(sent & -sent)) - 1;
-        const size_t quad = (block->start + (size_t)i) / LSP_QUAD;
-        if (block->in_table >> i & 1) {
-            lsp_write(&values, block->indices[i], LSP_INDEX_BITS);
-            continue;
-        }
-        lsp_write(&values, block->colours[i], colour_bits);
-        if (quad >= free_quad) lsp_store_colour(slice, quad, block->colours[i]);
-        free_quad = quad + 1;
+    for (unsigned sent = (unsigned)sent_pixels(block); sent; sent &= sent - 1) {
+        const int i = lsp_lowest_bit(sent);
+        const uint64_t if_literal = (block.in_table >> i & 1) - 1;
+        lsp_write(&values, (colours[i] & if_literal) | (indices[i] & ~if_literal),
+                  LSP_INDEX_BITS + ((3 * (unsigned)depth - LSP_INDEX_BITS) & if_literal));
     }
     *run = values;
 }
 
-void lsp_write_block(lsp_slice *slice, const lsp_block *block, lsp_writer runs[LSP_SCREEN_RUNS]) {
+static void store_first_literals(lsp_slice *slice, masks block, const lsp_matches *matches,
+                                 size_t start) {
+    for (size_t n = 0; literals(block) && n < PIXELS / LSP_QUAD; n++) {
+        const unsigned quad = literals(block) >> LSP_QUAD * n & 15;
+        const size_t x = start + LSP_QUAD * n + (size_t)lsp_lowest_bit(quad | 8);
+        const uint8_t index = matches->indices[x];
+        lsp_store_colour(slice, start / LSP_QUAD + n, quad ? index : LSP_NO_INDEX,
+                         matches->colours[x]);
+    }
+}
+
+/* Returns its code. */
+static unsigned write_exact(lsp_slice *slice, masks block, const lsp_matches *matches, size_t start,
+                            lsp_writer runs[LSP_SCREEN_RUNS]) {
     const unsigned code = block_code(block);
-    lsp_write(&runs[LSP_BLOCK_RUN], code, 2);
     if (slice->depth == 8)
-        lsp_copy_block(slice->above, slice->row, block->start, false);
+        lsp_copy_block(slice->above, slice->row, start, false);
     else
-        lsp_copy_block(slice->above, slice->row, block->start, true);
-    if (code != LSP_MIXED) return;
-    write_codes(block, &runs[LSP_QUAD_RUN], &runs[LSP_PIXEL_RUN]);
-    write_values(slice, block, &runs[LSP_VALUE_RUN]);
+        lsp_copy_block(slice->above, slice->row, start, true);
+    if (code != LSP_MIXED) return code;
+    write_quad_codes(block, &runs[LSP_QUAD_RUN]);
+    write_pixel_codes(block, &runs[LSP_PIXEL_RUN]);
+    store_first_literals(slice, block, matches, start);
+    write_values(block, matches, start, slice->depth, &runs[LSP_VALUE_RUN]);
+    return code;
+}
+
+void lsp_write_blocks(lsp_slice *slice, const lsp_matches *matches, lsp_chooser *chooser,
+                      lsp_writer runs[LSP_SCREEN_RUNS]) {
+    for (size_t start = 0; start < slice->width; start += AT_ONCE * PIXELS) {
+        const size_t count = lsp_min_size(lsp_divide_up(slice->width - start, PIXELS), AT_ONCE);
+        const masks all = masks_from(slice, matches, start, count);
+        uint16_t bits[AT_ONCE];
+        find_sizes(all, slice->depth, bits);
+        const bool follows_lossy = chooser->follows_lossy;
+        const unsigned exact = lsp_decide(chooser, bits, matches->details + start / PIXELS, count);
+        const unsigned after_lossy = ~exact << 1 | follows_lossy;
+        unsigned codes = LSP_LOSSY;
+        for (unsigned rest = exact; rest; rest &= rest - 1) {
+            const size_t n = (size_t)lsp_lowest_bit(rest);
+            masks block = one_block(all, PIXELS * n);
+            block.left &= ~(uint64_t)(after_lossy >> n & 1);
+            codes |= write_exact(slice, block, matches, start + PIXELS * n, runs) << 2 * n;
+        }
+        lsp_write(&runs[LSP_BLOCK_RUN], codes, 2 * (unsigned)count);
+    }
+    lsp_end_slice_row(slice);
 }

@@ -63,7 +63,7 @@ void lsp_start_choices(lsp_chooser *chooser, bool starts_slice) {
     chooser->is_short = chooser->has_exact = chooser->has_lossy = chooser->follows_lossy = false;
 }
 
-bool lsp_decide(lsp_chooser *chooser, int bits, int detail) {
+static bool decide(lsp_chooser *chooser, int bits, int detail) {
     const int credit = chooser->credit + FREE_BITS + BITS_PER_DETAIL * detail - bits;
     chooser->credit = lsp_min(lsp_max(credit, 0), chooser->most_credit);
     chooser->cheap_blocks += credit >= 0;
@@ -83,6 +83,13 @@ bool lsp_decide(lsp_chooser *chooser, int bits, int detail) {
     }
     chooser->follows_lossy = !is_exact;
     return is_exact;
+}
+
+unsigned lsp_decide(lsp_chooser *restrict chooser, const uint16_t *bits, const uint16_t *details,
+                    size_t count) {
+    unsigned exact = 0;
+    for (size_t n = 0; n < count; n++) exact |= (unsigned)decide(chooser, bits[n], details[n]) << n;
+    return exact;
 }
 
 size_t lsp_limit(lsp_chooser *chooser) {

@@ -27,11 +27,13 @@ typedef struct lsp_chooser {
 /* The format must outlive the chooser. */
 lsp_chooser lsp_new_chooser(const linespiht_format *format, uint32_t bucket_rows);
 
-/* A row calls these in order, and lsp_decide() for each block. */
+/* A row calls these in order, and lsp_decide() for all its blocks. */
 void lsp_start_choices(lsp_chooser *chooser, bool starts_slice);
 
-/* Whether the next block is exact. `bits` is its size if it follows an exact block. */
-bool lsp_decide(lsp_chooser *chooser, int bits, int detail);
+/* A bit for each of the next `count` blocks, which is set if it is exact. `bits` has their sizes if
+ * they follow an exact block. */
+unsigned lsp_decide(lsp_chooser *chooser, const uint16_t *bits, const uint16_t *details,
+                    size_t count);
 
 /* The most bytes that the segment may have. */
 size_t lsp_limit(lsp_chooser *chooser);

@@ -7,7 +7,14 @@ enum { DEFAULT_BUCKET = 8, MAX_BUCKET = 64, DEFAULT_SLICE = 32, MAX_SLICE = 6553
 
 void lsp_open_screen_encoder(lsp_screen_encoder *screen, const linespiht_format *format,
                              lsp_pool *pool) {
+    const uint64_t blocks = lsp_screen_blocks(format), pixels = blocks * LSP_SCREEN_BLOCK;
+    lsp_matches *matches = &screen->matches;
     lsp_open_slice(&screen->slice, format, pool);
+    matches->left = lsp_allocate(pool, blocks * sizeof *matches->left);
+    matches->above = lsp_allocate(pool, blocks * sizeof *matches->above);
+    matches->details = lsp_allocate(pool, blocks * sizeof *matches->details);
+    matches->colours = lsp_allocate(pool, pixels * sizeof *matches->colours);
+    matches->indices = lsp_allocate(pool, pixels);
     screen->bucket_rows = DEFAULT_BUCKET;
     screen->slice_rows = DEFAULT_SLICE;
 }
@@ -20,22 +27,6 @@ linespiht_status linespiht_set_screen(linespiht_encoder *encoder, uint32_t bucke
     encoder->screen.bucket_rows = bucket_rows;
     encoder->screen.slice_rows = slice_rows;
     return LINESPIHT_OK;
-}
-
-static void write_blocks(lsp_screen_encoder *screen, lsp_writer runs[LSP_SCREEN_RUNS]) {
-    lsp_slice *slice = &screen->slice;
-    lsp_chooser *chooser = &screen->chooser;
-    for (size_t start = 0; start < slice->width; start += LSP_SCREEN_BLOCK) {
-        lsp_block block;
-        lsp_match_block(slice, start, chooser->ignored_bits, &block);
-        const int bits = lsp_block_bits(&block, slice->depth);
-        block.left &= ~(unsigned)chooser->follows_lossy;
-        if (lsp_decide(chooser, bits, block.detail))
-            lsp_write_block(slice, &block, runs);
-        else
-            lsp_write(&runs[LSP_BLOCK_RUN], LSP_LOSSY, 2);
-    }
-    lsp_end_slice_row(slice);
 }
 
 /* The lengths and the runs. Returns where they end. */
@@ -52,15 +43,16 @@ static uint8_t *pack_runs(const lsp_slice *slice, const lsp_writer runs[LSP_SCRE
 }
 
 /* Exact blocks repeat the pixel before them, at first mid-grey. */
-LSP_INLINE void hold(const lsp_slice *slice, int depth, bool wide) {
+LSP_INLINE void hold(const lsp_slice *slice, int depth, bool is_deep) {
     const lsp_colour ones = 1 + (UINT64_C(1) << depth) + (UINT64_C(1) << 2 * depth);
-    lsp_colour held = ones << (depth - 1);
+    const lsp_line row = slice->row;
     lsp_reader codes = {slice->runs[LSP_BLOCK_RUN], 0, 0};
-    for (size_t x = 0; x < slice->width; x += LSP_SCREEN_BLOCK) {
-        if (lsp_read(&codes, 2) == LSP_LOSSY)
-            held = lsp_colour_at(slice->row, (ptrdiff_t)x + LSP_SCREEN_BLOCK - 1, depth, wide);
-        else
-            lsp_fill(slice->row, x, LSP_SCREEN_BLOCK, held, depth, wide);
+    lsp_colour held = ones << (depth - 1);
+    for (size_t x = 0, next = 0; x < slice->width; x += LSP_SCREEN_BLOCK) {
+        if (lsp_read(&codes, 2) == LSP_LOSSY) continue;
+        if (x != next) held = lsp_colour_at(row, (ptrdiff_t)x - 1, depth, is_deep);
+        lsp_fill(row, x, LSP_SCREEN_BLOCK, held, depth, is_deep);
+        next = x + LSP_SCREEN_BLOCK;
     }
 }
 
@@ -68,10 +60,8 @@ static size_t write_wavelet_part(linespiht_encoder *encoder, uint32_t y, size_t 
                                  uint8_t *code) {
     const lsp_slice *slice = &encoder->screen.slice;
     const linespiht_image row = lsp_row_as_image(slice, y);
-    if (slice->depth == 8)
-        hold(slice, 8, false);
-    else
-        hold(slice, slice->depth, true);
+    if (encoder->screen.chooser.has_exact)
+        slice->depth > 8 ? hold(slice, slice->depth, true) : hold(slice, 8, false);
     lsp_analyse(encoder, y, &row); /* It cannot fail: the samples have been checked. */
     return lsp_write_within(encoder, (uint32_t)budget, encoder->screen.chooser.floor, code);
 }
@@ -80,7 +70,7 @@ static bool is_within_depth(const lsp_slice *slice) {
     uint16_t all = 0;
     for (int c = 0; c < 3 && slice->depth > 8; c++)
         for (size_t x = 0; x < slice->width; x++)
-            all |= lsp_sample_at(slice->row.planes[c], (ptrdiff_t)x, true);
+            all |= lsp_code_at(slice->row.planes[c], (ptrdiff_t)x, true);
     return !(all >> slice->depth);
 }
 
@@ -106,7 +96,9 @@ linespiht_status lsp_encode_screen(linespiht_encoder *encoder, uint32_t index,
     lsp_writer runs[LSP_SCREEN_RUNS];
     for (int run = 0; run < LSP_SCREEN_RUNS; run++)
         runs[run] = (lsp_writer){slice->runs[run], 0, 0};
-    write_blocks(screen, runs);
+    encoder->coder.kernels.match_line(&screen->matches, slice->row, slice->above, slice->width,
+                                      slice->depth, chooser->ignored_bits);
+    lsp_write_blocks(slice, &screen->matches, chooser, runs);
     uint8_t *end = segment + length_bytes;
     *end++ = (resumes ? LSP_RESUMES : 0) | (chooser->has_exact ? LSP_HAS_EXACT : 0);
     if (chooser->has_exact) end = pack_runs(slice, runs, length_bytes, end);

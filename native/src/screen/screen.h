@@ -8,6 +8,7 @@
 
 typedef struct lsp_screen_encoder {
     lsp_slice slice;
+    lsp_matches matches;
     lsp_chooser chooser;
     uint32_t bucket_rows, slice_rows; /* as set; a frame keeps those that it started with */
     uint32_t frame_slice_rows;

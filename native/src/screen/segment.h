@@ -4,8 +4,9 @@
 #define LSP_SCREEN_SEGMENT_H
 
 #include "format.h"
+#include "kernels/matches.h"
 
-enum { LSP_SCREEN_BLOCK = 16, LSP_QUAD = 4 };
+enum { LSP_QUAD = 4 };
 enum { LSP_RESUMES = 1, LSP_HAS_EXACT = 2 };
 enum { LSP_BLOCK_RUN, LSP_QUAD_RUN, LSP_PIXEL_RUN, LSP_VALUE_RUN, LSP_SCREEN_RUNS };
 

@@ -1,5 +1,9 @@
 #include "screen/slice.h"
 
+static void forget_stores(const lsp_slice *slice) {
+    memset(slice->due_indices, LSP_NO_INDEX, slice->quads + LSP_TABLE_DELAY);
+}
+
 void lsp_open_slice(lsp_slice *slice, const linespiht_format *format, lsp_pool *pool) {
     const size_t blocks = lsp_screen_blocks(format), pixels = blocks * LSP_SCREEN_BLOCK;
     slice->width = format->width;
@@ -9,11 +13,13 @@ void lsp_open_slice(lsp_slice *slice, const linespiht_format *format, lsp_pool *
         slice->row.planes[c] = lsp_allocate(pool, pixels * slice->sample_bytes);
         slice->above.planes[c] = lsp_allocate(pool, pixels * slice->sample_bytes);
     }
-    slice->stores = lsp_allocate(pool, pixels / LSP_QUAD * sizeof *slice->stores);
-    slice->oldest = slice->newest = slice->stores;
+    slice->quads = pixels / LSP_QUAD;
+    slice->due_colours = lsp_allocate(pool, (slice->quads + LSP_TABLE_DELAY) * sizeof(lsp_colour));
+    slice->due_indices = lsp_allocate(pool, slice->quads + LSP_TABLE_DELAY);
+    if (slice->due_indices) forget_stores(slice);
     slice->run_room[LSP_BLOCK_RUN] = lsp_block_run_bytes(format);
     slice->run_room[LSP_QUAD_RUN] = blocks;
-    slice->run_room[LSP_PIXEL_RUN] = pixels / LSP_QUAD;
+    slice->run_room[LSP_PIXEL_RUN] = slice->quads;
     slice->run_room[LSP_VALUE_RUN] = pixels * 3 * format->depth / 8;
     for (int run = 0; run < LSP_SCREEN_RUNS; run++)
         slice->runs[run] = lsp_allocate(pool, slice->run_room[run]);
@@ -26,8 +32,8 @@ void lsp_start_slice(lsp_slice *slice) {
 }
 
 void lsp_end_slice_row(lsp_slice *slice) {
-    lsp_reach_quad(slice, SIZE_MAX);
-    slice->oldest = slice->newest = slice->stores;
+    for (size_t n = 0; n < LSP_TABLE_DELAY; n++) lsp_reach_quad(slice, slice->quads + n);
+    forget_stores(slice);
 }
 
 static uint8_t *row_of(const linespiht_image *image, int plane, uint32_t y) {

@@ -1,7 +1,4 @@
-/* What both ends remember through a slice, and the row in hand.
- *
- * A row is three planes of samples, so that a compiler can take a whole block in a vector. A
- * function that takes `wide` is specialised for samples of two bytes, or of one. */
+/* What both ends remember through a slice, and the row in hand. */
 
 #ifndef LSP_SCREEN_SLICE_H
 #define LSP_SCREEN_SLICE_H
@@ -9,27 +6,20 @@
 #include "onepass/coder.h"
 #include "screen/segment.h"
 
-enum { LSP_INDEX_BITS = 7, LSP_TABLE_SIZE = 1 << LSP_INDEX_BITS, LSP_TABLE_DELAY = 20 };
+/* A quad's store reaches the table this many quads later. */
+enum { LSP_TABLE_DELAY = 20 };
 
-/* A pixel's three codes, as a literal has them. */
-typedef uint64_t lsp_colour;
-
-/* Filled to whole blocks, and with zeros before its first pixel. */
-typedef struct lsp_line {
-    uint8_t *planes[3];
-} lsp_line;
-
-typedef struct lsp_store {
-    size_t due; /* the quad that first sees it */
-    lsp_colour colour;
-} lsp_store;
+/* A quad that stores nothing stores here, past the table's end. That spares a branch. */
+enum { LSP_NO_INDEX = LSP_TABLE_SIZE };
 
 typedef struct lsp_slice {
-    size_t width, sample_bytes;
+    size_t width, quads, sample_bytes;
     int depth;
     lsp_line row, above;
-    lsp_colour table[LSP_TABLE_SIZE];
-    lsp_store *stores, *oldest, *newest; /* the row's; those from `oldest` up to `newest` wait */
+    lsp_colour table[LSP_TABLE_SIZE + 1];
+    /* The row's stores, by the quad that first sees them. */
+    uint8_t *due_indices;
+    lsp_colour *due_colours;
     uint8_t *runs[LSP_SCREEN_RUNS];
     size_t run_room[LSP_SCREEN_RUNS]; /* no line uses more */
 } lsp_slice;
@@ -45,50 +35,36 @@ void lsp_put_line(const lsp_coder *coder, const linespiht_image *image, uint32_t
 /* The row in hand, for the one-pass coder. */
 linespiht_image lsp_row_as_image(const lsp_slice *slice, uint32_t y);
 
-LSP_INLINE uint16_t lsp_sample_at(const uint8_t *plane, ptrdiff_t x, bool wide) {
-    return wide ? ((const uint16_t *)plane)[x] : plane[x];
-}
-
-LSP_INLINE lsp_colour lsp_colour_at(lsp_line line, ptrdiff_t x, int depth, bool wide) {
-    const uint32_t low = lsp_sample_at(line.planes[0], x, wide) |
-                         (uint32_t)lsp_sample_at(line.planes[1], x, wide) << depth;
-    const uint32_t third = lsp_sample_at(line.planes[2], x, wide);
-    /* Where 32 bits do, a vector holds twice as many. */
-    return wide ? low | (lsp_colour)third << 2 * depth : low | third << 2 * depth;
-}
-
 LSP_INLINE void lsp_fill(lsp_line line, size_t x, size_t count, lsp_colour colour, int depth,
-                         bool wide) {
+                         bool is_deep) {
     for (int c = 0; c < 3; c++) {
-        const uint16_t sample = (uint16_t)(colour >> c * depth & ((1U << depth) - 1));
-        for (size_t i = 0; i < count && wide; i++) ((uint16_t *)line.planes[c])[x + i] = sample;
-        if (!wide) memset(line.planes[c] + x, sample, count);
+        const uint16_t code = (uint16_t)(colour >> c * depth & ((1U << depth) - 1));
+        for (size_t i = 0; i < count && is_deep; i++) ((uint16_t *)line.planes[c])[x + i] = code;
+        if (!is_deep) memset(line.planes[c] + x, code, count);
     }
 }
 
-LSP_INLINE void lsp_copy_block(lsp_line to, lsp_line from, size_t x, bool wide) {
+LSP_INLINE void lsp_copy_block(lsp_line to, lsp_line from, size_t x, bool is_deep) {
     for (int c = 0; c < 3; c++)
-        memcpy(to.planes[c] + (x << wide), from.planes[c] + (x << wide), LSP_SCREEN_BLOCK << wide);
+        memcpy(to.planes[c] + (x << is_deep), from.planes[c] + (x << is_deep),
+               LSP_SCREEN_BLOCK << is_deep);
 }
 
-/* In 16 bits, since the index is worked out for whole blocks. The last term is bits 14 and up. */
-LSP_INLINE uint8_t lsp_index_of(uint16_t first, uint16_t second, uint16_t third) {
-    const uint16_t mixed = (uint16_t)(first ^ second << 2 ^ third << 5);
-    return (mixed ^ mixed >> LSP_INDEX_BITS) % LSP_TABLE_SIZE ^ third >> 9;
+static inline void lsp_store_colour(lsp_slice *slice, size_t quad, uint8_t index,
+                                    lsp_colour colour) {
+    slice->due_colours[quad + LSP_TABLE_DELAY] = colour;
+    slice->due_indices[quad + LSP_TABLE_DELAY] = index;
 }
 
-/* At most once for each quad, from the left. */
-static inline void lsp_store_colour(lsp_slice *slice, size_t quad, lsp_colour colour) {
-    *slice->newest++ = (lsp_store){quad + LSP_TABLE_DELAY, colour};
-}
-
-/* Makes the table what this quad sees. */
+/* Makes the table what this quad sees. Call it for each of a row's quads in turn. */
 static inline void lsp_reach_quad(lsp_slice *slice, size_t quad) {
-    for (; slice->oldest != slice->newest && slice->oldest->due <= quad; slice->oldest++) {
-        const lsp_colour colour = slice->oldest->colour, mask = (1U << slice->depth) - 1;
-        slice->table[lsp_index_of(colour & mask, colour >> slice->depth & mask,
-                                  colour >> 2 * slice->depth & mask)] = colour;
-    }
+    slice->table[slice->due_indices[quad]] = slice->due_colours[quad];
+}
+
+/* The same for the block at column `x`, if it does not look at the table. */
+static inline void lsp_pass_block(lsp_slice *slice, size_t x) {
+    for (size_t n = 0; n < LSP_SCREEN_BLOCK / LSP_QUAD; n++)
+        lsp_reach_quad(slice, x / LSP_QUAD + n);
 }
 
 #endif

@@ -12,6 +12,7 @@ void lsp_use_avx2(lsp_kernels *kernels) {
     lsp_use_avx2_weave(kernels);
     lsp_use_avx2_groups(kernels);
     lsp_use_avx2_counts(kernels);
+    lsp_use_avx2_matches(kernels);
     lsp_use_clmul_crc(kernels);
 }
 #endif

@@ -75,6 +75,7 @@ VECTOR void write_all(lsp_groups all, const uint8_t *in, lsp_writer *signs, lsp_
          g += BATCH, in += lsp_sample_size(narrow) * BATCH * LSP_GROUP) {
         const batch groups = batch_at(&all, g);
         vec bytes[MOST_LAYERS];
+        if (!groups.planes) continue; /* as under a screen line's exact blocks */
         if (__builtin_expect(is_full(groups) && has_at_most(groups, 7), true)) {
             quantize_batch(bytes, 1, in, groups, &own_signs, narrow);
             write_usual(&own_magnitudes, to_layer(bytes[0]), groups);

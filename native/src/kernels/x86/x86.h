@@ -8,6 +8,7 @@
 void lsp_use_avx2_weave(lsp_kernels *kernels);
 void lsp_use_avx2_counts(lsp_kernels *kernels);
 void lsp_use_avx2_groups(lsp_kernels *kernels);
+void lsp_use_avx2_matches(lsp_kernels *kernels);
 void lsp_use_clmul_crc(lsp_kernels *kernels);
 void lsp_use_avx512_weave(lsp_kernels *kernels);
 void lsp_use_avx512_groups(lsp_kernels *kernels);
