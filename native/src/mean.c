@@ -24,8 +24,7 @@ int lsp_mean_floor(int32_t fine_step, uint32_t index) {
     return (fine_step + (int32_t)(index * FINE_DITHER % (1U << FINE_BITS))) >> FINE_BITS;
 }
 
-/* From counters, in place. The search stops at the first step that does not fit, and fills the cap.
- */
+/* From counters, in place. The search stops at the first step too large, and fills the cap. */
 static void find_bounds(const lsp_coder *coder, uint32_t index, uint32_t *bits) {
     const uint32_t cap = lsp_segment_budget(&coder->format, index);
     const size_t overhead = lsp_length_bytes(&coder->format) + coder->shape.header_bytes;

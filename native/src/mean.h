@@ -1,5 +1,4 @@
-/* A mean rate: each frame's step is found from its size counters, as golden/stream/floors.py does.
- */
+/* A mean rate: a frame's step is found from its size counters, as golden/stream/floors.py does. */
 
 #ifndef LSP_MEAN_H
 #define LSP_MEAN_H

@@ -4,6 +4,8 @@
 #ifndef LSP_X86_RATE_H
 #define LSP_X86_RATE_H
 
+#include "kernels/fields.h"
+
 /* A float's exponent and the top bit of its fraction count half octaves, from 253 for a half. */
 VECTOR vec half_octaves(vec magnitudes) {
     return shift_down_unsigned(as_floats(magnitudes), 22, false);
@@ -95,12 +97,28 @@ static TARGET lsp_cost measure(const lsp_groups *groups, int step) {
 /* A vector of groups at one step. Two steps on, each count is one less, and so the same ones escape
  * for as long as an escape has any bits. */
 typedef struct tally {
-    vec parent, magnitudes, escapes;
+    vec parent, magnitudes;
+    vec parent_limit; /* a larger parent makes the count no longer: 2 unless it escapes */
 } tally;
 
 VECTOR tally tally_at(vec peak, vec parent_peak, vec sizes, int step) {
     const vec count = count_at(peak, step), parent = count_at(parent_peak, step);
-    return (tally){parent, products_8(count, sizes), escapes(parent, count)};
+    return (tally){parent, products_8(count, sizes),
+                   (escapes(parent, count) | each_8(2)) & each_8(15)};
+}
+
+/* A drop and an escape, but for the escape's fifth bit. */
+VECTOR vec short_count_bits(tally now) {
+    const vec bits = each_128(_mm_setr_epi8(0, 1, 2, 2, 3, 4, 4, 5, 5, 5, 5, 6, 6, 6, 6, 6));
+    return pick_8(bits, min_8(now.parent, now.parent_limit));
+}
+
+/* Only the deepest pictures have any. */
+VECTOR void add_fifth_bits(vec *sums, tally now, int parity) {
+    const vec one = each_8(1), is_escape = above_8(now.parent_limit, each_8(2));
+    vec pairs = excess_8(now.parent, each_8(LSP_ESCAPE + 15)) & is_escape;
+    for (; !is_zero(pairs); sums++, pairs = excess_8(pairs, one))
+        *sums = add(*sums, sums_of_8(min_8(pairs, one)) << 32 * parity, false);
 }
 
 static TARGET void measure_steps(const lsp_groups *groups, uint32_t bits[LINESPIHT_STEPS]) {
@@ -112,6 +130,7 @@ static TARGET void measure_steps(const lsp_groups *groups, uint32_t bits[LINESPI
         const vec sizes = load(all.sizes + g);
         tally by_parity[2] = {tally_at(peak, parent_peak, sizes, 0),
                               tally_at(peak, parent_peak, sizes, 1)};
+        for (int parity = 0; parity < 2; parity++) add_fifth_bits(sums, by_parity[parity], parity);
         /* Each coefficient has a sign at the steps below this. */
         vec signed_for[LSP_GROUP], step = zeros();
         for (int n = 0; n < LSP_GROUP; n++) {
@@ -123,10 +142,10 @@ static TARGET void measure_steps(const lsp_groups *groups, uint32_t bits[LINESPI
             if (is_zero(by_parity[0].parent | by_parity[0].magnitudes)) break;
             for (int parity = 0; parity < 2; parity++, step = add_8(step, one)) {
                 tally *now = &by_parity[parity];
-                vec own = add_8(now->magnitudes, drop_bits(now->parent));
+                vec own = add_8(now->magnitudes, short_count_bits(*now));
                 for (int n = 0; n < LSP_GROUP; n++)
                     own = subtract_8(own, above_8(signed_for[n], step));
-                found[parity] = sums_of_8(add_8(own, escape_bits(now->parent) & now->escapes));
+                found[parity] = sums_of_8(own);
                 now->parent = excess_8(now->parent, one);
                 now->magnitudes = excess_8(now->magnitudes, sizes);
             }
