@@ -23,8 +23,13 @@ def crc32(data: Buffer, start: int = 0) -> int:
     return int(native.linespiht_python_crc(start, array.ctypes, array.size))
 
 
+def block_crc(data: Buffer) -> int:
+    """That of its bytes and of zeros up to a whole block."""
+    return zlib.crc32(_FILLS[len(data) % BLOCK], zlib.crc32(data))
+
+
 def block_crcs(data: Buffer, starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """For each span of ``data``, the CRC of its bytes and of zeros up to a whole block."""
+    """The same for each span of ``data``."""
     if len(data) >= _LIBRARY_BYTES and (native := library.find()):
         starts = np.clip(starts, 0, len(data), dtype=np.int64)
         sizes = np.clip(sizes, 0, len(data) - starts, dtype=np.int64)
@@ -34,5 +39,4 @@ def block_crcs(data: Buffer, starts: np.ndarray, sizes: np.ndarray) -> np.ndarra
         )
         return crcs.astype("<u4", copy=False)
     view, spans = memoryview(data), zip(starts.tolist(), sizes.tolist(), strict=True)
-    found = [zlib.crc32(_FILLS[n % BLOCK], zlib.crc32(view[at : at + n])) for at, n in spans]
-    return np.array(found, "<u4")
+    return np.array([block_crc(view[at : at + n]) for at, n in spans], "<u4")

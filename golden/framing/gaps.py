@@ -60,12 +60,8 @@ class PacketGaps:
         """A gap, and the run that follows it, if one does."""
         if run is not None:
             if run.params.segment_count != self._count:
-                self._count, self._next, self._packets, self._size = (
-                    run.params.segment_count,
-                    0,
-                    0,
-                    0,
-                )
+                self._count = run.params.segment_count
+                self._next = self._packets = self._size = 0
             self._packets, self._size = self._packets + len(run), self._size + len(run.data)
         if gap and self._count:
             missing = ((0 if run is None else run.first) - self._next) % self._count

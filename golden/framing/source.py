@@ -29,6 +29,8 @@ class Input:
         """The bytes taken from the source so far."""
         self.position = 0
         """Those of them that have been read, and not put back."""
+        self.has_ended = False
+        """Whether a read has come up short."""
 
     def read(self, size: int) -> bytes:
         return bytes(self.view(size))
@@ -39,6 +41,7 @@ class Input:
             data = self._memory[self.position :][: max(0, size)]
             self.position += len(data)
             self.size = max(self.size, self.position)
+            self.has_ended |= len(data) < size
             return data
         parts: list[Buffer] = []
         missing = size
@@ -54,6 +57,7 @@ class Input:
             missing -= len(part)
             self.size += len(part)
         self.position += size - missing
+        self.has_ended |= missing > 0
         return parts[0] if len(parts) == 1 else b"".join(parts)
 
     def put_back(self, data: Buffer) -> None:

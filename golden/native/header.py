@@ -1,4 +1,4 @@
-"""``linespiht.h`` and ``checksums.c`` for ctypes. Buffers and coders are passed as addresses."""
+"""``linespiht.h`` and ``framings.c`` for ctypes. Buffers and coders are passed as addresses."""
 
 import ctypes
 from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_size_t, c_ssize_t, c_void_p
@@ -72,6 +72,7 @@ FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "requantize": (_STATUS, _ADDRESS, _ADDRESS, u32, *_BYTES, *_BYTES, _ADDRESS),
     "python_crc": (u32, u32, *_BYTES),
     "python_block_crcs": (None, _ADDRESS, _ADDRESS, _ADDRESS, c_size_t, _ADDRESS),
+    "python_search": (c_size_t, *_BYTES, c_bool, u64, _ADDRESS, _ADDRESS, _ADDRESS),
 }
 
 

@@ -17,6 +17,12 @@ static uint64_t sample_count(const linespiht_format *format) {
     return (uint64_t)format->width * format->height * format->channels;
 }
 
+bool lsp_has_good_size(const linespiht_format *format) {
+    const uint64_t row = (uint64_t)format->width * format->channels;
+    return sample_count(format) <= UINT64_C(1) << 32 &&
+           row * lsp_segment_rows(format, 0) <= MAX_STRIP_SAMPLES;
+}
+
 static bool has_good_sampling(const linespiht_format *format) {
     if (format->sampling == LINESPIHT_FULL) return true;
     if (format->sampling > LINESPIHT_BGGR || format->rct) return false;
@@ -47,9 +53,7 @@ linespiht_status linespiht_check_format(const linespiht_format *format) {
     if (format->depth < 1 || format->depth > 16) return LINESPIHT_BAD_DEPTH;
     if (strip_height != 1 && strip_height != 2 && strip_height != 4)
         return LINESPIHT_BAD_STRIP_HEIGHT;
-    if (sample_count(format) > UINT64_C(1) << 32 ||
-        (uint64_t)format->width * channels * lsp_segment_rows(format, 0) > MAX_STRIP_SAMPLES)
-        return LINESPIHT_BAD_SIZE;
+    if (!lsp_has_good_size(format)) return LINESPIHT_BAD_SIZE;
     if (!has_good_sampling(format)) return LINESPIHT_BAD_SAMPLING;
     if (format->coding > LINESPIHT_SCREEN) return LINESPIHT_BAD_METHOD;
     if (format->coding == LINESPIHT_SCREEN && !suits_screen(format)) return LINESPIHT_BAD_SCREEN;

@@ -54,6 +54,10 @@ uint64_t lsp_segments_bound(const linespiht_format *format, uint32_t first, uint
 uint64_t lsp_segment_size(const linespiht_format *format, uint32_t index, lsp_bytes bytes,
                           bool *is_sound);
 
+/* Whether the samples of a picture and of a strip are within the limits. It needs no check first.
+ */
+bool lsp_has_good_size(const linespiht_format *format);
+
 /* The format's own faults, and then the caller's limit. */
 linespiht_status lsp_admit(const linespiht_format *format, uint64_t max_samples);
 

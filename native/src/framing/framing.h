@@ -6,6 +6,7 @@
 
 #include "decoder.h"
 #include "encoder.h"
+#include "framing/packets.h"
 
 typedef struct lsp_framing {
     /* What it cannot carry. The rest of the format is sound. */
@@ -49,12 +50,6 @@ linespiht_status lsp_read_file_header(lsp_bytes bytes, linespiht_format *format)
 void lsp_write_file_header(const linespiht_format *format, uint8_t *data);
 
 /* ---- packets.c ---- */
-
-/* Sixteen bits for all that is fixed when a core is built. */
-uint32_t lsp_format_code(const linespiht_format *format);
-
-/* Sets those fields, and returns whether the code is one of the one-pass order. */
-bool lsp_take_format_code(linespiht_format *format, uint32_t code);
 
 /* The format of the first sound packet. */
 linespiht_status lsp_read_packet_format(lsp_bytes bytes, linespiht_format *format);

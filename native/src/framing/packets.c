@@ -5,15 +5,12 @@
 
 #include "framing/framing.h"
 
-static const uint8_t magic[] = {0xb7, 0x4b, 0x1d, 0xe2};
-
 enum { CODE = 4, WIDTH = 6, HEIGHT = 8, ROW = 10, BUDGET = 12, CHECK = 15, HEADER_SIZE = 16 };
 enum { ALIGNMENT = 4, BLOCK = 16, MAX_SIDE = 0xffff, MAX_BUDGET = 0xffffff };
 enum { COLOUR = 1 << 7, RCT = 1 << 8, ONEPASS = 1 << 9, AXIS = 1 << 13 };
 enum { VARYING = 1 << 14, SCREEN = 1 << 15 };
 
-/* False starts may cost this many bytes of CRC for each byte searched, so that time stays linear.
- */
+/* False starts may cost this many bytes of CRC for each byte searched, so time stays linear. */
 enum { SEARCH_EFFORT = 16 };
 
 uint32_t lsp_format_code(const linespiht_format *format) {
@@ -68,9 +65,8 @@ static uint8_t xor_of(const uint8_t *data, size_t size) {
     return all;
 }
 
-/* As if zeros filled its last block, so that no bus needs a part of a word. */
-static uint32_t crc_of(const lsp_kernels *kernels, const lsp_crc_tables *tables,
-                       const uint8_t *packet, size_t size) {
+uint32_t lsp_packet_crc(const lsp_kernels *kernels, const lsp_crc_tables *tables,
+                        const uint8_t *packet, size_t size) {
     static const uint8_t zeros[BLOCK];
     return kernels->crc(tables, kernels->crc(tables, 0, packet, size), zeros, -size % BLOCK);
 }
@@ -84,7 +80,7 @@ static linespiht_status encode(linespiht_encoder *encoder, const linespiht_image
         size_t length;
         const linespiht_status status = lsp_encode_segment(encoder, index, image, segment, &length);
         if (status) return status;
-        memcpy(packet, magic, sizeof magic);
+        memcpy(packet, LSP_PACKET_MAGIC, LSP_MAGIC_SIZE);
         lsp_store_le(packet + CODE, lsp_format_code(format), 2);
         lsp_store_le(packet + WIDTH, format->width, 2);
         lsp_store_le(packet + HEIGHT, format->height, 2);
@@ -93,7 +89,8 @@ static linespiht_status encode(linespiht_encoder *encoder, const linespiht_image
         packet[CHECK] = xor_of(packet, CHECK);
         memset(segment + length, 0, -length % ALIGNMENT);
         const size_t body = packet_size(length) - LSP_CRC_SIZE;
-        const uint32_t crc = crc_of(&encoder->coder.kernels, &encoder->crc_tables, packet, body);
+        const uint32_t crc =
+            lsp_packet_crc(&encoder->coder.kernels, &encoder->crc_tables, packet, body);
         lsp_store_le(packet + body, crc, LSP_CRC_SIZE);
         end += body + LSP_CRC_SIZE;
     }
@@ -101,14 +98,6 @@ static linespiht_status encode(linespiht_encoder *encoder, const linespiht_image
     *size = (size_t)lsp_round_up(end, BLOCK);
     return LINESPIHT_OK;
 }
-
-typedef struct packet {
-    linespiht_format format;
-    bool is_onepass;
-    uint32_t index;
-    lsp_bytes segment;
-    size_t start, end;
-} packet;
 
 typedef struct search {
     const lsp_kernels *kernels;
@@ -121,20 +110,21 @@ typedef struct search {
 /* The scan order's packets must be told from noise too. It has taller strips, and fewer codes. */
 static bool is_format(linespiht_format format, bool is_onepass) {
     if (!is_onepass) {
-        if (format.strip_height > 16 || format.sampling || format.coding != LINESPIHT_EVEN)
+        if (format.strip_height > 16 || format.sampling || format.coding != LINESPIHT_EVEN ||
+            !lsp_has_good_size(&format))
             return false;
         format.strip_height = 1;
     }
     return !linespiht_check_format(&format);
 }
 
-/* Whether a whole packet seems to start at this magic number: all but its CRC is right. */
-static bool read_packet(lsp_bytes bytes, size_t at, packet *found) {
+lsp_start lsp_read_past_magic(lsp_bytes bytes, size_t at, lsp_packet *found) {
+    if (bytes.size - at < HEADER_SIZE) return LSP_UNFINISHED;
     const uint8_t *header = bytes.data + at;
     const uint32_t code = (uint32_t)lsp_load_le(header + CODE, 2);
     const uint32_t row = (uint32_t)lsp_load_le(header + ROW, 2);
     const uint32_t height = (uint32_t)lsp_load_le(header + HEIGHT, 2);
-    if (row >= height || xor_of(header, HEADER_SIZE)) return false;
+    if (row >= height || xor_of(header, HEADER_SIZE)) return LSP_NO_PACKET;
     linespiht_format *format = &found->format;
     *format = (linespiht_format){
         .width = (uint32_t)lsp_load_le(header + WIDTH, 2),
@@ -143,7 +133,7 @@ static bool read_packet(lsp_bytes bytes, size_t at, packet *found) {
         .framing = LINESPIHT_PACKETS,
     };
     found->is_onepass = lsp_take_format_code(format, code);
-    if (row % format->strip_height || !is_format(*format, found->is_onepass)) return false;
+    if (row % format->strip_height || !is_format(*format, found->is_onepass)) return LSP_NO_PACKET;
 
     const lsp_bytes rest = lsp_tail(bytes, at + HEADER_SIZE);
     bool is_sound = true;
@@ -152,23 +142,28 @@ static bool read_packet(lsp_bytes bytes, size_t at, packet *found) {
     found->segment = lsp_head(rest, length);
     found->start = at;
     found->end = at + packet_size(length);
-    return is_sound && packet_size(length) <= bytes.size - at;
+    if (!is_sound && rest.size >= lsp_length_bytes(format)) return LSP_NO_PACKET;
+    return packet_size(length) <= bytes.size - at ? LSP_WHOLE : LSP_UNFINISHED;
+}
+
+bool lsp_has_right_crc(const lsp_kernels *kernels, const lsp_crc_tables *tables, lsp_bytes bytes,
+                       const lsp_packet *packet) {
+    const uint8_t *start = bytes.data + packet->start;
+    const size_t body = packet->end - packet->start - LSP_CRC_SIZE;
+    return lsp_packet_crc(kernels, tables, start, body) == lsp_load_le(start + body, LSP_CRC_SIZE);
 }
 
 /* The next sound packet. After a false start, the search goes on from that start's next byte. So a
  * damaged packet hides no other, and what a sound one holds is never searched. */
-static linespiht_status find(search *in, packet *found) {
+static linespiht_status find(search *in, lsp_packet *found) {
     const lsp_bytes bytes = in->bytes;
     for (; bytes.size - in->at >= HEADER_SIZE; in->at++) {
-        const uint8_t *start = bytes.data + in->at;
-        if (memcmp(start, magic, sizeof magic) != 0 || !read_packet(bytes, in->at, found)) continue;
-        const size_t body = found->end - found->start - LSP_CRC_SIZE;
-        if (crc_of(in->kernels, in->tables, start, body) ==
-            lsp_load_le(start + body, LSP_CRC_SIZE)) {
+        if (lsp_read_packet(bytes, in->at, found) != LSP_WHOLE) continue;
+        if (lsp_has_right_crc(in->kernels, in->tables, bytes, found)) {
             in->at = found->end;
             return LINESPIHT_OK;
         }
-        in->effort += body;
+        in->effort += found->end - found->start - LSP_CRC_SIZE;
         if (in->effort > (uint64_t)SEARCH_EFFORT * found->end) return LINESPIHT_FALSE_STARTS;
     }
     return LINESPIHT_NOT_A_STREAM;
@@ -177,7 +172,7 @@ static linespiht_status find(search *in, packet *found) {
 linespiht_status lsp_read_packet_format(lsp_bytes bytes, linespiht_format *format) {
     const lsp_kernels kernels = lsp_kernels_of(lsp_best_tier());
     lsp_crc_tables tables;
-    packet first;
+    lsp_packet first;
     lsp_plan_crc(&tables);
     const linespiht_status status = find(&(search){&kernels, &tables, bytes, 0, 0}, &first);
     if (status) return status;
@@ -186,14 +181,14 @@ linespiht_status lsp_read_packet_format(lsp_bytes bytes, linespiht_format *forma
     return LINESPIHT_OK;
 }
 
-static bool is_sibling(const packet *a, const packet *b) {
+static bool is_sibling(const lsp_packet *a, const lsp_packet *b) {
     return a->is_onepass == b->is_onepass && lsp_same_segments(&a->format, &b->format) &&
            a->format.channel_axis == b->format.channel_axis;
 }
 
 /* Rows rise within a frame. So other settings or a row further up start the next frame, and the
  * same row again is a repeat, unless that row is a whole frame. */
-static linespiht_status find_after(search *in, const packet *last, packet *next) {
+static linespiht_status find_after(search *in, const lsp_packet *last, lsp_packet *next) {
     const bool may_repeat = lsp_segment_count(&last->format) > 1;
     linespiht_status status;
     do status = find(in, next);
@@ -219,7 +214,7 @@ static linespiht_status decode(linespiht_decoder *decoder, lsp_bytes bytes,
                                const linespiht_image *image, size_t *used) {
     const uint32_t count = lsp_segment_count(&decoder->coder.format);
     search in = {&decoder->coder.kernels, &decoder->crc_tables, bytes, 0, 0};
-    packet own, next;
+    lsp_packet own, next;
     linespiht_status status = find(&in, &own);
     if (status) return status;
     if (!own.is_onepass || !lsp_same_segments(&own.format, &decoder->coder.format))
