@@ -1,6 +1,4 @@
-/* Vectors of 32 bytes. avx512.h has the same names, so that transform.h and rate.h serve both.
- *
- * A function that takes `narrow` works on lanes of 16 bits if it is set, and else of 32. */
+/* Vectors of 32 bytes. avx512.h has the same names, so that transform.h and rate.h serve both. */
 
 #ifndef LSP_AVX2_H
 #define LSP_AVX2_H
@@ -26,52 +24,11 @@ VECTOR bool is_zero(vec a) { return _mm256_testz_si256(a, a); }
 VECTOR vec load_halves(const void *low, const void *high) { return _mm256_loadu2_m128i(high, low); }
 VECTOR void store_halves(void *low, void *high, vec a) { _mm256_storeu2_m128i(high, low, a); }
 
-/* ---- Bytes. A comparison gives 0 or -1. ---- */
+#define INTRINSIC(name) _mm256_##name
+#include "kernels/x86/lanes.h"
 
-VECTOR vec each_8(int value) { return _mm256_set1_epi8((char)value); }
-VECTOR vec add_8(vec a, vec b) { return _mm256_add_epi8(a, b); }
-VECTOR vec subtract_8(vec a, vec b) { return _mm256_sub_epi8(a, b); }
-VECTOR vec excess_8(vec a, vec b) { return _mm256_subs_epu8(a, b); }
-VECTOR vec min_8(vec a, vec b) { return _mm256_min_epu8(a, b); }
-VECTOR vec max_8(vec a, vec b) { return _mm256_max_epu8(a, b); }
-VECTOR vec half_up_8(vec a) { return _mm256_avg_epu8(a, zeros()); }
+/* Each byte is 0 or -1. */
 VECTOR vec above_8(vec a, vec b) { return _mm256_cmpgt_epi8(a, b); }
-VECTOR vec pick_8(vec table, vec places) { return _mm256_shuffle_epi8(table, places); }
-VECTOR vec sums_of_8(vec a) { return _mm256_sad_epu8(a, zeros()); }
-
-/* ---- Lanes ---- */
-
-VECTOR vec each(int value, bool narrow) {
-    return narrow ? _mm256_set1_epi16((short)value) : _mm256_set1_epi32(value);
-}
-VECTOR vec add(vec a, vec b, bool narrow) {
-    return narrow ? _mm256_add_epi16(a, b) : _mm256_add_epi32(a, b);
-}
-VECTOR vec subtract(vec a, vec b, bool narrow) {
-    return narrow ? _mm256_sub_epi16(a, b) : _mm256_sub_epi32(a, b);
-}
-VECTOR vec add_saturating(vec a, vec b, bool narrow) {
-    return narrow ? _mm256_adds_epi16(a, b) : _mm256_add_epi32(a, b);
-}
-VECTOR vec absolute(vec a, bool narrow) {
-    return narrow ? _mm256_abs_epi16(a) : _mm256_abs_epi32(a);
-}
-VECTOR vec shift_up(vec a, int bits, bool narrow) {
-    return narrow ? _mm256_slli_epi16(a, bits) : _mm256_slli_epi32(a, bits);
-}
-VECTOR vec shift_down(vec a, int bits, bool narrow) {
-    return narrow ? _mm256_srai_epi16(a, bits) : _mm256_srai_epi32(a, bits);
-}
-VECTOR vec shift_down_unsigned(vec a, int bits, bool narrow) {
-    return narrow ? _mm256_srli_epi16(a, bits) : _mm256_srli_epi32(a, bits);
-}
-VECTOR vec min_unsigned(vec a, vec b, bool narrow) {
-    return narrow ? _mm256_min_epu16(a, b) : _mm256_min_epu32(a, b);
-}
-VECTOR vec max_16(vec a, vec b) { return _mm256_max_epu16(a, b); }
-VECTOR vec excess_16(vec a, vec b) { return _mm256_subs_epu16(a, b); }
-VECTOR vec multiply_16(vec a, vec b) { return _mm256_mullo_epi16(a, b); }
-VECTOR vec quarter_16(vec a) { return _mm256_mulhrs_epi16(a, each(1 << 13, true)); }
 VECTOR vec as_floats(vec a) { return _mm256_castps_si256(_mm256_cvtepi32_ps(a)); }
 
 /* The upper half of each unsigned product. */
@@ -97,8 +54,7 @@ VECTOR vec pack(vec a, vec b, bool narrow) {
                                     0xd8);
 }
 
-/* The lanes one place on, with the first of `next`; and one place back, with the last of `before`.
- */
+/* The lanes one place on, with the first of `next`; and back, with the last of `before`. */
 VECTOR vec following(vec a, vec next, bool narrow) {
     const vec middle = _mm256_permute2x128_si256(a, next, 0x21);
     return narrow ? _mm256_alignr_epi8(middle, a, 2) : _mm256_alignr_epi8(middle, a, 4);

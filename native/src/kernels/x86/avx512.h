@@ -24,52 +24,10 @@ VECTOR vec each_64(uint64_t value) { return _mm512_set1_epi64((long long)value);
 VECTOR vec each_128(__m128i value) { return _mm512_broadcast_i32x4(value); }
 VECTOR bool is_zero(vec a) { return !_mm512_test_epi32_mask(a, a); }
 
-/* ---- Bytes ---- */
+#define INTRINSIC(name) _mm512_##name
+#include "kernels/x86/lanes.h"
 
-VECTOR vec each_8(int value) { return _mm512_set1_epi8((char)value); }
-VECTOR vec add_8(vec a, vec b) { return _mm512_add_epi8(a, b); }
-VECTOR vec subtract_8(vec a, vec b) { return _mm512_sub_epi8(a, b); }
-VECTOR vec excess_8(vec a, vec b) { return _mm512_subs_epu8(a, b); }
-VECTOR vec min_8(vec a, vec b) { return _mm512_min_epu8(a, b); }
-VECTOR vec max_8(vec a, vec b) { return _mm512_max_epu8(a, b); }
-VECTOR vec half_up_8(vec a) { return _mm512_avg_epu8(a, zeros()); }
 VECTOR vec above_8(vec a, vec b) { return _mm512_movm_epi8(_mm512_cmpgt_epi8_mask(a, b)); }
-VECTOR vec pick_8(vec table, vec places) { return _mm512_shuffle_epi8(table, places); }
-VECTOR vec sums_of_8(vec a) { return _mm512_sad_epu8(a, zeros()); }
-
-/* ---- Lanes ---- */
-
-VECTOR vec each(int value, bool narrow) {
-    return narrow ? _mm512_set1_epi16((short)value) : _mm512_set1_epi32(value);
-}
-VECTOR vec add(vec a, vec b, bool narrow) {
-    return narrow ? _mm512_add_epi16(a, b) : _mm512_add_epi32(a, b);
-}
-VECTOR vec subtract(vec a, vec b, bool narrow) {
-    return narrow ? _mm512_sub_epi16(a, b) : _mm512_sub_epi32(a, b);
-}
-VECTOR vec add_saturating(vec a, vec b, bool narrow) {
-    return narrow ? _mm512_adds_epi16(a, b) : _mm512_add_epi32(a, b);
-}
-VECTOR vec absolute(vec a, bool narrow) {
-    return narrow ? _mm512_abs_epi16(a) : _mm512_abs_epi32(a);
-}
-VECTOR vec shift_up(vec a, int bits, bool narrow) {
-    return narrow ? _mm512_slli_epi16(a, bits) : _mm512_slli_epi32(a, bits);
-}
-VECTOR vec shift_down(vec a, int bits, bool narrow) {
-    return narrow ? _mm512_srai_epi16(a, bits) : _mm512_srai_epi32(a, bits);
-}
-VECTOR vec shift_down_unsigned(vec a, int bits, bool narrow) {
-    return narrow ? _mm512_srli_epi16(a, bits) : _mm512_srli_epi32(a, bits);
-}
-VECTOR vec min_unsigned(vec a, vec b, bool narrow) {
-    return narrow ? _mm512_min_epu16(a, b) : _mm512_min_epu32(a, b);
-}
-VECTOR vec max_16(vec a, vec b) { return _mm512_max_epu16(a, b); }
-VECTOR vec excess_16(vec a, vec b) { return _mm512_subs_epu16(a, b); }
-VECTOR vec multiply_16(vec a, vec b) { return _mm512_mullo_epi16(a, b); }
-VECTOR vec quarter_16(vec a) { return _mm512_mulhrs_epi16(a, each(1 << 13, true)); }
 VECTOR vec as_floats(vec a) { return _mm512_castps_si512(_mm512_cvtepi32_ps(a)); }
 
 VECTOR vec multiply_high(vec a, vec b, bool narrow) {

@@ -62,8 +62,7 @@ VECTOR vec own_bits(const lsp_groups *groups, size_t g, vec count, int step) {
     return subtract_8(products_8(count, sizes), less_signs & above_8(count, zeros()));
 }
 
-/* The table goes by half the parent's count, rounded up. That tells all widths apart but 0 and 1.
- */
+/* The table goes by half the parent's count, rounded up, and tells apart all widths above 1. */
 VECTOR vec escape_bits(vec parent) {
     const vec widths = each_128(_mm_setr_epi8(0, 0, 1, 2, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5));
     return min_8(pick_8(widths, half_up_8(parent)), excess_8(parent, each_8(3)));
