@@ -11,10 +11,7 @@ from .errors import ParameterError
 from .onepass import rate
 from .onepass.geometry import SegmentGeometry
 from .options import CODEC_OPTIONS
-from .settings import (
-    LEAST_CAP,
-    Settings,
-)
+from .settings import LEAST_CAP, Settings
 from .widths import FRACTION_BITS
 
 _geometry = lru_cache(maxsize=16)(Geometry)

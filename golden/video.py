@@ -10,6 +10,8 @@ from .errors import FormatError, ParameterError, check_choice
 RANGES = (None, "limited", "full")
 INTERLACES = (None, "progressive", "top-first", "bottom-first")
 SITINGS = (None, "centre", "left", "top-left")
+MATRICES = (None, "bt601", "bt709", "bt2020")
+"""Only RTP has a place for one."""
 
 _RECORD = struct.Struct("<4I3Bx")
 RECORD_SIZE = _RECORD.size

@@ -33,9 +33,8 @@ def write_verilog(
     """Writes a core with AXI4-Stream ports, and returns the path of its Verilog.
 
     Beside it go tables of its ports and RAMs, a template, constraints, a FuseSoC file and the ECP5
-    flow. The keywords are the core options: ``core``, ``preset``, ``max_width``, ``channels``,
-    ``depth``, ``mode``, ``strip_height``, ``pixels_per_clock``, ``order``, ``sampling`` and
-    ``colour``.
+    flow. The keywords are the core options, such as ``core``, ``order``, ``max_width`` and
+    ``pixels_per_clock``: the fields of ``CoreConfig``, and ``mode``.
     """
     config = core_config(**core)
     name = _name(config, name)

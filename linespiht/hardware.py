@@ -19,17 +19,12 @@ from .hw.options import CORE_ONLY_OPTIONS
 
 def core_config(mode: str = "line", strip_height: int | None = None, **options: Any) -> CoreConfig:
     """A core from the options that users give: these two, and ``CoreConfig``'s other fields."""
-    if options.get("screen"):
-        options.setdefault("channels", 3)
-    if (
-        options.get("variable_size")
-        or options.get("screen")
-        or options.get("framing") in ONEPASS_FRAMINGS
-    ):
+    varies = options.get("variable_size") or options.get("screen")
+    if varies or options.get("framing") in ONEPASS_FRAMINGS:
         options.setdefault("order", "onepass")
     rows = header_strip_height(mode, strip_height, options.get("order", "scan"))
     check_hardware_mode(mode)
-    if options.get("sampling") in ("444", "422", "420"):
+    if options.get("screen") or options.get("sampling") in ("444", "422", "420"):
         options.setdefault("channels", 3)
     return CoreConfig(strip_height=rows, **options)
 
@@ -42,10 +37,9 @@ def config_for(params: Params, **options: Any) -> CoreConfig:
     found |= {"framing": params.framing, "mtu": params.mtu, "align": params.align}
     found |= {"screen": params.screen, "bucket": params.bucket, "slice": params.slice}
     found["variable_size"] = params.varies and not params.screen
-    if options.keys() & {"framing", "packets"} or (options.get("ports"), params.framing) == (
-        "video",
-        "file",
-    ):
+    # Video ports carry no file, so they choose their own framing.
+    is_video_of_file = options.get("ports") == "video" and params.framing == "file"
+    if is_video_of_file or options.keys() & {"framing", "packets"}:
         del found["framing"]
     if params.order == "onepass":
         found |= {"order": params.order, "sampling": params.sampling, "colour": params.colour}

@@ -1,4 +1,4 @@
-"""What a stream holds, and how far one image is from another. Neither needs the compiled model."""
+"""What a stream holds, and how far one image is from another. Neither decodes."""
 
 import itertools
 import math

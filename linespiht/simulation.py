@@ -87,7 +87,7 @@ def simulate(
         blanking: The pixels' side cannot wait, and has this many idle clocks between lines.
         progress: Called with each number of rows done.
         write: Called with each frame's bytes or ``Image``, in place of keeping it in ``output``.
-        options: Those of ``encode``, and ``core``, ``preset``, ``max_width``, ``channels`` and
+        options: Those of ``encode``, and the core options, such as ``core``, ``max_width`` and
             ``pixels_per_clock``. The first frame gives those that are missing.
     """
     total, kept, strays = None, list[Any](), list[str]()

@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.16)
 project(linespiht VERSION 3.0.0 DESCRIPTION "The one-pass order of the linespiht image codec" LANGUAGES C)
 
-option(LINESPIHT_TESTS "Build the examples, the tests and the benchmark" OFF)
+option(LINESPIHT_TESTS "Build the examples and the tests" OFF)
 option(LINESPIHT_FUZZ "Build the fuzz targets, and everything with ASan and UBSan (Clang)" OFF)
 
 include(CMakePackageConfigHelpers)

@@ -42,12 +42,6 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, _njit(_nrt=False, **options)(function))
 
 
-def subroutine(function: _Function) -> _Function:
-    """A helper that stays a function of its own: one with loops, or with several callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, _njit(_nrt=False, **options)(function))
-
-
 @inlined
 def shift_down(value: Any, bits: int) -> int:
     """``value >> bits`` in 32 bits. The operator would widen a whole loop's vectors to 64."""

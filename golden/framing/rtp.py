@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import FormatError, ParameterError, check_choice, check_range
 from ..options import DEFAULT_MTU, LEAST_MTU, MAX_MTU
 from ..params import Params
-from ..video import RANGES, VideoInfo
+from ..video import MATRICES, RANGES, VideoInfo
 from . import lengths, link_format
 from .segments import Segments
 from .source import Buffer
@@ -33,7 +33,6 @@ PREFIX_SIZE = 2
 """In a file or a pipe, each datagram follows its size, as in RFC 4571."""
 
 # A choice's place in its tuple is its code in the display byte.
-MATRICES = (None, "bt601", "bt709", "bt2020")
 FIELDS = (None, "top", "bottom")
 
 _HEADER = struct.Struct(">BBHII4H3I")

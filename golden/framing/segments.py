@@ -65,10 +65,8 @@ class Segments:
         return range(self.top, self.bottom, self.params.segment_height)
 
     def views(self) -> list[memoryview]:
-        view, spans = (
-            memoryview(self.data),
-            zip(self.starts.tolist(), self.lengths.tolist(), strict=True),
-        )
+        view = memoryview(self.data)
+        spans = zip(self.starts.tolist(), self.lengths.tolist(), strict=True)
         return [view[start : start + length] for start, length in spans]
 
     def joined(self) -> bytes:

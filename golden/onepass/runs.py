@@ -54,17 +54,22 @@ def finish(geometry: SegmentGeometry, code: bytes) -> bytes:
     return code.ljust(geometry.budget or 0, b"\0")
 
 
+def _header_fields(header: bytes) -> list[int]:
+    """The first byte and the four numbers. Bytes that the header lacks are zeros."""
+    numbers = (
+        sum((byte >> 2 * n & 3) << 2 * place for place, byte in enumerate(header[1:]))
+        for n in range(len(RUNS))
+    )
+    return [sum(header[:1]), *numbers]
+
+
 def unpack(geometry: SegmentGeometry, data: bytes) -> tuple[Segment, int]:
     """The segment that ``data`` starts with, and its size. A run stops where the segment does."""
     params, size, start = geometry.params, geometry.budget, geometry.header_bytes
     if params.varies:
         size = length_of(params, data, geometry.image_rows)
     data = data[params.length_bytes : size]
-    step, *fields = data[:start].ljust(start, b"\0")
-    switch, *lengths = (
-        sum((byte >> 2 * n & 3) << 2 * place for place, byte in enumerate(fields))
-        for n in range(len(RUNS))
-    )
+    step, switch, *lengths = _header_fields(data[:start])
     lengths.append(geometry.budget or 256 * switch + step)
     if geometry.budget is None:
         step = switch = 0
@@ -82,10 +87,8 @@ def read_lossless(
     parts: list[bytes] = []
     sizes, header_bytes = [], geometry.header_bytes
     for _ in range(segments):
-        header = read(header_bytes)
-        size = sum(header[:1])
-        for place, byte in enumerate(header[1:]):
-            size += 256 * (byte & 3) + (byte >> 2 & 3) + (byte >> 4 & 3) + (byte >> 6) << 2 * place
+        low_byte, rest, *lengths = _header_fields(header := read(header_bytes))
+        size = low_byte + 256 * rest + sum(lengths)
         parts += header, read(size)
         sizes.append(header_bytes + size)
     return b"".join(parts), sizes

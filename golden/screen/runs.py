@@ -9,6 +9,7 @@ width, and the wavelet part is what is left.
 
 from typing import NamedTuple
 
+from ..framing.lengths import length_of, with_length
 from .geometry import ScreenGeometry
 
 RUNS = ("blocks", "quads", "pixels", "values")
@@ -29,13 +30,13 @@ def pack(geometry: ScreenGeometry, segment: Segment) -> bytes:
     lengths = [len(run).to_bytes(size, "little") for run in segment.runs[1:] if has_exact]
     flags = RESUMES * segment.resumes | HAS_EXACT * has_exact
     code = b"".join([bytes([flags]), *lengths, *segment.runs, segment.wavelet])
-    return (size + len(code)).to_bytes(size, "little") + code
+    return with_length(geometry.params, code)
 
 
 def unpack(geometry: ScreenGeometry, data: bytes) -> Segment:
     """The segment that ``data`` starts with. Every part stops where the segment does."""
     size = geometry.length_bytes
-    rest = data[size : min(int.from_bytes(data[:size], "little"), geometry.longest)]
+    rest = data[size : length_of(geometry.params, data, 1)]
 
     def take(count: int) -> bytes:
         nonlocal rest

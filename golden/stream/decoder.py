@@ -198,9 +198,11 @@ def decode_piece(order: Order, piece: Piece, rows: np.ndarray) -> np.ndarray:
     return rows
 
 
-def check_samples(params: Params, max_samples: int) -> None:
+def check_samples(params: Params, max_samples: int, rows: int | None = None) -> None:
+    """Of the whole frame, or of so many of its rows."""
+    count = (rows or params.height) * params.width * params.channels
     check_range("sample limit", max_samples, 1, 1 << 63)
-    check_range("total sample count", params.sample_count, 1, max_samples)
+    check_range("total sample count", count, 1, max_samples)
 
 
 def is_worth_recovering(frame: sequence.Frame) -> bool:

@@ -13,7 +13,7 @@ from ..framing.source import Buffer, Input, Source
 from ..params import Params
 from ..settings import MAX_SAMPLES
 from .batches import Batch, batches, memory_for, share
-from .decoder import blank_rows, decode_piece
+from .decoder import blank_rows, check_samples, decode_piece
 from .order import Neighbours, Order
 from .segment import order_for
 
@@ -32,16 +32,11 @@ def decode_rows(
     """``source`` is a file, or bare segments if their ``params`` are given."""
     read = _reader(source)
     params, origin, stride = _file_layout(read) if params is None else _bare_layout(params)
-    check_range("top row", top, 0, params.height - 1)
-    bottom = params.height if bottom is None else bottom
-    check_range("bottom row", bottom, top + 1, params.height)
+    top, bottom = checked_rows(params, top, bottom)
     height, total = params.segment_height, params.segment_count
     first, stop = top // height, -(-bottom // height)
     start, end = first * height, min(stop * height, params.height)
-    check_range("sample limit", max_samples, 1, 1 << 63)
-    check_range(
-        "total sample count", (end - start) * params.width * params.channels, 1, max_samples
-    )
+    check_samples(params, max_samples, end - start)
 
     # A transform that runs on needs a segment more on each side.
     first, stop = max(0, first - params.runs_on), min(total, stop + params.runs_on)
@@ -67,6 +62,14 @@ def decode_rows(
         todo = batches(params, end, make().batch_segments(), start)
         list(share(params, todo, work, make, lambda batch: False, threads))
     return rows[top - start : bottom - start]
+
+
+def checked_rows(params: Params, top: int, bottom: int | None) -> tuple[int, int]:
+    """No ``bottom`` is the frame's."""
+    check_range("top row", top, 0, params.height - 1)
+    bottom = params.height if bottom is None else bottom
+    check_range("bottom row", bottom, top + 1, params.height)
+    return top, bottom
 
 
 def _bare_layout(params: Params) -> tuple[Params, int, int]:

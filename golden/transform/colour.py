@@ -13,8 +13,9 @@ def forward(pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np
     segments, rows, width, channels = pixels.shape
     planes = np.empty((segments, channels, rows, width), np.int32)
     flat = planes.reshape(segments, channels, -1)
-    samples = as_pixels(pixels, depth).reshape(segments, -1)
-    centre(samples, flat, depth, fraction_bits)
+    # In the one form that the loops are compiled for, and not copied if they have it.
+    codes = np.require(pixels, _pixel_type(depth), ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+    _centre(codes.reshape(segments, -1), flat, depth, fraction_bits)
     if rct:
         _rct(flat)
     return planes
@@ -23,28 +24,23 @@ def forward(pixels: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np
 def inverse(planes: np.ndarray, depth: int, fraction_bits: int, rct: bool) -> np.ndarray:
     """Rounds and saturates. Overwrites ``planes``."""
     segments, channels, rows, width = planes.shape
-    pixels: np.ndarray = np.empty((segments, rows, width, channels), pixel_type(depth))
+    pixels: np.ndarray = np.empty((segments, rows, width, channels), _pixel_type(depth))
     flat = np.ascontiguousarray(planes).reshape(segments, channels, -1)
     if rct:
         _inverse_rct(flat)
-    saturate(flat, pixels.reshape(segments, -1), depth, fraction_bits)
+    _saturate(flat, pixels.reshape(segments, -1), depth, fraction_bits)
     return pixels
 
 
-def pixel_type(depth: int) -> type:
+def _pixel_type(depth: int) -> type:
     return np.uint8 if depth <= 8 else np.uint16
-
-
-def as_pixels(codes: np.ndarray, depth: int) -> np.ndarray:
-    """In the one form that the loops are compiled for, and not copied if they have it."""
-    return np.require(codes, pixel_type(depth), ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
 
 
 # Three channels are spelled out, since only a known stride can use vector instructions.
 
 
 @loop
-def centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: int) -> None:
+def _centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: int) -> None:
     segments, channels, area = planes.shape
     for segment in range(segments):
         source, target = pixels[segment], planes[segment]
@@ -59,7 +55,7 @@ def centre(pixels: np.ndarray, planes: np.ndarray, depth: int, fraction_bits: in
 
 
 @loop
-def saturate(planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int) -> None:
+def _saturate(planes: np.ndarray, pixels: np.ndarray, depth: int, fraction_bits: int) -> None:
     segments, channels, area = planes.shape
     for segment in range(segments):
         source, target = planes[segment], pixels[segment]

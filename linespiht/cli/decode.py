@@ -45,10 +45,9 @@ def _row_range(text: str) -> tuple[int, int | None]:
 
 
 def _rows(args: argparse.Namespace, params: Params) -> tuple[int, int]:
-    top, bottom = args.rows or (0, None)
-    bottom = params.height if bottom is None else bottom
-    check_range("top row", top, 0, params.height - 1)
-    check_range("bottom row", bottom, top + 1, params.height)
+    from ..golden.stream.ranges import checked_rows
+
+    top, bottom = checked_rows(params, *args.rows or (0, None))
     if top % least_rows(params.sampling):
         raise ParameterError(f"sampling {params.sampling} pairs its rows: start at an even one")
     return top, bottom

@@ -36,6 +36,7 @@ def _info_rows(found: "StreamInfo") -> dict[str, object]:
     rate = f"{found.budget} bytes a segment"
     if found.varies:
         rate = f"screen mode, within a mean of {rate}" if found.screen else f"at most {rate}"
+    sound = "whole" if found.framing == "rtp" else "CRC correct"  # RTP has no CRC.
     stated = {
         "frames": frames if found.frames_differ else found.frames > 1 and found.frames,
         "lost frames": found.lost_frames,
@@ -58,9 +59,5 @@ def _info_rows(found: "StreamInfo") -> dict[str, object]:
         **{name: getattr(found, name) for name in ("order", "wavelet", "colour", "allocation")},
         "rate": "lossless" if found.lossless else rate,
         "file": f"{found.bytes} bytes, {found.bpp:.3f} bpp, format version {found.version}",
-        "payload": "damaged"
-        if found.damage
-        else "whole"
-        if found.framing == "rtp"
-        else "CRC correct",
+        "payload": "damaged" if found.damage else sound,
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..golden.errors import LinespihtError, ParameterError, check_range
+from ..golden.video import MATRICES
 from . import inputs, net_receive, options, pipes
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ def register(subparsers: Any) -> None:
     play = options.add_command(subparsers, "play", "show a stream or live video in ffplay", _play)
     play.add_argument("source", metavar="FILE|udp://HOST:PORT", help="a stream, -, or an address")
     play.add_argument("--fps", metavar="F", help="for a file (default: its own, or 60)")
-    play.add_argument("--matrix", choices=("bt601", "bt709", "bt2020"), help="of YCbCr")
+    play.add_argument("--matrix", choices=MATRICES[1:], help="of YCbCr")
     play.add_argument("--channels", choices=("rgb", "ycbcr"), help="if the stream does not say")
     net_receive.add_listening(play)
 

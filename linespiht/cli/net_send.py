@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..golden.errors import ParameterError, check_range, warn
-from ..golden.video import RANGES
+from ..golden.video import MATRICES, RANGES
 from . import inputs, options, pipes
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def register(subparsers: Any) -> None:
         help="of a frame's period, over which its rows are spread; 0 is a burst (default: 0.96)",
     )
     send.add_argument("--range", choices=RANGES[1:], help="of YCbCr (default: the input's)")
-    send.add_argument("--matrix", choices=("bt601", "bt709", "bt2020"), help="of YCbCr")
+    send.add_argument("--matrix", choices=MATRICES[1:], help="of YCbCr")
     add_interface(send)
     send.add_argument(
         "--ttl", type=int, metavar="N", help="multicast's default, 1, passes no router"

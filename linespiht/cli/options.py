@@ -4,7 +4,6 @@ import argparse
 import os
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..golden.options import CODEC_OPTIONS, Option
@@ -161,11 +160,11 @@ def core_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return given(args, _CORE)
 
 
-def load_image(args: argparse.Namespace, path: Path | None = None) -> "Image":
+def load_image(args: argparse.Namespace) -> "Image":
     """``args.input`` as (samples, depth). ``--depth`` overrides the file's own."""
     from ..images import read_image
 
-    return read_image(pipes.source(path or args.input), **input_keywords(args))
+    return read_image(pipes.source(args.input), **input_keywords(args))
 
 
 def input_keywords(args: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..golden.errors import DamagedStreamError, ParameterError, warn
-from ..golden.video import INTERLACES, RANGES, SITINGS
+from ..golden.video import INTERLACES, MATRICES, RANGES, SITINGS
 from . import options, pipes, recording
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _DISPLAY = {
     },
     "to_rgb": {"action": "store_true", "default": None, "help": "convert YCbCr to RGB"},
     "matrix": {
-        "choices": ("bt601", "bt709", "bt2020"),
+        "choices": MATRICES[1:],
         "help": "for --to-rgb (default: bt709 above 576 rows, else bt601)",
     },
     "clamp": {

@@ -10,10 +10,11 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from ..golden.errors import FormatError, LinespihtError, check_range
+from ..golden.options import MOSAICS
 from ..golden.settings import MAX_CHANNELS, MAX_HEIGHT, MAX_SAMPLES, MAX_WIDTH
 from ..golden.video import VideoInfo
 
-BAYER_PHASES = ("rggb", "grbg", "gbrg", "bggr")
+BAYER_PHASES = MOSAICS
 SEVERAL = "it holds several images: save the one to code on its own"
 SizeCheck = Callable[[int, int, int], object]
 """A reader calls it with the width, height and channels in a header, before it reads a sample."""

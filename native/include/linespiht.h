@@ -198,14 +198,14 @@ LINESPIHT_API void linespiht_encoder_free(linespiht_encoder *encoder);
 /* For LINESPIHT_VARYING: the finest step, in quarters from 0 to 255. */
 LINESPIHT_API linespiht_status linespiht_set_step(linespiht_encoder *encoder, uint32_t quarters);
 
+/* In its place: linespiht_encode() finds each frame's step, so that it has at most `frame_bytes`
+ * with its framing, and little less. */
+LINESPIHT_API linespiht_status linespiht_set_mean(linespiht_encoder *encoder, uint64_t frame_bytes);
+
 /* For LINESPIHT_SCREEN, from the next frame on: a bucket of 0 to 64 rows, at first 8, and slices of
  * 1 to 65535 rows, at first 32. */
 LINESPIHT_API linespiht_status linespiht_set_screen(linespiht_encoder *encoder,
                                                     uint32_t bucket_rows, uint32_t slice_rows);
-
-/* In its place: linespiht_encode() finds each frame's step, so that it has at most `frame_bytes`
- * with its framing, and little less. */
-LINESPIHT_API linespiht_status linespiht_set_mean(linespiht_encoder *encoder, uint64_t frame_bytes);
 
 /* Encodes a whole picture with its framing. `capacity` is at least linespiht_frame_bound(). */
 LINESPIHT_API linespiht_status linespiht_encode(linespiht_encoder *encoder,

@@ -118,6 +118,7 @@ static void write_quad_codes(masks block, lsp_writer *run) {
 
 static void write_pixel_codes(masks block, lsp_writer *run) {
     const uint64_t mixed = mixed_quads(block), in_table = sent_pixels(block) & block.in_table;
+    /* The two bits of LSP_LEFT, LSP_ABOVE and LSP_TABLE. LSP_LITERAL has neither. */
     const uint64_t low = block.left | in_table, high = (block.above & ~block.left) | in_table;
     const uint64_t halves = spread(low | high << PIXELS), codes = halves | halves >> 31;
     uint64_t sent = 0;
