@@ -55,6 +55,15 @@ def test_screen_twin_on_pictures(width):
     check(*random_case(rng, 20, width))
 
 
+@pytest.mark.parametrize("width", [50, 333, 700])
+def test_the_portable_kernels_write_the_same_bytes(width, monkeypatch):
+    rng = np.random.default_rng(width)
+    cases = [random_case(rng, 40, width) for _ in range(3)]
+    usual = [codec.encode(*case) for case in cases]
+    monkeypatch.setenv("LINESPIHT_KERNELS", "plain")
+    assert [codec.encode(*case) for case in cases] == usual
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_screen_twin_on_larger_pictures(seed):

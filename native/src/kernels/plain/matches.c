@@ -27,7 +27,6 @@ LSP_INLINE unsigned equal_pixels(lsp_line a, ptrdiff_t a_start, lsp_line b, ptrd
 
 LSP_INLINE uint8_t detail_of(lsp_line row, ptrdiff_t start, uint8_t count, int depth,
                              int ignored_bits, bool is_deep) {
-    const uint8_t kept = (uint8_t)(255 << ignored_bits), dropped = (uint8_t)ignored_bits;
     uint8_t detail = 0;
     LSP_AS_VECTOR for (uint8_t i = 0; i < PIXELS; i++) {
         uint8_t all = 0, length = 0;
@@ -39,7 +38,7 @@ LSP_INLINE uint8_t detail_of(lsp_line row, ptrdiff_t start, uint8_t count, int d
             all |= (uint8_t)(own - left) ^ (own < left ? 255 : 0);
         }
         for (int bit = 0; bit < 8; bit++) length += all >= 1 << bit;
-        detail += i < count && all & kept ? (uint8_t)(length - dropped) : 0;
+        detail += lsp_only_if(i < count, lsp_excess(length, (uint8_t)ignored_bits));
     }
     return detail;
 }
