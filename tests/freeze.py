@@ -28,6 +28,7 @@ _OTHERS = {
     "onepass-float": ([5, 37, 3], "float32", _ONEPASS | {"depth": 16, "bpp": 20}),
     "onepass-wide": ([2, 2100, 3], "uint8", _ONEPASS | {"bpp": 3}),
     "onepass-one-pixel": ([1, 1], "uint8", _ONEPASS),
+    "onepass-one-column": ([9, 1, 3], "uint16", _ONEPASS | _STRIPS | {"depth": 16, "bpp": 80}),
     "onepass-truncated": ([9, 131, 3], "uint8", _ONEPASS | _STRIPS | {"bpp": 9, "truncate": 3}),
     "onepass-lossless-truncated": ([5, 131, 3], "uint8", _ONEPASS | {"truncate": 4}),
     "onepass-video": ([6, 38, 3], "uint8", _ONEPASS | {"sampling": "420", "video": _VIDEO}),
@@ -55,6 +56,7 @@ _VARYING = {
     "step-422": ([13, 70, 3], 10, {"step": 23, "sampling": "422"}),
     "step-420-video": ([14, 70, 3], 8, {"step": 22, "sampling": "420", "video": _VIDEO}),
     "step-long-lengths": ([5, 1100, 3], 16, _STRIPS | {"step": 40, "bpp": 120}),
+    "step-lone-short-strip": ([1, 1100, 3], 16, _STRIPS | {"step": 40, "bpp": 120}),
     "step-truncated": (_LINES, 8, {"step": 8, "truncate": 6}),
     "mean-lines": (_LINES, 8, {"mean_bpp": 5}),
     "mean-strips-4": ([13, 67], 16, _STRIPS | {"mean_bpp": 4, "bpp": 7}),
@@ -68,6 +70,13 @@ _VARYING = {
     "screen-slices-of-1": ([8, 37, 3], 8, {"screen": True, "bpp": 16, "slice": 1}),
     "screen-narrow": ([8, 3, 3], 8, {"screen": True, "bpp": 160}),
     "screen-long-lengths": ([4, 4100, 3], 12, {"screen": True, "bpp": 128}),
+    # Half a raw line, and not the budget, decides how long the lengths are.
+    "screen-widest-short-lengths": ([1, 29127, 3], 12, {"screen": True}),
+    "screen-widest-long-lengths": ([1, 29128, 3], 12, {"screen": True}),
+}
+_OF_THE_TABLE = {
+    "screen-table": ("tiles", [10, 601, 3], {"bpp": 12}),
+    "screen-table-cleared": ("black", [4, 37, 3], {"bpp": 16, "slice": 2}),
 }
 _IN_PACKETS = (
     *("step-dithered", "step-strips-4", "step-bayer", "step-422", "step-long-lengths"),
@@ -109,10 +118,8 @@ def entries():
         yield name, _entry(shape, depth, options)
         if name in _IN_PACKETS:
             yield f"{name}-packets", _entry(shape, depth, options | {"packets": True})
-    yield (
-        "screen-table",
-        _entry([10, 601, 3], 8, {"screen": True, "bpp": 12}) | {"picture": "tiles"},
-    )
+    for name, (picture, shape, options) in _OF_THE_TABLE.items():
+        yield name, _entry(shape, 8, {"screen": True} | options) | {"picture": picture}
 
 
 def rtp_entries():

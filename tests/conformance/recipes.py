@@ -49,7 +49,12 @@ def tiles(y, x, c, width):
     return _texture(y, x // 4, 0) % 160 * (409 + 7001 * c) % 65536
 
 
-_PICTURES = {draw.__name__: draw for draw in (ramp, bands, desktop, tiles)}
+def black(y, x, c, width):
+    """A red that takes place 0 of the 8-bit screen table; then white, and black dots on that."""
+    return np.where(y < 2, (c == 0) * (129 << 8), 65535 * ((y == 2) | (x % 5 > 0)))
+
+
+_PICTURES = {draw.__name__: draw for draw in (ramp, bands, desktop, tiles, black)}
 
 
 def picture(entry, frame=0):

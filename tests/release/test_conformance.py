@@ -31,7 +31,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*channel-first")
 FOLDER = Path(__file__).parents[1] / "conformance"
 STREAMS = json.loads((FOLDER / "streams.json").read_text())
 RTP = json.loads((FOLDER / "rtp.json").read_text())
-VERSION_3 = [name for name in STREAMS if name.startswith(("step-", "mean-", "screen-"))]
+VERSION_3 = [
+    pytest.param(name, marks=pytest.mark.slow if "widest" in name else ())
+    for name in STREAMS
+    if name.startswith(("step-", "mean-", "screen-")) and not name.endswith("-packets")
+]
 
 
 def stream(name):
@@ -70,7 +74,7 @@ def test_encoder_still_writes_the_frozen_stream(name):
     assert recipes.encoded(STREAMS[name]) == stream(name)
 
 
-@pytest.mark.parametrize("name", [name for name in VERSION_3 if not name.endswith("-packets")])
+@pytest.mark.parametrize("name", VERSION_3)
 def test_the_plain_model_reads_and_writes_version_3(name, plain_model):
     check_decoding(name)
     assert recipes.encoded(STREAMS[name]) == stream(name)
