@@ -1,4 +1,7 @@
-"""A receiver of RTP datagrams that all come at one instant, from one address (rtp.md)."""
+"""A receiver of RTP datagrams that all come at one instant, from one address (rtp.md).
+
+So it has no rule for half a second of silence, nor for what stands for that in a file.
+"""
 
 import struct
 from collections import Counter
