@@ -17,11 +17,14 @@ LIBRARY = "linespiht/golden/native/liblinespiht.so"
 # The optimizer would take most of these tests' time.
 QUICK = os.environ | {"CFLAGS": "-O0"}
 
-USE = """
+# The demo as far as its first simulator, and what the rest of it needs.
+DEMO = """
 import linespiht, linespiht.demo, linespiht.hw.flow.board, linespiht.sim.testing, sys
 from importlib import resources
 assert linespiht.sim.testing.__file__.startswith(sys.argv[1]), linespiht.sim.testing.__file__
 assert (resources.files("linespiht.sim.engines") / "bench.cpp").is_file()
+photograph, _ = linespiht.demo.sample_photograph("onepass")
+assert linespiht.demo.Demo(photograph, "demo", "onepass", None).preview()[1] > 35
 """
 
 ROUND_TRIPS = """
@@ -70,9 +73,11 @@ def run(script, site):
     return result
 
 
-def check_library_serves(site):
+def check_install(site):
     result = run(ROUND_TRIPS, site)
     assert (result.stdout.strip(), result.stderr) == (str(site / LIBRARY), "")
+    assert run(DEMO, site).stderr == ""
+    assert "from linespiht.cli import main" in (site / "bin" / "linespiht").read_text()
 
 
 def test_the_c_library_has_the_same_version():
@@ -94,15 +99,14 @@ def test_the_wheel_holds_every_file_under_one_name(source, tmp_path, require):
     with zipfile.ZipFile(path) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
     install(path, site)
-    run(USE, site)
-    check_library_serves(site)
+    check_install(site)
 
 
 @pytest.mark.slow
 def test_an_sdist_builds_the_library(source, tmp_path, require):
     require("cc")
     install(build("sdist", source), tmp_path / "site")
-    check_library_serves(tmp_path / "site")
+    check_install(tmp_path / "site")
 
 
 @pytest.mark.slow
@@ -112,7 +116,7 @@ def test_a_git_url_builds_the_library(source, tmp_path, require):
     for command in ("init -q", "add .", "commit -q -m all"):
         subprocess.run([*git, *command.split()], cwd=source, check=True)
     install(f"git+{source.as_uri()}", tmp_path / "site")
-    check_library_serves(tmp_path / "site")
+    check_install(tmp_path / "site")
 
 
 @pytest.mark.slow
