@@ -114,7 +114,8 @@ def build_bitstream(board: str, files: dict[str, str], folder: PathLike, seed: i
     # The slowest grade's timing holds for the boards that have a faster one.
     placing = f"--25k --package {BOARDS[board].package} --speed 6 --json netlist.json --seed {seed}"
     placing += f" --lpf {TOP}.lpf --textcfg {TOP}.config --timing-allow-fail --report report.json"
-    placing += " --placer-heap-timingweight 40"
+    # The default placer is slow to find legal places where flip-flops fill most of the FPGA.
+    placing += " --placer static"
     verilog = {name: text for name, text in sorted(files.items()) if name.endswith(".v")}
     script = f"read_verilog -defer {' '.join(verilog)}; synth_ecp5 -top {TOP} -json netlist.json"
 

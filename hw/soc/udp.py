@@ -67,7 +67,8 @@ class UdpPort(LiteXModule):
         for name, bits in SETTINGS.items():
             setattr(self, name, Signal(bits, name=name))
         own = self.mac_address, self.ip_address
-        crossings = dict.fromkeys(("tx_cdc_buffered", "rx_cdc_buffered"), True)
+        # Sixteen words are one LUT RAM deep, which the PHY's clock reads with time to spare.
+        crossings = {"tx_cdc_depth": 16, "tx_cdc_buffered": True, "rx_cdc_buffered": True}
         self.mac = LiteEthMAC(phy, WORD_BITS, with_sys_datapath=True, **crossings)
         self.arp = LiteEthARP(self.mac, *own, clock_hz, dw=WORD_BITS)
         self.neighbour = Neighbour(self.arp.table, self.destination, clock_hz)
