@@ -1,4 +1,4 @@
-"""Whole cores in RTP, with bare segments and of variable size, through every tool."""
+"""Whole cores in RTP, with bare segments, of variable size and for screens, through every tool."""
 
 import json
 import subprocess
@@ -13,6 +13,7 @@ from linespiht.sim.benches.soak import soak
 from linespiht.sim.kit.suite import suite
 from linespiht.sim.stimulus import datagrams
 from linespiht.sim.stimulus.pictures import HARD_PICTURES
+from linespiht.sim.stimulus.screen_pictures import text_beside_noise
 from linespiht.sim.testing import Frame, check_core
 
 pytestmark = pytest.mark.slow
@@ -22,6 +23,7 @@ KINDS = {
     "variable": {"variable_size": True},
     "variable-packets": {"variable_size": True, "packets": True, "link_timeout": 3000},
     "variable-rtp": {"variable_size": True, "framing": "rtp", "mtu": 300, "link_timeout": 3000},
+    "screen-rtp": {"screen": True, "channels": 3, "framing": "rtp", "link_timeout": 3000},
     "bare": {"framing": "none", "strip_height": 2},
 }
 each_core = pytest.mark.parametrize("core", ["encoder", "decoder"])
@@ -71,12 +73,15 @@ def test_sim_chooses_the_core_from_a_mean_rate_and_from_a_capture(cli, tmp_path)
         {"step": 9.25, "framing": "rtp", "mtu": 100},
         {"step": 9.25, "framing": "rtp", "core": "decoder"},
         {"bpp": 4, "framing": "none", "core": "decoder"},
+        {"bpp": 9, "screen": True},
+        {"bpp": 9, "screen": True, "core": "decoder"},
     ],
-    ids=["rtp-encoder", "rtp-decoder", "bare-decoder"],
+    ids=["rtp-encoder", "rtp-decoder", "bare-decoder", "screen-encoder", "screen-decoder"],
 )
 def test_kit_passes_in_icarus_with_no_initial_values(require, tmp_path, options):
     require("make", "iverilog")
-    kit = linespiht.write_vectors(tmp_path / "kit", photograph(3, 70, 1), preset="small", **options)
+    image = text_beside_noise(3, 120) if "screen" in options else photograph(3, 70, 1)
+    kit = linespiht.write_vectors(tmp_path / "kit", image, preset="small", **options)
     command = ["make", "-C", kit.folder, "lint", "icarus", "DEFINES=-DLINESPIHT_NO_INIT"]
     made = subprocess.run(command, capture_output=True, text=True)
     assert made.returncode == 0 and "PASS" in made.stdout, made.stdout + made.stderr

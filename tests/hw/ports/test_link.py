@@ -78,10 +78,11 @@ def test_link_recovers_from_each_fault_and_each_reset(trial, name):
 
 
 @slow
-def test_screen_link_covers_a_bucket_that_empties_at_once(require):
+@pytest.mark.parametrize("framing", ["packets", "rtp"])
+def test_screen_link_covers_a_bucket_that_empties_at_once(require, framing):
     """Flat rows save all that they can, and literals spend it: in mid-frame, and at its end."""
     require("c++")
-    config, bpp = replace(ONEPASS, screen=True, slice=4), 3
+    config, bpp = replace(ONEPASS, screen=True, slice=4, framing=framing, packets=False), 3
     timing = Timing(Periods(6, 8, 480, 6), Periods(2, 6, 32, 3))
     noisy, row = literals(32, 480), np.arange(32)[:, None, None]
     pictures = [np.where(row < rows, 64, noisy).astype(np.uint8) for rows in (12, 27)]

@@ -1,11 +1,13 @@
 """The screen cores equal the model under stalls, decode any bytes, and keep their pace."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.pictures import photograph
 
+import linespiht
 from linespiht import CoreConfig, DamagedStreamError
 from linespiht.golden.framing import container, packets
 from linespiht.golden.screen.geometry import ScreenGeometry
@@ -185,3 +187,14 @@ def test_no_pixel_of_any_payload_is_missed(kind):
     # Buffers would hide a pace that is a little too slow, but not when nothing waits.
     row_ends = run_core(config, [stream]).out_clocks.reshape(len(blank), -1)[:, -1]
     assert np.diff(row_ends[10:]).mean() <= LEAST_TRANSFERS + BLANKING
+
+
+def test_sim_runs_a_picture_through_the_encoder_and_its_file_through_the_decoder(cli, tmp_path):
+    image, built = SCREEN_PICTURES["text_beside_noise"](7, 300), ["--max-width", 520, "--slice", 5]
+    np.save(tmp_path / "text.npy", image)
+    (tmp_path / "text.lsp").write_bytes(linespiht.encode(image, screen=True, bpp=6, slice=5))
+    for name, options in {"text.npy": ["--screen", "--bpp", 6], "text.lsp": []}.items():
+        result = cli("sim", tmp_path / name, *options, *built, "--json")
+        assert result.code == 0, result.err
+        report = json.loads(result.out)
+        assert report["match"] and report["screen"]
