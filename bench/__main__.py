@@ -20,6 +20,7 @@ from . import (
     inputs,
     library,
     link,
+    network,
     onepass,
     pages,
     quality,
@@ -37,6 +38,7 @@ _PARTS = (
     "screen",
     "software",
     "library",
+    "network",
     "scaling",
     "chapter",
     "cores",
@@ -54,6 +56,7 @@ _NEED_PHOTOGRAPHS = {
     "screen",
     "software",
     "library",
+    "network",
     "cores",
     "link",
 }
@@ -109,6 +112,8 @@ def _run(options: argparse.Namespace) -> int:
             software.run(images, docs)
         elif part == "library":
             library.run(images, docs)
+        elif part == "network":
+            network.run(images, docs)
         elif part == "scaling":
             setting = store.setting(["linespiht", "numba", "numpy"])
             store.save(docs, part, {"setting": setting, "cases": scaling.measure()})

@@ -1,6 +1,7 @@
 """Constant quality: what a step gives, what a mean rate gains over even budgets, and its time."""
 
 import time
+from itertools import starmap
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -11,7 +12,7 @@ import linespiht
 from linespiht import Image
 
 from . import inputs, store
-from .markdown import number, provenance, table
+from .markdown import number, table
 from .onepass import bayer, options_for, psnr_of
 from .store import Results
 
@@ -74,27 +75,21 @@ def _time_ratio(frame: np.ndarray) -> float:
 
 
 def sections(results: Results) -> dict[str, str]:
-    head = ["Photographs", "Mean bpp", "Even budgets, dB", "Constant quality, dB", "Gain, dB"]
-    gains = (
-        [
-            name,
-            bpp,
-            *(number(found[kind], 2) for kind in ("even", "varying")),
-            f"{found['varying'] - found['even']:+.2f}",
-            " to ".join(f"{100 * share:.1f}" for share in found["shares"]),
-        ]
-        for name, rates in results["gains"].items()
-        for bpp, found in rates.items()
-    )
+    def gain(bpp: str, found: Results) -> str:
+        return f"{found['varying']:.2f} ({found['varying'] - found['even']:+.2f}) at {bpp}"
+
+    gains = ([name, *starmap(gain, rates.items())] for name, rates in results["gains"].items())
+    cases = (found for rates in results["gains"].values() for found in rates.values())
+    shares = [100 * share for found in cases for share in found["shares"]]
     steps = (
         [f"{name}, {unit}", *(number(point[place], 1) for point in points)]
         for name, points in results["steps"].items()
         for place, unit in enumerate(("dB", "bpp"))
     )
     parts = [
-        table([*head, "Files, % of the rate"], gains),
+        table(["dB (gain) at bpp", "Low rate", "Middle", "High"], gains),
+        f"The files have {min(shares):.1f} to {max(shares):.1f} % of the rate. "
+        f"For 1080p lines, `--mean-bpp` takes {results['time']:.2f} times as long as `--bpp`.",
         table(["`--step`", *map(str, STEPS)], steps),
-        f"For 1080p lines, `--mean-bpp` takes {results['time']:.2f} times as long as `--bpp`.\n"
-        + provenance([results["setting"]]),
     ]
     return {"constant-quality": "\n\n".join(parts)}

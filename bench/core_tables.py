@@ -4,7 +4,7 @@ from linespiht.hw.flow.synth import ROUTED_TARGETS
 
 from .clocks import CASES, HARD_NAMES, HARD_RATES
 from .cores import COVERAGE, GATES, HARD, MAPPED_TARGETS, PROMISE, ROWS, SIMULATION, SOAK, is_stale
-from .markdown import MISSING, STALE, number, provenance, table
+from .markdown import MISSING, STALE, number, table
 from .promise import BLANKING
 from .store import Results
 
@@ -110,17 +110,16 @@ def _routed(cores: Results, target: str) -> str:
         sizes = (number(report[key]) for key in _SIZES)
         lines.append([title, *sizes, clocks, number(pace and _clock(report) / pace)])
     head = ["Core", "LUTs", "Flip-flops", "Block RAMs", "MHz", "Mpixel/s"]
-    return _with_provenance(head, lines, reports)
+    return _table(head, lines)
 
 
 def _mapped(cores: Results) -> str:
-    reports, lines = {}, []
+    lines = []
     for target in MAPPED_TARGETS:
         for name, report in _measured(cores, target).items():
-            reports[f"{name}, {target}"] = report
             title = _title(name) + _stale(cores, name, target)
             lines.append([title, _FAMILIES[target], *(number(report[key]) for key in _SIZES)])
-    return _with_provenance(["Core", "FPGA", "LUTs", "Flip-flops", "Block RAMs"], lines, reports)
+    return _table(["Core", "FPGA", "LUTs", "Flip-flops", "Block RAMs"], lines)
 
 
 def _clocks(cores: Results) -> str:
@@ -131,7 +130,7 @@ def _clocks(cores: Results) -> str:
     runs = _measured(cores, SIMULATION)
     lines = [[case, *(cell(run["cases"][case]) for run in runs.values())] for case in CASES]
     head = ["Picture", *(_title(name) + _stale(cores, name, SIMULATION) for name in runs)]
-    return _with_provenance(head, lines, runs)
+    return _table(head, lines)
 
 
 def _promise(cores: Results) -> str:
@@ -142,7 +141,7 @@ def _promise(cores: Results) -> str:
             stale = _stale(cores, name, PROMISE) or _stale(cores, encoder, PROMISE)
             missed, latency = runs[encoder]["missed"] + run["missed"], run["latency_lines"]
             lines.append([_title(name).replace(" decoder", "") + stale, missed, number(latency, 2)])
-    return _with_provenance(["Cores", "Pixels missed", "Latency, lines"], lines, runs)
+    return _table(["Cores", "Pixels missed", "Latency, lines"], lines)
 
 
 def _hard(cores: Results) -> str:
@@ -153,7 +152,7 @@ def _hard(cores: Results) -> str:
     runs = _measured(cores, HARD)
     lines = [[f"`{name}`", *(cell(run, name) for run in runs.values())] for name in HARD_NAMES]
     head = ["Picture", *(_title(name) + _stale(cores, name, HARD) for name in runs)]
-    return _with_provenance(head, lines, runs)
+    return _table(head, lines)
 
 
 def _gates(cores: Results) -> str:
@@ -166,7 +165,7 @@ def _gates(cores: Results) -> str:
             [_title(name) + _stale(cores, name, GATES, ROWS[name].pace_step), *figures, bits]
         )
     head = ["Core", "NAND2 equivalents", "Flip-flops", "RAMs", "RAM bits", "Bits a clock"]
-    return _with_provenance(head, lines, reports)
+    return _table(head, lines)
 
 
 def _coverage(cores: Results) -> str:
@@ -175,7 +174,7 @@ def _coverage(cores: Results) -> str:
         [_title(name) + _stale(cores, name, COVERAGE), f"{r['lines']} %", f"{r['toggles']} %"]
         for name, r in reports.items()
     ]
-    return _with_provenance(["Core", "Lines", "Toggles"], lines, reports)
+    return _table(["Core", "Lines", "Toggles"], lines)
 
 
 def _soak(cores: Results) -> str:
@@ -184,10 +183,8 @@ def _soak(cores: Results) -> str:
         [_title(name) + _stale(cores, name, SOAK), *(number(run[key]) for key in counts)]
         for name, run in runs.items()
     ]
-    return _with_provenance(["Core", *map(str.capitalize, counts)], lines, runs)
+    return _table(["Core", *map(str.capitalize, counts)], lines)
 
 
-def _with_provenance(head: list[str], lines: list[list[str]], results: dict[str, Results]) -> str:
-    if not results:
-        return _NOT_MEASURED
-    return f"{table(head, lines)}\n\n{provenance(r['setting'] for r in results.values())}"
+def _table(head: list[str], lines: list[list[str]]) -> str:
+    return table(head, lines) if lines and len(head) > 1 else _NOT_MEASURED

@@ -19,7 +19,7 @@ from linespiht.hw.soc.picture import MovingPicture
 
 from . import store
 from .link import is_stale
-from .markdown import STALE, number, provenance, table
+from .markdown import STALE, number, table
 from .store import Results
 
 BOARD = "5a-75b-v8"
@@ -91,7 +91,7 @@ def _ends(ends: dict[str, Results]) -> str:
         for part, end in ends.items()
     )
     head = ["Part", *_CELLS, "`pixel_clk`, MHz", "`link_clk`, MHz"]
-    return f"{table(head, rows)}\n\n{provenance(end['setting'] for end in ends.values())}"
+    return table(head, rows)
 
 
 def _board(results: Results) -> str:
@@ -100,4 +100,4 @@ def _board(results: Results) -> str:
     cells = table([name + mark for name in results["cells"]], [used])
     rows = ([name, needs, number(reaches, 1)] for name, (needs, reaches) in results["mhz"].items())
     clocks = table(["Clock", "Needs, MHz", f"Reaches, MHz{mark}"], rows)
-    return f"{cells}\n\n{clocks}\n\n{provenance([results['setting']])}"
+    return f"{cells}\n\n{clocks}"

@@ -21,7 +21,7 @@ from linespiht.golden.native import header, library
 from linespiht.golden.native.coders import Coder, call, image_of, span
 
 from . import damage, inputs, jpegxs, store
-from .markdown import number, provenance, table
+from .markdown import number, table
 from .software import best_times
 from .store import Results
 
@@ -151,6 +151,4 @@ def _speed(results: Results) -> str:
         f"- `linespiht decode clip.lsp - --format raw` takes {piped:.1f} ms "
         f"a frame at 4 bpp, and {results['start_seconds']:.2f} s in all for 64×64 pixels."
     )
-    return "\n\n".join(
-        [table(["1080p", *_COLUMNS], rows), "\n".join(lines), provenance([results["setting"]])]
-    )
+    return "\n\n".join([table(["1080p", *_COLUMNS], rows), "\n".join(lines)])

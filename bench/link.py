@@ -21,7 +21,7 @@ from linespiht.sim.benches.link import TIMING_1080P60
 from linespiht.sim.benches.link_trial import FAULTS, Trial
 
 from . import inputs, store
-from .markdown import STALE, number, provenance, table
+from .markdown import STALE, number, table
 from .store import Results
 
 CONFIG = CoreConfig(channels=3, order="onepass", ports="video")
@@ -140,8 +140,7 @@ def _faults(results: Results) -> str:
     return (
         f"{table(head, rows)}\n\n"
         f"The link's clock is {results['link_mhz']} MHz. In the last frame after each fault, a "
-        f"pixel takes {min(latencies):.1f} to {max(latencies):.1f} lines from camera to display.\n"
-        f"{provenance([results['setting']])}"
+        f"pixel takes {min(latencies):.1f} to {max(latencies):.1f} lines from camera to display."
     )
 
 
@@ -151,4 +150,4 @@ def _board(results: Results) -> str:
     cells = table(head, [[number(n) for n in results["cells"].values()]])
     rows = ([side, mhz["constraint"], mhz["achieved"]] for side, mhz in results["mhz"].items())
     clocks = table(["Clock", "Needs, MHz", f"Reaches, MHz{mark}"], sorted(rows))
-    return f"{cells}\n\n{clocks}\n\n{provenance([results['setting']])}"
+    return f"{cells}\n\n{clocks}"

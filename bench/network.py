@@ -26,7 +26,7 @@ from linespiht.net.receiver import DEFAULT_BUFFER
 from linespiht.net.sender import DEFAULT_ACTIVE
 
 from . import inputs, store
-from .markdown import number, provenance, table
+from .markdown import number, table
 from .store import Results
 
 FPS, BPP, SECONDS = 60, 6, 60
@@ -160,4 +160,4 @@ def _network(results: Results) -> str:
             f" Of {number(results['datagrams'])} datagrams, half arrived within {late[0]} lines of "
             f"their time, 99 % within {late[1]}, and all within {late[2]}."
         )
-    return "\n\n".join([table(head, rows), text, provenance([results["setting"]])])
+    return f"{table(head, rows)}\n\n{text}"

@@ -10,11 +10,12 @@ import linespiht
 from linespiht import Image
 
 from . import generations, inputs, jpegxs, store
-from .markdown import MISSING, number, provenance, table
+from .markdown import MISSING, number, table
 from .store import Results
 
 ROWS = (1, 2, 4)
 RATES = (2, 3, 4, 6, 8)
+PEER, _PEER_BY_SLICE = "SVT-JPEG-XS", "SVT-JPEG-XS, a budget for each 16 rows"
 _SPARE_RATE = 24
 
 
@@ -97,9 +98,9 @@ def _measure(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Result
 
 
 def _measure_jpegxs(pictures: list[Image], rows: int, rates: tuple[int, ...]) -> Results:
-    budgets = {"SVT-JPEG-XS": False}
+    budgets = {PEER: False}
     if rows == max(ROWS) and not pictures[0].sampling:
-        budgets["SVT-JPEG-XS, a budget for each 16 rows"] = True
+        budgets[_PEER_BY_SLICE] = True
     return {
         name: {bpp: _mean([jpegxs.psnr(p, bpp, rows, by_slice) for p in pictures]) for bpp in rates}
         for name, by_slice in budgets.items()
@@ -125,23 +126,27 @@ def sections(results: Results) -> dict[str, str]:
     def cell(values: list[float | None] | None, decimals: int = 2) -> str:
         return " / ".join(number(value, decimals) for value in values) if values else MISSING
 
-    def at_rates(psnr: Results) -> list[str]:
-        return [number(psnr.get(str(bpp)), 2) for bpp in RATES]
+    def line(name: str, ours: Results, peer: Results, lossless: float | None = None) -> list[str]:
+        def at(bpp: str) -> str:
+            return number(ours.get(bpp), 2) + (f" ({peer[bpp]:.2f})" if peer.get(bpp) else "")
 
-    head = ["Images, rows", "Codec", *(f"{bpp} bpp" for bpp in RATES), "Lossless, bpp"]
+        return [name, *(at(str(bpp)) for bpp in RATES), number(lossless, 2)]
+
+    head = ["Images, rows", *(f"{bpp} bpp" for bpp in RATES), "Lossless, bpp"]
     pictures = []
     for name, found in results["pictures"].items():
-        exact = number(found["lossless_bpp"], 2), "Yes" if found["is_exact"] else "No"
-        pictures.append([name, "One-pass", *at_rates(found["psnr"]), *exact])
-        for peer, psnr in results.get("jpegxs", {}).get(name, {}).items():
-            pictures.append(["", peer, *at_rates(psnr), MISSING, MISSING])
+        peers = results.get("jpegxs", {}).get(name, {})
+        pictures.append(line(name, found["psnr"], peers.get(PEER, {}), found["lossless_bpp"]))
+        if _PEER_BY_SLICE in peers:
+            pictures.append(line(f"{name}, shared", {}, peers[_PEER_BY_SLICE]))
+    exact = sum(found["is_exact"] for found in results["pictures"].values())
+    note = f"At {_SPARE_RATE} bpp, {exact} of these {len(results['pictures'])} sets are exact."
     again = (
         [rows, cell(found["loss_db"]), cell(found["mean_drift"], 3), cell(found["truncate_db"])]
         for rows, found in results["again"].items()
     )
     losses = ["Rows", "Ten generations, dB", "Change of the mean, levels", "`truncate`, dB"]
     return {
-        "onepass": table([*head, f"Exact at {_SPARE_RATE} bpp"], pictures)
-        + f"\n\n{provenance([results['setting']])}",
+        "onepass": f"{table(head, pictures)}\n\n{note}",
         "onepass-again": table(losses, again),
     }

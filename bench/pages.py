@@ -2,7 +2,17 @@
 
 from pathlib import Path
 
-from . import constant_quality, core_tables, ethernet, library, link, onepass, screen, store
+from . import (
+    constant_quality,
+    core_tables,
+    ethernet,
+    library,
+    link,
+    network,
+    onepass,
+    screen,
+    store,
+)
 from .markdown import MISSING, number, provenance, rewrite, table
 from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
 from .store import Results
@@ -14,7 +24,7 @@ def publish(docs: Path) -> None:
     parts = ("quality", "generations", "cores", "software", "scaling")
     quality, generations, cores, software, scaling = (store.load(docs, part) for part in parts)
     sections = core_tables.sections(cores)
-    for module in (screen, library, link, ethernet):
+    for module in (screen, library, link, ethernet, network):
         sections |= module.sections(docs)
     headline = [core_tables.headline(cores)]
     if quality:
@@ -31,6 +41,8 @@ def publish(docs: Path) -> None:
         headline.append(f"In software, on one core, {_onepass_speed(software['codecs'])}.")
     if scaling:
         sections["scaling"] = _scaling(scaling)
+    if settings := store.settings(docs):
+        sections["setting"] = provenance(settings)
     rewrite(docs / "benchmarks.md", sections)
     if (readme := docs.parent / "README.md").exists():
         rewrite(readme, {"headline": "\n\n".join(filter(None, headline))}, optional=True)
@@ -48,12 +60,12 @@ def _at_equal_rows(quality: Results, one_pass: Results) -> str:
         columns = (
             ours and [ours["psnr"][str(rate)] for rate in rates],
             quality["codecs"]["Lines" if rows == 1 else f"Strips of {rows}"]["psnr"],
-            peer and [peer["SVT-JPEG-XS"][str(rate)] for rate in rates],
+            peer and [peer[onepass.PEER][str(rate)] for rate in rates],
         )
         cells = (" / ".join(number(x, 2) for x in psnr) if psnr else MISSING for psnr in columns)
         lines.append([rows, *cells])
     caption = f"PSNR in dB on photographs, at {' / '.join(map(str, rates))} bpp:"
-    return f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', 'SVT-JPEG-XS'], lines)}"
+    return f"{caption}\n\n{table(['Rows', 'One-pass', 'Scan', onepass.PEER], lines)}"
 
 
 def _quality_table(results: Results) -> str:
@@ -70,7 +82,7 @@ def _quality(results: Results) -> str:
             f"Images: {results['images']['count']}. They are not the Kodak set, so the recorded "
             "figures do not apply and are left out."
         )
-    return f"{_quality_table(results)}\n\n{images}\n{provenance([results['setting']])}"
+    return f"{_quality_table(results)}\n\n{images}"
 
 
 def _quality_losses(results: Results) -> str:
@@ -103,8 +115,7 @@ def _software(results: Results) -> str:
         f"- Two threads multiply the speed at 4 bpp by {threads}. Two processes with a frame "
         f"each, the most that this machine can give, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
-        f"run compiles the model and takes {start['first']:.0f} s.\n\n"
-        f"{provenance([results['setting']])}"
+        f"run compiles the model and takes {start['first']:.0f} s."
     )
 
 
@@ -139,7 +150,7 @@ def _generations(results: Results) -> str:
         for name, case in results["cases"].items()
     )
     head = ["Mode", "PSNR lost, dB", "Change of the mean, levels"]
-    return f"{table(head, rows)}\n\n{provenance([results['setting']])}"
+    return table(head, rows)
 
 
 def _slower(results: Results) -> str:
@@ -168,4 +179,4 @@ def _scaling(results: Results) -> str:
         for case, sizes in results["cases"].items()
     )
     head = ["Mode", "Encode, s", "Encode, MB", "Decode, s", "Decode, MB"]
-    return f"{table(head, rows)}\n\n{provenance([results['setting']])}"
+    return table(head, rows)

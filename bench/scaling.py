@@ -20,14 +20,12 @@ import linespiht
 SIZES = {"1080p": (1920, 1080), "10x": (6072, 3415)}
 CASES: dict[str, dict[str, Any]] = {
     "line, 4 bpp": {"bpp": 4},
-    "line, lossless": {},
     "strip, 4 bpp": {"mode": "strip", "bpp": 4},
-    "strip, lossless": {"mode": "strip"},
+    "line, lossless": {},
     "frame, 4 bpp": {"mode": "frame", "bpp": 4},
     "one-pass line, 4 bpp": {"order": "onepass", "bpp": 4},
     "one-pass line, lossless": {"order": "onepass"},
     "one-pass strip, 4 bpp": {"order": "onepass", "mode": "strip", "bpp": 4},
-    "one-pass strip, lossless": {"order": "onepass", "mode": "strip"},
 }
 
 

@@ -16,7 +16,7 @@ from linespiht.golden.native.coders import Coder, call, image_of, segment_format
 from linespiht.golden.params import Params
 
 from . import inputs, screen_figure, store
-from .markdown import MISSING, number, provenance, table
+from .markdown import MISSING, number, table
 from .store import Results
 
 RATES, DETAILED_RATES = (2, 4, 6, 8), (4, 6)
@@ -161,7 +161,7 @@ def _means(results: Results) -> str:
         losses.append([bpp, *(number(x, 2) for x in (fmean(photographs), max(photographs), worst))])
     head = ["dB lost to plain lines, at bpp", "Photographs, mean", "Worst one", "Worst screenshot"]
     means = table(["Mean PSNR in dB at", *(f"{bpp} bpp" for bpp in RATES)], rows)
-    return f"{means}\n\n{table(head, losses)}\n\n{provenance([results['setting']])}"
+    return f"{means}\n\n{table(head, losses)}"
 
 
 def _pictures(screens: Results) -> str:
@@ -184,10 +184,15 @@ def _pictures(screens: Results) -> str:
 
 
 def _pointer(screens: Results) -> str:
+    """A picture that does not change at all with the screen mode has no line."""
+    changed = {name: s["pointer"] for name, s in screens.items() if s["pointer"][SCREEN]["largest"]}
+    keys = ("largest", "visible")
     rows = (
-        [f"`{name}`", *(screen["pointer"][codec][key] for key in keys for codec in (LINES, SCREEN))]
-        for name, screen in screens.items()
-        for keys in [("largest", "visible")]
+        [f"`{name}`", *(found[codec][key] for key in keys for codec in (LINES, SCREEN))]
+        for name, found in changed.items()
     )
     counted = f"Pixels that change by over {_VISIBLE}: lines"
-    return table(["Far from a pointer", "Largest change: lines", SCREEN, counted, SCREEN], rows)
+    text = table(["Far from a pointer", "Largest change: lines", SCREEN, counted, SCREEN], rows)
+    if others := [s["pointer"][LINES]["largest"] for n, s in screens.items() if n not in changed]:
+        text += f"\n\nThe others do not change, where plain lines do by up to {max(others)}."
+    return text

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -36,6 +37,18 @@ def setting(packages: list[str], *tools: str) -> Results:
         "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
         "tools": [f"Python {platform.python_version()}", *versions, *tools],
     }
+
+
+def settings(docs: Path) -> list[Results]:
+    """Every ``setting`` that is stored, at any depth."""
+
+    def within(results: Results) -> Iterator[Results]:
+        for key, value in results.items():
+            if isinstance(value, dict):
+                yield from [value] if key == "setting" else within(value)
+
+    parts = sorted(path.stem for path in docs.glob("results/*.json"))
+    return [found for part in parts for found in within(load(docs, part))]
 
 
 def _processor() -> str:
