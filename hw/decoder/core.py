@@ -1,6 +1,6 @@
 """The coder of a decoder core: segments in, pixels out."""
 
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -30,6 +30,7 @@ from .transform.wavelet import InverseTransform
 _FRAME_OVERHEAD, _SEGMENT_OVERHEAD, _ROW_OVERHEAD = 100, 150, 16
 _WALK_LATENCY = 7
 _MOST_FRAMES_IN_FLIGHT = 3
+_COMPARED_PARTS = 3
 
 
 class SegmentDecoder(wiring.Component):
@@ -55,14 +56,18 @@ class SegmentDecoder(wiring.Component):
         m = Module()
         frames, frame_done = self.i.frames, Signal()
         current, in_flight = Signal.like(frames.payload), Signal(range(_MOST_FRAMES_IN_FLIGHT + 1))
-        is_same, was_offered = register(1), Signal()
+        # Comparing the settings takes a clock, and the answer another to reach the framing.
+        given, held = frames.payload.as_value(), current.as_value()
+        matches, was_offered = register(_COMPARED_PARTS), Signal()
+        may_begin = (in_flight == 0) | matches.all() & (in_flight < _MOST_FRAMES_IN_FLIGHT)
+        parts = (slice(n, None, _COMPARED_PARTS) for n in range(_COMPARED_PARTS))
         m.d.sync += [
             in_flight.eq(in_flight + frames.ready - frame_done),
-            is_same.eq(frames.payload == current),
+            matches.eq(Cat(given[part] == held[part] for part in parts)),
             was_offered.eq(frames.valid & ~frames.ready),
+            frames.ready.eq(was_offered & may_begin & ~frames.ready),
         ]
-        may_begin = (in_flight == 0) | is_same & (in_flight < _MOST_FRAMES_IN_FLIGHT)
-        m.d.comb += [frames.ready.eq(was_offered & may_begin), self.settings.eq(current.settings)]
+        m.d.comb += self.settings.eq(current.settings)
         with m.If(frames.ready):
             m.d.sync += current.eq(frames.payload)
         if self._config.is_onepass:

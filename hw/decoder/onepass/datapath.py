@@ -235,7 +235,7 @@ class Datapath(wiring.Component):
         leaves = self.o.valid & self.o.ready
         m.d.sync += [places.add.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
         m.d.comb += [
-            colour.frame.eq(frame),
+            colour.frame.eq(delayed(m, frame, 2 * sizes.placement.hop_clocks)[-1]),
             pixels.valid.eq(finished.valid),
             pixels.payload.eq(finished.payload),
             raster.may_send.eq(places.any),

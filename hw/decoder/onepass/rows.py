@@ -35,19 +35,23 @@ class Evens(Stage):
     def __init__(
         self, beats: Beats, magnitude_bits: int, lows: data.ArrayLayout, lag: int, deep: bool
     ) -> None:
-        self._beats, self._lag, groups = beats, lag, coefficient_groups(beats, magnitude_bits)
+        self._beats, self._lag, self._deep = beats, lag, deep
+        groups = coefficient_groups(beats, magnitude_bits)
         super().__init__(groups, {**groups, "evens": lows}, deep, beats.spacing, lows=In(lows))
 
     def describe(self, m: Module, pipe: Pipeline) -> None:
         beats, units = self._beats, range(GROUP)
         pipe.clock_if_deep(has_odd=[exceeds(pipe.beat.tail, 2 * n) for n in units])
-        pipe.wait(self._lag - 1 - pipe.latency)
-        both = []
+        pipe.wait(self._lag - 1 - self._deep - pipe.latency)
+        firsts, rights = [], []
         for highs in pipe.values:
             before = same_channel_before(m, beats.phases, pipe.valid, highs[-1])
             lefts = [Mux(pipe.beat.is_first, highs[0], before), *highs]
-            both.append([lefts[n] + Mux(pipe.has_odd[n], highs[n], lefts[n]) for n in units])
-        pipe.clock(both=both)
+            firsts.append(lefts[0])
+            rights.append([Mux(pipe.has_odd[n], highs[n], lefts[n]) for n in units])
+        pipe.clock_if_deep(firsts=firsts, rights=rights)
+        lefts = [[first, *x[:-1]] for first, x in zip(pipe.firsts, pipe.values, strict=True)]
+        pipe.clock(both=each_unit(lambda _, left, right: left + right, lefts, pipe.rights))
 
         def even(n: int, low: Value, both: Value) -> Value:
             return fitted(lowered(low, both, UPDATE, unbiased_rounding(UPDATE, n)), len(low))

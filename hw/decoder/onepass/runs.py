@@ -40,7 +40,7 @@ class RunReader(Stage):
         is_masked: bool = True,
     ) -> None:
         self._run, self._ram_latency, self._is_masked = run, placement.run_latency, is_masked
-        self._is_wide = placement.hop_clocks > 0
+        self._hop_clocks = placement.hop_clocks
         self._word_counts = range(run.most_words + 3)
         super().__init__(
             {"lengths": run.fields.lengths, "starts": 1, "ends": 1},
@@ -70,7 +70,7 @@ class RunReader(Stage):
         count, bits = run.fields
         pipe.let(own_lengths=pipe.lengths)
         # In a wide core, the enables that a start reaches lie far away, so it gets a register.
-        if self._is_wide:
+        if self._hop_clocks:
             pipe.let(restarts=pipe.valid & pipe.starts)
         for together in joins(count):
             self._add_up(pipe, together, bits * count // (len(pipe.lengths) // together))
@@ -90,10 +90,12 @@ class RunReader(Stage):
             pipe.clock_if_deep(fields=[field & ones_below(length, bits) for field, length in both])
 
     def _store(self, m: Module, ram: Ram) -> None:
-        given, word = self.incoming.payload, register(len(ram.write.data))
+        incoming, word = self.incoming, register(len(ram.write.data))
+        arrives = incoming.valid & incoming.payload[self._run.name]
+        arrives = delayed(m, arrives, self._hop_clocks, reset=True)[-1]
+        given = delayed(m, incoming.payload, self._hop_clocks)[-1]
         bits, is_enough = len(given.data), Signal()
         part = Signal(len(word) // bits, init=1)
-        arrives = self.incoming.valid & given[self._run.name]
         with m.If(arrives):
             m.d.sync += part.eq(Mux(given.is_last, 1, part.rotate_left(1)))
             with m.If(part[0]):
@@ -128,7 +130,7 @@ class RunReader(Stage):
 
     def _fetch(self, m: Module, pipe: Pipeline, ram: Ram, start: Signal) -> None:
         """Leaves two words in ``fields``, and where the beat's bits begin in ``offsets``."""
-        restarts = pipe.restarts if self._is_wide else pipe.valid & pipe.starts
+        restarts = pipe.restarts if self._hop_clocks else pipe.valid & pipe.starts
         word_bits = len(ram.read.data)
         pipe.clock()
         position, passes_end = register(exact_log2(word_bits)), register(1)

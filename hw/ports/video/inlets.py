@@ -1,8 +1,9 @@
 """From the link's pins to the display's clock, for each framing."""
 
-from amaranth import Cat, DomainRenamer, Module, Signal
+from amaranth import Cat, Const, DomainRenamer, Module, Signal, Value
 from amaranth.lib import cdc, data, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from ...lib.buffers import SkidBuffer, chain
 from ...lib.signals import count_ones, register
@@ -46,12 +47,15 @@ class PacketInlet(wiring.Component):
 class DatagramInlet(wiring.Component):
     """Datagrams wait on the link's side, so they may come in bursts at the link's own pace.
 
+    The link's clock may be too slow to give a run of long segments at the display's pace. So up to
+    ``near_words`` cross early, and wait on that side.
+
     ``i`` belongs to the link's clock, and the rest to the display's. ``level`` is the words that
-    wait, rounded down to an eighth of the FIFO.
+    wait, with those on the link's side rounded down to an eighth of its FIFO.
     """
 
-    def __init__(self, word: data.StructLayout, words: int) -> None:
-        self._words = words
+    def __init__(self, word: data.StructLayout, words: int, near_words: int = 0) -> None:
+        self._words, self._near_words = words, near_words
         streams = {"i": In(stream.Signature(word)), "o": Out(stream.Signature(word))}
         super().__init__(streams | {"has_backlog": Out(1), "level": Out(24)})
 
@@ -64,12 +68,16 @@ class DatagramInlet(wiring.Component):
             "skid": DomainRenamer("link")(SkidBuffer(word)),
             "crossing": Crossing(word, "link", "pixel"),
         }
+        near_level: Value = Const(0, 0)
+        if self._near_words:
+            near = BlockFifo(word, self._near_words)
+            stages["near"], near_level = DomainRenamer("pixel")(near), near.level
         wiring.connect(m, chain(m, wiring.flipped(self.i), **stages), wiring.flipped(self.o))
         # Each mark crosses by itself, and is right or a few clocks old.
         marks = [_BACKLOG_WORDS, *range(fifo.depth // _MARKS, fifo.depth, fifo.depth // _MARKS)]
         passed, seen = Signal(len(marks)), Signal(len(marks))
         m.d.link += passed.eq(Cat(fifo.level >= mark for mark in marks))
         m.submodules.marks = cdc.FFSynchronizer(passed, seen, o_domain="pixel")
-        m.d.comb += self.has_backlog.eq(seen[0])
-        m.d.pixel += self.level.eq(count_ones(seen[1:]) * (fifo.depth // _MARKS))
+        m.d.comb += self.has_backlog.eq(seen[0] | near_level[exact_log2(_BACKLOG_WORDS) :].any())
+        m.d.pixel += self.level.eq(count_ones(seen[1:]) * (fifo.depth // _MARKS) + near_level)
         return m

@@ -112,9 +112,9 @@ class Receiver(LinkEnd):
         self, m: Module, sizes: LinkSizes, frame: FrameTimer
     ) -> tuple[stream.Interface, wiring.Component]:
         config, most = self._config, sizes.most_delay
-        m.submodules.inlet = inlet = DatagramInlet(
-            config.word, sizes.ring_bytes // config.bus_bytes
-        )
+        parts = sizes.ring_bytes - sizes.bucket_bytes, sizes.bucket_bytes
+        inlet = DatagramInlet(config.word, *(size // config.bus_bytes for size in parts))
+        m.submodules.inlet = inlet
         depayloader = Depayloader(config, config.link_timeout)
         m.d.pixel += frame.delay.eq(Mux(is_above(self.cfg_delay, most), most, self.cfg_delay))
         m.d.comb += [

@@ -70,13 +70,18 @@ class LinkSizes:
         )
 
     @property
+    def bucket_bytes(self) -> int:
+        """By how much a run of a screen's rows can pass the link's pace."""
+        return self.config.bucket_rows * self.packet_bytes
+
+    @property
     def ring_bytes(self) -> int:
         """All that comes while a frame waits for the display, but for what the banks hold.
 
         With jitter, the earliest frames come half of it before those that the display follows.
         """
-        lines = self.delay_lines + 3 + 3 * self.most_delay // 2 + self.config.bucket_rows
-        return lines * self.packet_bytes // self.config.strip_height
+        lines = self.delay_lines + 3 + 3 * self.most_delay // 2
+        return lines * self.packet_bytes // self.config.strip_height + self.bucket_bytes
 
     @property
     def line_transfers(self) -> int:

@@ -83,7 +83,8 @@ def test_screen_link_covers_a_bucket_that_empties_at_once(require, framing):
     """Flat rows save all that they can, and literals spend it: in mid-frame, and at its end."""
     require("c++")
     config, bpp = replace(ONEPASS, screen=True, slice=4, framing=framing, packets=False), 3
-    timing = Timing(Periods(6, 8, 480, 6), Periods(2, 6, 32, 3))
+    timing = Timing(Periods(6, 8, 480, 6), Periods(2, 15, 32, 3))
+    assert sum(timing.down) - 32 == LinkSizes(config).delay_lines + 4
     noisy, row = literals(32, 480), np.arange(32)[:, None, None]
     pictures = [np.where(row < rows, 64, noisy).astype(np.uint8) for rows in (12, 27)]
     trial = Trial(config, timing, [*pictures, tinted_text(32, 480)], bpp)
@@ -94,6 +95,8 @@ def test_screen_link_covers_a_bucket_that_empties_at_once(require, framing):
     faults = {name: FAULTS[name] for name in ("first word lost", "last word lost")}
     outcomes = trial.run({"none": Fault(may_spoil=0), **faults}, 3)
     assert not any(outcomes["none"].wrong_rows) and not outcomes["none"].counts
+    latencies = [outcome.latency_lines for outcome in outcomes.values()]
+    assert np.ptp(latencies) < 2.5
     for name, fault in faults.items():
         assert outcomes[name].has_recovered(fault) and outcomes[name].counts == {"lost": 1}
         assert outcomes[name].wrong_rows[0] <= config.slice
