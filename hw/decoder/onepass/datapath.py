@@ -10,13 +10,13 @@ Four parts work at the same time: the splitter, the count parser, from the group
 raster's memory, and from there to the queue. Nothing stalls inside a part.
 """
 
-from amaranth import Cat, Module, signed
+from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.geometry import Band
 from ....golden.onepass.runs import RUNS
-from ...lib.buffers import Fifo, chain, stream_ports
+from ...lib.buffers import Fifo, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.queues import CreditedQueue
 from ...lib.segments import VERDICT, burst_word, head
@@ -225,22 +225,36 @@ class Datapath(wiring.Component):
 
         # A place in the queue is claimed for the whole way round, from the raster and back to it.
         way_round = raster.latency + vertical.latency + clocks + 4
-        count = -(-way_round // (_QUEUE_DEPTH - 2))
-        # In a wide core, the enable of so many bits has no time left to reach a count.
-        kind = CreditedQueue if count == 1 and sizes.placement.hop_clocks else Fifo
-        queues = {f"queue_{n}": kind(sizes.config.video, _QUEUE_DEPTH) for n in range(count)}
-        m.submodules.places = places = Tally(count * _QUEUE_DEPTH, init=count * _QUEUE_DEPTH)
-        pixels = stream.Signature(sizes.config.video).create()
-        wiring.connect(m, chain(m, pixels, **queues), wiring.flipped(self.o))
-        leaves = self.o.valid & self.o.ready
-        m.d.sync += [places.add.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
+        places = self._queue(m, finished, -(-way_round // (_QUEUE_DEPTH - 2)))
         m.d.comb += [
             colour.frame.eq(delayed(m, frame, 2 * sizes.placement.hop_clocks)[-1]),
-            pixels.valid.eq(finished.valid),
-            pixels.payload.eq(finished.payload),
             raster.may_send.eq(places.any),
             places.take.eq(raster.sends),
         ]
+
+    def _queue(self, m: Module, pixels: stream.Interface, count: int) -> Tally:
+        """Leads a flow to ``o`` through so many queues in a row. Gives their free places.
+
+        A tally before each queue has the places from there to ``o``. So a queue waits only while
+        those after it are full, and then it holds no more than its own share.
+        """
+        sizes, has_left = self._sizes, Signal()
+        leaves = self.o.valid & self.o.ready
+        m.d.sync += [has_left.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
+        # In a wide core, the enable of so many bits has no time left to reach a count.
+        kind = CreditedQueue if sizes.placement.hop_clocks else Fifo
+        tallies = [Tally(n * _QUEUE_DEPTH, init=n * _QUEUE_DEPTH) for n in range(count, 0, -1)]
+        for number, places in enumerate(tallies):
+            queue, arrives = kind(sizes.config.video, _QUEUE_DEPTH), pixels.valid
+            m.submodules[f"places_{number}"], m.submodules[f"queue_{number}"] = places, queue
+            if number:
+                arrives &= places.any
+                m.d.comb += [pixels.ready.eq(places.any), places.take.eq(arrives)]
+            m.d.comb += [queue.i.valid.eq(arrives), queue.i.payload.eq(pixels.payload)]
+            m.d.comb += places.add.eq(has_left)
+            pixels = queue.o
+        wiring.connect(m, pixels, wiring.flipped(self.o))
+        return tallies[0]
 
     def _finish(
         self, m: Module, frame: data.View, splitter: Splitter, colour: InverseColour
