@@ -28,14 +28,14 @@ class SkidBuffer(wiring.Component):
         m.d.comb += [self.i.ready.eq(has_room), self.o.payload.eq(held)]
         with m.If(has_room):
             m.d.sync += spare.eq(self.i.payload)
-        with m.If(self.o.ready | ~self.o.valid):
-            m.d.sync += [
-                held.eq(Mux(has_room, self.i.payload, spare)),
-                self.o.valid.eq(self.i.valid | ~has_room),
-                has_room.eq(1),
-            ]
-        with m.Elif(self.i.valid):
-            m.d.sync += has_room.eq(0)
+        is_free = self.o.ready | ~self.o.valid
+        with m.If(is_free):
+            m.d.sync += held.eq(Mux(has_room, self.i.payload, spare))
+        # In gates, these need no enable or reset of their own, and so can be placed together.
+        m.d.sync += [
+            self.o.valid.eq(~is_free | self.i.valid | ~has_room),
+            has_room.eq(is_free | has_room & ~self.i.valid),
+        ]
         return m
 
 

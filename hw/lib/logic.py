@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from itertools import product
 from operator import or_
 
 from amaranth import Cat, Const, Mux, Value
@@ -109,11 +110,22 @@ def lookup(index: Value, table: Sequence[int]) -> Value:
 
 
 def _truth_table(index: Value, bits: list[int]) -> Value:
+    """Where one bit of the index can settle the result, a gate says so.
+
+    A synthesizer would otherwise make that bit the reset of the register that follows. An FPGA's
+    tile has one reset, so that flip-flop would be placed alone, and far from its logic.
+    """
     if len(set(bits)) == 1:
         return Const(bits[0], 1)
-    return Const(sum(bit << place for place, bit in enumerate(bits)), len(bits)).bit_select(
-        index, 1
-    )
+    table = Const(sum(bit << place for place, bit in enumerate(bits)), len(bits))
+    for place, level in product(range(len(index)), (0, 1)):
+        settled = {bit for entry, bit in enumerate(bits) if entry >> place & 1 == level}
+        if len(settled) == 1:
+            settles = index[place] if level else ~index[place]
+            others = Cat(index[:place], Const(1 - level, 1), index[place + 1 :])
+            rest = table.bit_select(others, 1)
+            return rest | settles if settled.pop() else rest & ~settles
+    return table.bit_select(index, 1)
 
 
 def z_order(x: Value, y: Value, row_bits: int) -> Value:

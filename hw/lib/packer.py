@@ -91,10 +91,10 @@ class FieldPacker(Stage):
         with m.If(closes):
             m.d.sync += position.eq(0)
         self._measure(m, position, pipe.valid & end[len(position)], closes)
-        pipe.valid, has_field = pipe.valid | closes, pipe.valid
+        pipe.valid |= closes
         pipe.clock_if_deep(
             offsets=[position],
-            fields=[Mux(has_field, pipe.fields[0], 0)],
+            fields=[Mux(closes, 0, pipe.fields[0])],
             fills=Mux(closes, position.any(), end[len(position)]),
         )
         shift_left(pipe, "fields", "offsets", word_bits + bits - self._unit, self._unit)

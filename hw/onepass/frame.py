@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...golden.onepass.geometry import SegmentGeometry
 from ..lib.logic import bit_length, lookup
 from ..lib.segments import has_long_lengths, last_budget
-from ..lib.signals import register
+from ..lib.signals import delayed, register
 
 _SETTLING_CLOCKS = 5
 
@@ -42,18 +42,18 @@ class FrameFacts(wiring.Component):
             facts.length_bytes.eq(Mux(has_long_lengths(settings.budget), 4, 2)),
             facts.budget.eq(budget),
             facts.last_budget.eq(share),
-            facts.header_bytes.eq(self._header_bytes(facts.last_column)),
+            facts.header_bytes.eq(self._header_bytes(m, facts.last_column)),
         ]
         m.d.comb += [self.frame.eq(facts), self.frame.is_active.eq(settled[-1])]
         return m
 
-    def _header_bytes(self, last_column: Value) -> Value:
+    def _header_bytes(self, m: Module, last_column: Value) -> Value:
         geometry = self._geometry
         params = (
             replace(geometry.params, width=1 << bits + geometry.is_mosaic)
             for bits in range(len(last_column) + 1)
         )
         return lookup(
-            bit_length(last_column),
+            delayed(m, bit_length(last_column), 1)[-1],
             [SegmentGeometry(p, p.segment_height).header_bytes for p in params],
         )

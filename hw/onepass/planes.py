@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Mux, Value, signed
 
 from ...golden.onepass import quantizer
 from ...golden.onepass.geometry import GROUP
-from ..lib.logic import lookup, ones_below
+from ..lib.logic import gated, lookup, ones_below
 from ..lib.pipeline import Pipeline
 from .ranges import Ranges
 
@@ -43,7 +43,7 @@ def find_planes(ranges: Ranges, pipe: Pipeline, lossless: Value) -> None:
     )
     pipe.clock_if_deep(
         planes=[
-            Mux(allowed[-1], 0, Mux(wanted < allowed[:-1], wanted, allowed))[: bits.bit_length()]
+            gated(Mux(wanted < allowed[:-1], wanted, allowed)[: bits.bit_length()], ~allowed[-1])
             for wanted, allowed in zip(pipe.wanted, pipe.allowed, strict=True)
         ]
     )

@@ -16,12 +16,11 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In
 
 from ...golden.screen.geometry import INDEX_BITS, TABLE_DELAY, table_index
-from ..lib.buffers import Fifo
 from ..lib.logic import first_only, gated, pick, select
 from ..lib.pipeline import Pipeline
 from ..lib.ram import Ram, power_of_two
 from ..lib.signals import named, register
-from ..lib.stage import Stage, flow
+from ..lib.stage import Stage, flow, pointer
 from .lanes import Lanes
 
 _PLACES, _LOW_BITS = 1 << INDEX_BITS, 4
@@ -113,18 +112,27 @@ class ColourTable(Stage):
         return store.has_literal
 
     def _queue(self, m: Module, pipe: Pipeline) -> tuple[data.View, Value]:
-        """Takes a clock. Gives the oldest store, and whether these look-ups first see it."""
-        m.submodules.queue = queue = Fifo(self.stores.payload.shape(), power_of_two(TABLE_DELAY))
-        is_draining, are_real = Signal(), Signal(TABLE_DELAY)
+        """Takes a clock. Gives the oldest store, and whether these look-ups first see it.
+
+        The queue needs no flags: a store is always there by the time that it is due.
+        """
+        m.submodules.queue = queue = Ram(self.stores.payload.shape(), power_of_two(TABLE_DELAY))
+        is_draining, are_real, is_due = Signal(), Signal(TABLE_DELAY), Signal()
         counts_quad = named(m, pipe.valid & pipe.marks.starts_quad | is_draining)
         with m.If(pipe.valid):
             m.d.sync += is_draining.eq(pipe.marks.ends_row)
         with m.If(counts_quad):
             m.d.sync += are_real.eq(Cat(pipe.valid, are_real))
-        m.d.comb += [queue.i.valid.eq(self.stores.valid), queue.i.payload.eq(self.stores.payload)]
-        m.d.sync += queue.o.ready.eq(counts_quad & are_real[-1])
+        pops = counts_quad & are_real[-1]
+        m.d.comb += [
+            queue.write.en.eq(self.stores.valid),
+            queue.write.addr.eq(pointer(m, queue.depth, self.stores.valid, "write_address")),
+            queue.write.data.eq(self.stores.payload),
+            queue.read.addr.eq(pointer(m, queue.depth, pops, "read_address")),
+        ]
+        m.d.sync += is_due.eq(pops)
         pipe.clock()
-        return queue.o.payload, queue.o.ready
+        return queue.read.data, is_due
 
     def _set_places(self, m: Module, pipe: Pipeline) -> list[Signal]:
         """A flag for each place, in rows that the index's high bits choose."""

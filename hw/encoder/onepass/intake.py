@@ -1,6 +1,6 @@
 """Lets frames with equal settings follow each other, and holds back one with others."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -43,8 +43,8 @@ class FrameIntake(Intake):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        moves, is_blocked, is_crowded = Signal(init=1), Signal(), Signal()
-        m.submodules.offer = offer = Pipeline(self.i.valid, moves, self._deep)
+        is_ready, moves, is_blocked, is_crowded = Signal(init=1), Signal(), Signal(), Signal()
+        m.submodules.offer = offer = Pipeline(self.i.valid, self.i.ready, self._deep)
         offer.clock_if_deep(**self._notes(), may_follow=self._is_same() & ~is_crowded)
         # Settings can change only while the core is idle. So a comparison holds if it has been busy
         # in both clocks in which the transfer moved.
@@ -67,12 +67,17 @@ class FrameIntake(Intake):
             skid.i.valid.eq(takes),
             skid.i.payload.pixel.eq(offer.pixel),
             skid.i.payload.ends_row.eq(ends_row),
-            self.i.ready.eq(moves),
         ]
         follows_frame = Mux(takes, ends_row & in_final_row, starts_frame & self.is_busy)
         blocks = Mux(moves, follows_frame & cannot_follow, is_blocked & self.is_busy)
         has_room = skid.o.ready | ~skid.o.valid | skid.i.ready & ~takes
-        m.d.sync += [is_blocked.eq(blocks), moves.eq(has_room & ~blocks)]
+        m.d.sync += [is_blocked.eq(blocks), is_ready.eq(has_room & ~blocks)]
+        m.d.comb += [self.i.ready.eq(is_ready), moves.eq(is_ready)]
+        if self._deep:
+            # The enables draw `i.ready` away from this loop, which therefore has a copy of its own.
+            waits = Signal()
+            m.d.sync += waits.eq(~has_room | blocks)
+            m.d.comb += moves.eq(~waits)
         return m
 
     def _notes(self) -> dict[str, Nested]:
@@ -83,6 +88,7 @@ class FrameIntake(Intake):
         if config.needs_rate:
             notes |= {
                 "is_bad": is_refused(config, given),
+                "lossless": Const(0, 1),
                 "step": given.step if config.variable_size else Cat(),
             }
         return notes | {

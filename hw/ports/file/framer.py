@@ -10,6 +10,7 @@ from ....golden.framing import container
 from ...config import CoreConfig
 from ...lib.buffers import SkidBuffer, chain
 from ...lib.crc import Crc32, crc_change
+from ...lib.logic import gated
 from ...lib.signals import delayed
 from ...seams import coded_segments
 
@@ -27,9 +28,9 @@ class Framer(wiring.Component):
         words = stream.Signature(config.word).create()
         wiring.connect(m, chain(m, words, buffer=SkidBuffer(config.word)), wiring.flipped(self.o))
         m.submodules.checksum = checksum = Crc32(bits)
-        sent, sealing = words.valid & words.ready, Signal()
-        # A register of its own, since `ready` has a long way to go from here.
-        in_payload = Signal()
+        sent = words.valid & words.ready
+        # These states steer whole words, so each has a register of its own.
+        in_header, in_payload, sealing = Signal(), Signal(), Signal()
         m.d.sync += [checksum.data.eq(words.payload.data), checksum.valid.eq(sent & ~sealing)]
 
         # Counts the header's words; later only its place within the alignment matters.
@@ -48,22 +49,27 @@ class Framer(wiring.Component):
         with m.FSM() as states:
             with m.State("idle"):
                 m.d.sync += [index.eq(0), is_trailer.eq(0)]
+                m.d.sync += in_header.eq(frames.valid)
                 with m.If(frames.valid):
                     m.next = "header"
             with m.State("header"):
                 m.d.comb += words.valid.eq(has_word)
                 size = container.HEADER_SIZE - (0 if is_wide else container.CRC_SIZE)
                 with m.If(sent & (index == size // config.bus_bytes - 1)):
+                    m.d.sync += in_header.eq(0)
                     m.next = "start" if is_wide else "settle"
             with m.State("settle"):
+                m.d.sync += sealing.eq(checksum.latency == 1)
                 m.next = "settle longer" if checksum.latency > 1 else "seal"
             if checksum.latency > 1:
                 with m.State("settle longer"):
+                    m.d.sync += sealing.eq(1)
                     m.next = "seal"
             with m.State("seal"):
                 m.d.comb += words.valid.eq(has_word)
                 m.d.comb += words.payload.last.eq(is_trailer & place.all())
                 with m.If(sent & place.all()):
+                    m.d.sync += sealing.eq(0)
                     with m.If(is_trailer):
                         m.next = "idle"
                     with m.Else():
@@ -81,12 +87,11 @@ class Framer(wiring.Component):
                 m.d.comb += words.valid.eq(place.any())
                 with m.If(~place.any()):
                     m.next = "settle"
-        header = Mux(states.ongoing("header"), header_word, 0)
-        seal = Mux(sealing, self._seal(checksum.crc, place, is_trailer), 0)
-        m.d.sync += has_word.eq((states.ongoing("header") | sealing) & ~sent)
+        header = gated(header_word, in_header)
+        seal = gated(self._seal(checksum.crc, place, is_trailer), sealing)
+        m.d.sync += has_word.eq((in_header | sealing) & ~sent)
         own_word = delayed(m, header | seal, 1)[-1]
         m.d.comb += [
-            sealing.eq(states.ongoing("seal")),
             given.ready.eq(in_payload & words.ready),
             checksum.start.eq(states.ongoing("idle") | states.ongoing("start")),
             words.payload.data.eq(Mux(in_payload, given.payload.data, own_word)),

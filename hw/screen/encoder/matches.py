@@ -87,10 +87,10 @@ class Matcher(Stage):
         pipe.wait(above.latency)
 
         others = [lefts(m, pipe, pipe.colours), above.o.payload.colours, table.o.payload.colours]
-        pipe.clock(same=[list(map(self._same_samples, pipe.colours, each)) for each in others])
+        pipe.clock(same=[list(map(_same_nibbles, pipe.colours, each)) for each in others])
         is_absent = ~pipe.marks.present
         pipe.clock(matches=Cat(Cat(x.all() for x in each) | is_absent for each in pipe.same))
 
-    def _same_samples(self, a: Value, b: Value) -> Value:
-        depth = self._depth
-        return Cat(a.word_select(n, depth) == b.word_select(n, depth) for n in range(3))
+
+def _same_nibbles(a: Value, b: Value) -> Value:
+    return Cat(a[n : n + 4] == b[n : n + 4] for n in range(0, len(a), 4))
