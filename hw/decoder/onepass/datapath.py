@@ -273,12 +273,12 @@ class Datapath(wiring.Component):
         shape = data.StructLayout(segment_steps(self._sizes.geometry) | words)
         m.submodules[name] = notes = self._note_queue(m, shape, splitter)
         current = register(shape, f"{name}_current")
-        starts = by.o.valid & by.o.payload.starts_segment
+        starts, placement = by.o.valid & by.o.payload.starts_segment, self._sizes.placement
         m.d.comb += [
             notes.i.valid.eq(splitter.commits),
             notes.i.payload.segment_step.eq(splitter.steps.segment_step),
             notes.i.payload.switch.eq(splitter.steps.switch),
-            notes.o.ready.eq(delayed(m, starts, self._sizes.placement.hop_clocks, reset=True)[-1]),
+            notes.o.ready.eq(delayed(m, starts, min(1, placement.wire_clocks), reset=True)[-1]),
         ]
         with m.If(starts):
             m.d.sync += current.eq(notes.o.payload)
