@@ -1,6 +1,6 @@
 """A receiver of RTP datagrams that all come at one instant, from one address (rtp.md).
 
-So it has no rule for half a second of silence, nor for what stands for that in a file.
+So no sender is ever silent.
 """
 
 import struct
