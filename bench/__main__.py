@@ -3,7 +3,8 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -30,36 +31,43 @@ from . import (
     store,
 )
 
-_PARTS = (
-    "quality",
-    "generations",
-    "onepass",
-    "constant-quality",
-    "screen",
-    "software",
-    "library",
-    "network",
-    "scaling",
-    "chapter",
-    "cores",
-    "link",
-    "link-board",
-    *ethernet.PARTS,
-    "stale",
-    "pages",
-)
-_NEED_PHOTOGRAPHS = {
-    "quality",
-    "generations",
-    "onepass",
-    "constant-quality",
-    "screen",
-    "software",
-    "library",
-    "network",
-    "cores",
-    "link",
+
+@dataclass
+class _Run:
+    """What a part works with."""
+
+    options: argparse.Namespace
+    folder: Path
+    docs: Path
+
+    @cached_property
+    def images(self) -> list[np.ndarray]:
+        return inputs.photographs(self.folder)
+
+
+_OF_IMAGES: dict[str, Callable[[_Run], int | None]] = {
+    "quality": lambda run: quality.run(run.images, run.docs),
+    "generations": lambda run: generations.run(run.images, run.docs),
+    "onepass": lambda run: onepass.run(run.images, run.folder, run.docs),
+    "constant-quality": lambda run: constant_quality.run(run.images, run.docs),
+    "screen": lambda run: screen.run(run.images, run.folder, run.docs),
+    "software": lambda run: software.run(run.images, run.docs),
+    "library": lambda run: library.run(run.images, run.docs),
+    "network": lambda run: network.run(run.images, run.docs),
+    "chapter": lambda run: chapter.run(run.folder, run.docs),
+    "cores": lambda run: _run_cores(run.options, run.images),
+    "link": lambda run: link.run_faults(run.images, run.docs),
 }
+_PARTS = _OF_IMAGES | {
+    "scaling": lambda run: scaling.run(run.docs),
+    "link-board": lambda run: link.run_board(run.docs),
+    "rtp-transmitter": lambda run: ethernet.run(run.docs, "rtp-transmitter"),
+    "rtp-receiver": lambda run: ethernet.run(run.docs, "rtp-receiver"),
+    "ethernet-board": lambda run: ethernet.run(run.docs, "ethernet-board"),
+    "stale": lambda run: _mark_stale(run.docs, run.options.rows),
+    "pages": lambda run: None,
+}
+"""In the order that they run. A part that goes on after a failure gives their count."""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -89,47 +97,16 @@ def _run(options: argparse.Namespace) -> int:
     if options.seeds is not None:
         check_range("seed count", options.seeds, 1, 99)
     check_range("job count", options.jobs, 1, 256)
-    if folder is None and (needy := parts & {*_NEED_PHOTOGRAPHS, "chapter"}):
+    if folder is None and (needy := parts & _OF_IMAGES.keys()):
         raise ParameterError(f"part {min(needy)} needs IMAGES, a folder of photographs")
     if folder and not folder.is_dir():
         raise ParameterError(f"{folder} is not a folder")
-    images = inputs.photographs(folder) if parts & _NEED_PHOTOGRAPHS else []
-    publish, failures = partial(pages.publish, docs), 0
-    publish()  # A page that cannot be written is found before the long work.
+    run, failures = _Run(options, folder, docs), 0
+    pages.publish(docs)  # A page that cannot be written is found before the long work.
     for part in (part for part in _PARTS if part in parts):
         print(f"Part {part}", flush=True)
-        if part == "quality":
-            quality.run(images, docs)
-        elif part == "generations":
-            generations.run(images, docs)
-        elif part == "onepass":
-            onepass.run(images, folder, docs)
-        elif part == "constant-quality":
-            constant_quality.run(images, docs)
-        elif part == "screen":
-            screen.run(images, folder, docs)
-        elif part == "software":
-            software.run(images, docs)
-        elif part == "library":
-            library.run(images, docs)
-        elif part == "network":
-            network.run(images, docs)
-        elif part == "scaling":
-            setting = store.setting(["linespiht", "numba", "numpy"])
-            store.save(docs, part, {"setting": setting, "cases": scaling.measure()})
-        elif part == "chapter":
-            chapter.run(folder, docs)
-        elif part == "cores":
-            failures += _run_cores(options, images, publish)
-        elif part == "link":
-            failures += link.run_faults(images, docs)
-        elif part == "link-board":
-            link.run_board(docs)
-        elif part in ethernet.PARTS:
-            ethernet.run(docs, part)
-        elif part == "stale":
-            _mark_stale(docs, options.rows)
-        publish()
+        failures += _PARTS[part](run) or 0
+        pages.publish(docs)
     return 1 if failures else 0
 
 
@@ -143,9 +120,8 @@ def _mark_stale(docs: Path, rows: Sequence[str]) -> None:
                 module.note_hash(docs, part)
 
 
-def _run_cores(
-    options: argparse.Namespace, images: list[np.ndarray], publish: Callable[[], None]
-) -> int:
+def _run_cores(options: argparse.Namespace, images: list[np.ndarray]) -> int:
+    publish = partial(pages.publish, options.docs)
     cores.note_hashes(options.docs, options.rows)
     publish()
     tasks = cores.plan({row: cores.ROWS[row] for row in options.rows}, options.steps, options.seeds)

@@ -1,9 +1,8 @@
 """Measures the claims of the SPIHT chapter, for the tables and plots of docs/reference/methods.md.
 
-Usage: python -m bench.chapter IMAGES. A table whose images are not in that folder is left as it is.
+A table whose images are not in the folder is left as it is.
 """
 
-import argparse
 import sys
 import time
 from collections.abc import Iterable, Sequence
@@ -145,20 +144,3 @@ def run(images: Path, docs: Path = DOCS) -> None:
     blocks = measure(images, docs / "figures")
     print(*blocks.values(), sep="\n\n")
     markdown.rewrite(docs / "reference/methods.md", blocks)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    names = f"barbara.pgm, goldhill.pgm, {SAR}, {LANDSAT} and {KODAK}"
-    parser.add_argument("images", type=Path, help=f"a folder with {names}")
-    folder = parser.parse_args().images
-    if not folder.is_dir():
-        parser.error(f"{folder} is not a folder")
-    try:
-        run(folder)
-    except (linespiht.LinespihtError, OSError) as error:
-        parser.error(str(error))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""Time and memory at 1080p and at ten times as many pixels: ``python -m bench.scaling``.
+"""Time and memory at 1080p and at ten times as many pixels.
 
 Time is processor time on one thread. Working memory is the rise in the peak resident size, less
 the result (the stream or the image). Each figure comes from a fresh process. It needs Linux.
@@ -16,6 +16,8 @@ import numpy as np
 import pywt.data
 
 import linespiht
+
+from . import store
 
 SIZES = {"1080p": (1920, 1080), "10x": (6072, 3415)}
 CASES: dict[str, dict[str, Any]] = {
@@ -73,12 +75,6 @@ def measure() -> dict[str, dict[str, dict[str, float]]]:
     return results
 
 
-if __name__ == "__main__":
-    print(f"{'':32}{'encode':>20}{'decode':>20}")
-    for case, sizes in measure().items():
-        for size, figures in sizes.items():
-            cells = (
-                f"{figures[f'{step}_seconds']:8.2f} s{figures[f'{step}_working_mb']:7.0f} MB"
-                for step in ("encode", "decode")
-            )
-            print(f"{case:25}{size:7}{''.join(cells)}")
+def run(docs: Path) -> None:
+    setting = store.setting(["linespiht", "numba", "numpy"])
+    store.save(docs, "scaling", {"setting": setting, "cases": measure()})
