@@ -156,8 +156,11 @@ class WholeBlockLoop(LiftingLoop):
         chosen = each_unit(lambda _, a, b: Mux(pipe.is_finest, a, b), blocks, queued)
         ahead = self._look_ahead(m, pipe.valid, chosen, beat=pipe.beat, is_low=pipe.is_low).o
         held, units = ahead.payload, range(GROUP)
+        # Only a block that is followed has a second group. With one phase, that follower's valid
+        # can load the upper half, and it comes straight from a register.
+        loads = pipe.valid if beats.phases == 1 else ahead.valid
         for block, odds in zip(as_lists(held.blocks), self.lifting.i.payload.odds, strict=True):
-            upper = same_channel_before(m, beats.phases, ahead.valid, Cat(block[GROUP:]))
+            upper = same_channel_before(m, beats.phases, loads, Cat(block[GROUP:]))
             right_half = [upper.word_select(n, self._bits).as_signed() for n in units]
             passing = [Mux(held.beat.position[0], right_half[n], block[n]) for n in units]
             m.d.comb += fill(odds, [Mux(held.is_low, passing[n], block[2 * n + 1]) for n in units])
