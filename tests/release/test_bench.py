@@ -42,7 +42,7 @@ def test_quality_runs_on_any_folder(docs, tmp_path, capsys):
     assert "Left out" in capsys.readouterr().err
     psnr = linespiht.compare(image, linespiht.decode(linespiht.encode(image, bpp=2))).psnr
     text = (docs / "benchmarks.md").read_text("utf-8")
-    assert f"| Lines | {round(psnr, 3):.2f} |" in text and "(recorded) |" not in text
+    assert f"| Lines | {round(psnr, 3):.2f} |" in text and "DSC 1.1" not in text
     assert f"| 1 | – | {round(psnr, 3):.2f} / " in readme.read_text("utf-8")
     assert "stale" not in readme.read_text("utf-8")
     assert linespiht.read_image(docs / "figures" / "before-after.png").samples.std() > 10
