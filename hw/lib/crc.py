@@ -1,10 +1,14 @@
 """The CRC-32 of the container, a bus word a clock."""
 
 import zlib
+from functools import reduce
+from operator import xor
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
+from .signals import delayed
 
 _ONES = 0xFFFFFFFF
 
@@ -14,11 +18,12 @@ class Crc32(wiring.Component):
 
     ``amaranth.lib.crc`` takes twice the LUTs on a 32-bit bus, as it has one XOR tree for the data
     and another for the state. On a wider bus, the bits past 32 get a clock of their own, and
-    the first 32 join the state before its register, which takes a LUT out of the loop.
+    the first 32 join the state before its register, which takes a LUT out of the loop. If
+    such a bus ``may_lag``, those bits get two clocks, since their XOR tree is the deepest.
     """
 
-    def __init__(self, bits: int) -> None:
-        self.latency = 1 + (bits > 32)
+    def __init__(self, bits: int, may_lag: bool = False) -> None:
+        self.latency = 1 + (bits > 32) + (bits > 64 and may_lag)
         super().__init__({"start": In(1), "valid": In(1), "data": In(bits), "crc": Out(32)})
 
     def elaborate(self, platform: object) -> Module:
@@ -37,13 +42,19 @@ class Crc32(wiring.Component):
             with m.Elif(self.valid):
                 m.d.sync += state.eq(updated)
             return m
+        start, valid, data = self.start, self.valid, self.data
+        ending = crc_change(data[32:])
+        if self.latency > 2:
+            words = (data[n : n + 32] for n in range(32, len(data), 32))
+            parts = (Cat(x, Const(0, len(data) - 64 - 32 * n)) for n, x in enumerate(words))
+            ending = reduce(xor, (delayed(m, crc_change(part), 1)[-1] for part in parts))
+            start, valid, data = (delayed(m, each, 1)[-1] for each in (start, valid, data))
         change = Signal(32, reset_less=True)
         m.d.sync += state.eq(updated ^ change)
-        with m.If(self.start):
+        with m.If(start):
             m.d.sync += [mixed.eq(0), change.eq(_ONES)]
-        with m.Elif(self.valid):
-            m.d.sync += mixed.eq(updated ^ change ^ self.data[:32])
-            m.d.sync += change.eq(crc_change(self.data[32:]))
+        with m.Elif(valid):
+            m.d.sync += [mixed.eq(updated ^ change ^ data[:32]), change.eq(ending)]
         return m
 
 

@@ -6,6 +6,7 @@ from amaranth import Elaboratable, Module, Mux, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import data
 
+from .logic import gated
 from .types import Nested
 
 
@@ -81,6 +82,16 @@ class Pipeline(Elaboratable):
     def clock_if_deep(self, **values: Nested) -> None:
         """Registers that only a high frequency needs."""
         self.clock_if(self._deep, **values)
+
+    def narrow_mux(self, flag: Value, high: ValueLike, low: ValueLike) -> Value:
+        """An unsigned ``Mux`` before a register, where a few bits of either side are zeros.
+
+        A synthesizer would give those flip-flops a reset of their own. They would then need a tile
+        of their own too, which in a large core is far away. So a deep pipeline takes gates.
+        """
+        if not self._deep:
+            return Mux(flag, high, low)
+        return gated(Value.cast(high), flag) | gated(Value.cast(low), ~flag)
 
     def clock_from_ram(self, name: str, word: data.View) -> None:
         """``clock_if_deep`` for a block RAM's output, which has no time to travel.

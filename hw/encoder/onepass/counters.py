@@ -80,7 +80,8 @@ class SizeCounters(Stage):
             widens_escapes = count_is(*(quantizer.ESCAPE + (1 << n) for n in range(5)))
             planes = Mux(pipe.has_planes[lane][step], pipe.profiles[lane].coefficients, 0)
             planes = Mux(widens_escapes, pipe.with_escapes[lane][step % 2], planes)
-            return Mux(count_is(1, 2), pipe.with_drops[lane], planes)[: most.bit_length()]
+            bits = pipe.narrow_mux(count_is(1, 2), pipe.with_drops[lane], planes)
+            return bits[: most.bit_length()]
 
         pipe.clock_if_deep(
             signs=[

@@ -63,11 +63,12 @@ class CountCoder(Stage):
             escapes_lengths=[escape_bits(count) | pipe.root_bits for count in pipe.above],
         )
         escape = [exceeds(drop, ESCAPE - 1) for drop in pipe.drops]
+        is_full = [flag | pipe.is_root for flag in escape]
         pipe.clock(
             drops=[Mux(escape[n], ESCAPE, pipe.drops[n])[:2] for n in lanes],
-            escapes=[Mux(escape[n] | pipe.is_root, pipe.counts[n], 0) for n in lanes],
+            escapes=[pipe.narrow_mux(is_full[n], pipe.counts[n], 0) for n in lanes],
             escapes_lengths=[
-                Mux(escape[n] | pipe.is_root, pipe.escapes_lengths[n], 0) for n in lanes
+                pipe.narrow_mux(is_full[n], pipe.escapes_lengths[n], 0) for n in lanes
             ],
         )
         is_right = pipe.beat.position[0]

@@ -1,6 +1,7 @@
 """Puts the header before a frame's payload and the CRC after it."""
 
 import zlib
+from itertools import pairwise
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
@@ -27,7 +28,7 @@ class Framer(wiring.Component):
         config, bits = self._config, 8 * self._config.bus_bytes
         words = stream.Signature(config.word).create()
         wiring.connect(m, chain(m, words, buffer=SkidBuffer(config.word)), wiring.flipped(self.o))
-        m.submodules.checksum = checksum = Crc32(bits)
+        m.submodules.checksum = checksum = Crc32(bits, may_lag=True)
         sent = words.valid & words.ready
         # These states steer whole words, so each has a register of its own.
         in_header, in_payload, sealing = Signal(), Signal(), Signal()
@@ -58,13 +59,11 @@ class Framer(wiring.Component):
                 with m.If(sent & (index == size // config.bus_bytes - 1)):
                     m.d.sync += in_header.eq(0)
                     m.next = "start" if is_wide else "settle"
-            with m.State("settle"):
-                m.d.sync += sealing.eq(checksum.latency == 1)
-                m.next = "settle longer" if checksum.latency > 1 else "seal"
-            if checksum.latency > 1:
-                with m.State("settle longer"):
-                    m.d.sync += sealing.eq(1)
-                    m.next = "seal"
+            settling = ["settle", "settle longer", "settle longest"][: checksum.latency]
+            for state, following in pairwise([*settling, "seal"]):
+                with m.State(state):
+                    m.d.sync += sealing.eq(following == "seal")
+                    m.next = following
             with m.State("seal"):
                 m.d.comb += words.valid.eq(has_word)
                 m.d.comb += words.payload.last.eq(is_trailer & place.all())
