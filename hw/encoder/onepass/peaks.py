@@ -5,7 +5,7 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import data
 from amaranth.lib.wiring import In
 
-from ....golden.onepass.geometry import GROUP, Band
+from ....golden.onepass.geometry import GROUP, Band, SegmentGeometry
 from ...lib.logic import exceeds, first_only, lookup, one_hot_to_index, select
 from ...lib.pipeline import Pipeline
 from ...lib.signals import count_ones
@@ -109,6 +109,7 @@ class PeakFinder(Stage):
                 for lane, count in zip(pipe.magnitudes, pipe.coefficients, strict=True)
             ]
         )
+        pipe.let(is_parent=self._parent_flags(pipe.beat))
         find_grid_points(pipe)
         pipe.let(gains=beats.gains(pipe.beat, self.lossless, plus=1))
         queues = self._ask_for_children(m, pipe)
@@ -151,26 +152,28 @@ class PeakFinder(Stage):
         ]
         return 1 + others.index(band) if band in others else 0
 
+    def _children(self, queue: int, band: Band) -> list[Band]:
+        return [b for b in self._beats.geometry.children(band) if self._queue_of(b) == queue]
+
+    def _parent_flags(self, beat: data.View) -> list[Value]:
+        """For each queue, whether the beat's band has children there."""
+        bands, queues = self._beats.bands, range(self._beats.most_children // 2)
+        return [lookup(beat.band, [len(self._children(n, b)) for b in bands]) for n in queues]
+
     def _ask_for_children(self, m: Module, pipe: Pipeline) -> list[PairingQueue]:
         beats, queues, has_left = self._beats, [], []
         peaks = beats.each_lane(self._ranges.exponent)
-        for number in range(beats.most_children // 2):
-
-            def child(band: Band, number: int = number) -> list[Band]:
-                return [b for b in beats.geometry.children(band) if self._queue_of(b) == number]
-
+        for number, is_parent in enumerate(pipe.is_parent):
             # Both bands of a row of details can be in one queue at a time.
             pairs = beats.pair_words * (2 if number and beats.rows == 4 else 1)
             queues.append(self._Queue(peaks, pairs, beats.phases))
             m.submodules[f"children_{number}"] = queues[-1]
-            m.d.comb += queues[-1].pops.eq(
-                pipe.valid & beats.of_band(pipe.beat, lambda band: len(child(band)))
-            )
-            has_left.append(
-                beats.of_lanes(
-                    pipe.beat, lambda g, band, c: any(g.is_coded(b, c) for b in child(band))
-                )
-            )
+            m.d.comb += queues[-1].pops.eq(pipe.valid & is_parent)
+
+            def has_coded(g: SegmentGeometry, band: Band, channel: int, n: int = number) -> bool:
+                return any(g.is_coded(child, channel) for child in self._children(n, band))
+
+            has_left.append(beats.of_lanes(pipe.beat, has_coded))
         pipe.let(has_left=[list(lane) for lane in zip(*has_left, strict=True)])
         return queues
 
