@@ -50,8 +50,8 @@ def test_output_is_reproducible_and_holds_no_path_and_no_x(cli, tmp_path):
         f"codec{end}"
         for end in (".v", "_ports.md", "_rams.md", ".veo", ".sdc", ".core", "_ecp5.sh")
     }
-    texts = "".join(files.values())
-    assert not re.search(r"(?<![!\w])/\w+/|\.py:|\.cc\b", re.sub(r"http://\S+|</\w+", "", texts))
+    texts = re.sub(r"docs/(guides|reference|design)/[\w-]+\.md", "", "".join(files.values()))
+    assert not re.search(r"(?<!#!)/\w+/|\.py:|\.cc\b", re.sub(r"http://\S+|</\w+", "", texts))
     logic, _ = files["codec.v"].split("module codec__generic_ram")
     assert not re.search(r"\d'[bhd][0-9a-f]*[xz]", logic)
     assert "create_clock -name aclk -period 8.000 [get_ports aclk]" in files["codec.sdc"]
