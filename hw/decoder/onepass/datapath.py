@@ -11,6 +11,7 @@ raster's memory, and from there to the queue. Nothing stalls inside a part.
 """
 
 from amaranth import Cat, Module, Signal, signed
+from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -241,11 +242,9 @@ class Datapath(wiring.Component):
         sizes, has_left = self._sizes, Signal()
         leaves = self.o.valid & self.o.ready
         m.d.sync += [has_left.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
-        # In a wide core, the enable of so many bits has no time left to reach a count.
-        kind = CreditedQueue if sizes.placement.hop_clocks else Fifo
         tallies = [Tally(n * _QUEUE_DEPTH, init=n * _QUEUE_DEPTH) for n in range(count, 0, -1)]
         for number, places in enumerate(tallies):
-            queue, arrives = kind(sizes.config.video, _QUEUE_DEPTH), pixels.valid
+            queue, arrives = self._credited(sizes.config.video, _QUEUE_DEPTH), pixels.valid
             m.submodules[f"places_{number}"], m.submodules[f"queue_{number}"] = places, queue
             if number:
                 arrives &= places.any
@@ -295,4 +294,9 @@ class Datapath(wiring.Component):
     def _note_queue(
         self, m: Module, shape: data.StructLayout, splitter: Splitter
     ) -> wiring.Component:
-        return Fifo(shape, _MOST_STORED_SEGMENTS)
+        return self._credited(shape, _MOST_STORED_SEGMENTS)
+
+    def _credited(self, shape: ShapeLike, depth: int) -> wiring.Component:
+        """A queue that a tally keeps from overflowing."""
+        # In a wide core, the enable of so many bits has no time left to reach a count.
+        return (CreditedQueue if self._sizes.placement.hop_clocks else Fifo)(shape, depth)
