@@ -51,5 +51,5 @@ def verilog_files(platform: Any, end: EthernetEnd, pins: Iterable[Signal]) -> di
         ports = {*end.ports.values(), *pins}
         text = platform.get_verilog(end.get_fragment(), name=MODULE, ios=ports).main_source
         files = {Path(path).name: Path(path).read_text("utf-8") for path, *_ in platform.sources}
-    # LiteX's comments hold the time, which would defeat the cache.
-    return files | {f"{MODULE}.v": re.sub(r"(?m)^//.*\n", "", text)}
+    # LiteX's comments hold the time, and the hierarchy of whatever SoC this process last made.
+    return files | {f"{MODULE}.v": re.sub(r"(?ms)^//.*?\n|^/\*$.*?\*/\n", "", text)}

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 from amaranth_boards.colorlight_5a75b_r7_0 import Colorlight_5A75B_R70Platform
+from litex.build.sim import SimPlatform
+from litex.gen import LiteXContext
+from litex.soc.integration.soc_core import SoCMini
 
 from linespiht import ParameterError, ToolError
-from linespiht.hw.soc import boards, colorlight
+from linespiht.hw.soc import boards, colorlight, litex_core
 from linespiht.hw.soc.addresses import Addresses
 from linespiht.hw.soc.picture import MovingPicture, picture
 
@@ -80,6 +83,15 @@ def test_a_users_top_level_and_files_join_the_design(cli, tmp_path, monkeypatch)
     assert written["sensor.v"] == "// mine" and written["colorlight.lpf"].endswith("# my pins\n")
     with pytest.raises(ParameterError, match=r"already has a file colorlight\.v"):
         colorlight.top_files("i5", Addresses(), others=[tmp_path / "out/colorlight.v"])
+
+
+def test_another_soc_in_the_process_leaves_the_verilog_alone(monkeypatch):
+    monkeypatch.setattr(litex_core.LinespihtCore, "do_finalize", lambda _: None)
+    monkeypatch.setattr(colorlight, "to_verilog", lambda *_: "")
+    monkeypatch.setattr(LiteXContext, "top", None)
+    alone = colorlight.module_files()
+    SoCMini(SimPlatform("SIM", []), 1e6)
+    assert LiteXContext.top and colorlight.module_files() == alone
 
 
 @pytest.mark.parametrize("board", boards.BOARDS)
