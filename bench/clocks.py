@@ -17,10 +17,7 @@ Cases = dict[str, tuple[str, int | None]]
 CASES: Cases = {
     **{f"{bpp} bpp": ("photographs", bpp) for bpp in (2, 4, 6, 8)},
     "Lossless": ("photographs", None),
-    "Noise, 4 bpp": ("noise", 4),
     "Noise, lossless": ("noise", None),
-    "Checkerboard, 4 bpp": ("checkerboard", 4),
-    "Checkerboard, lossless": ("checkerboard", None),
 }
 HARD_RATES = (2, 3, 4)
 HARD_NAMES = ("photographs", *HARD_PICTURES)

@@ -1,23 +1,20 @@
-"""Constant quality: what a step gives, what a mean rate gains over even budgets, and its time."""
+"""Constant quality: what a step gives, and what a mean rate gains over even budgets."""
 
-import time
 from itertools import starmap
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
 import linespiht
 from linespiht import Image
 
-from . import inputs, store
+from . import store
 from .markdown import number, table
 from .onepass import bayer, options_for, psnr_of
 from .store import Results
 
 STEPS = (8, 10, 12, 14, 16, 18, 20)
-_TIMED_RUNS = 15
 
 
 def run(images: list[np.ndarray], docs: Path) -> None:
@@ -38,7 +35,6 @@ def run(images: list[np.ndarray], docs: Path) -> None:
             name: [_at_step(photographs, sets[name][1], step) for step in STEPS]
             for name in ("Lines", "Strips of 4")
         },
-        "time": _time_ratio(inputs.mosaic(images, 1080, 1920, band=90)),
     }
     store.save(docs, "constant-quality", results)
 
@@ -64,16 +60,6 @@ def _at_step(pictures: list[Image], rows: int, step: int) -> list[float]:
     return [round(fmean(map(measure, pictures, files)), 2) for measure in (psnr_of, _rate)]
 
 
-def _time_ratio(frame: np.ndarray) -> float:
-    def seconds(**rate: Any) -> float:
-        start = time.process_time()
-        linespiht.encode(frame, order="onepass", threads=1, **rate)
-        return time.process_time() - start
-
-    pairs = [(seconds(mean_bpp=4, bpp=8), seconds(bpp=4)) for _ in range(_TIMED_RUNS)]
-    return round(float(np.median([mean / plain for mean, plain in pairs])), 2)
-
-
 def sections(results: Results) -> dict[str, str]:
     def gain(bpp: str, found: Results) -> str:
         return f"{found['varying']:.2f} ({found['varying'] - found['even']:+.2f}) at {bpp}"
@@ -88,8 +74,7 @@ def sections(results: Results) -> dict[str, str]:
     )
     parts = [
         table(["dB (gain) at bpp", "Low rate", "Middle", "High"], gains),
-        f"The files have {min(shares):.1f} to {max(shares):.1f} % of the rate. "
-        f"For 1080p lines, `--mean-bpp` takes {results['time']:.2f} times as long as `--bpp`.",
+        f"The files have {min(shares):.1f} to {max(shares):.1f} % of the rate.",
         table(["`--step`", *map(str, STEPS)], steps),
     ]
     return {"constant-quality": "\n\n".join(parts)}

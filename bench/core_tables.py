@@ -1,5 +1,8 @@
 """The cores' stored results as tables."""
 
+from functools import partial
+from itertools import product
+
 from linespiht.hw.flow.synth import ROUTED_TARGETS
 
 from .clocks import CASES, HARD_NAMES, HARD_RATES
@@ -145,12 +148,20 @@ def _promise(cores: Results) -> str:
 
 
 def _hard(cores: Results) -> str:
-    def cell(run: Results, picture: str) -> str:
-        cases = (run["cases"].get(f"{picture}, {bpp} bpp", {}) for bpp in HARD_RATES)
-        return " / ".join(number(case.get("clocks_per_pixel"), 2) for case in cases)
+    """The photographs, and each picture that is some core's slowest at some rate."""
 
-    runs = _measured(cores, HARD)
-    lines = [[f"`{name}`", *(cell(run, name) for run in runs.values())] for name in HARD_NAMES]
+    def pace(run: Results, picture: str, bpp: int) -> float:
+        return run["cases"][f"{picture}, {bpp} bpp"]["clocks_per_pixel"]
+
+    def cell(run: Results, picture: str) -> str:
+        return " / ".join(number(pace(run, picture, bpp), 2) for bpp in HARD_RATES)
+
+    runs, shown = _measured(cores, HARD), ["photographs"]
+    for run, bpp in product(runs.values(), HARD_RATES):
+        shown.append(max(HARD_NAMES, key=partial(pace, run, bpp=bpp)))
+    lines = [
+        [f"`{name}`", *(cell(run, name) for run in runs.values())] for name in dict.fromkeys(shown)
+    ]
     head = ["Picture", *(_title(name) + _stale(cores, name, HARD) for name in runs)]
     return _table(head, lines)
 
@@ -159,12 +170,12 @@ def _gates(cores: Results) -> str:
     reports, lines = _measured(cores, GATES), []
     for name, report in reports.items():
         config, pace = ROWS[name].config, _pace(cores, name)
-        figures = (number(report[key]) for key in ("gates", "ffs", "rams", "ram_bits"))
+        figures = (number(report[key]) for key in ("gates", "rams", "ram_bits"))
         bits = number(pace and config.depth * config.channels / pace, 1)
         lines.append(
             [_title(name) + _stale(cores, name, GATES, ROWS[name].pace_step), *figures, bits]
         )
-    head = ["Core", "NAND2 equivalents", "Flip-flops", "RAMs", "RAM bits", "Bits a clock"]
+    head = ["Core", "NAND2 equivalents", "RAMs", "RAM bits", "Bits a clock"]
     return _table(head, lines)
 
 

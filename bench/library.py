@@ -25,12 +25,14 @@ from .markdown import number, table
 from .software import best_times
 from .store import Results
 
-LINES = "8-bit RGB lines, {} bpp"
-_ROUNDS, _DAMAGE_ROUNDS, _PEER_ROUNDS, _PIPED_FRAMES = 15, 5, 3, 60
+Cases = dict[str, tuple[np.ndarray, dict[str, Any]]]
+
+LINES, PEER = "8-bit RGB lines, {} bpp", "SVT-JPEG-XS, {} bpp"
+_ROUNDS, _DAMAGE_ROUNDS, _PEER_ROUNDS, _PIPED_FRAMES = 30, 5, 5, 60
 _COLUMNS = ("Encode, C", "Encode, Python", "Decode, C", "Decode, Python")
 
 
-def cases(frame: np.ndarray) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+def cases(frame: np.ndarray) -> Cases:
     mosaic = frame[..., 1].astype(np.uint16)
     mosaic[::2, ::2], mosaic[1::2, 1::2] = frame[::2, ::2, 0], frame[1::2, 1::2, 2]
     mosaic = 16 * mosaic + np.random.default_rng(0).integers(0, 16, mosaic.shape, np.uint16)
@@ -47,7 +49,7 @@ def cases(frame: np.ndarray) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
     }
 
 
-def milliseconds(image: np.ndarray, options: dict[str, Any], rounds: int) -> dict[str, float]:
+def _jobs(image: np.ndarray, options: dict[str, Any]) -> dict[str, Callable[[], object]]:
     """From C, a frame is one call of the library, with buffers and a coder that are kept."""
     encode = partial(linespiht.encode, image, order="onepass", **options)
     data, format, image = encode(), header.Format(), np.atleast_3d(image)
@@ -63,8 +65,16 @@ def milliseconds(image: np.ndarray, options: dict[str, Any], rounds: int) -> dic
         partial(call, "decode", decoder, *span(data), image_of(decoded), None),
         partial(linespiht.decode, data),
     ]
-    found = best_times(dict(zip(_COLUMNS, jobs, strict=True)), time.process_time, rounds)
-    return {column: round(1e3 * seconds, 2) for column, seconds in found.items()}
+    return dict(zip(_COLUMNS, jobs, strict=True))
+
+
+def milliseconds(cases: Cases, rounds: int) -> dict[str, dict[str, float]]:
+    """All cases take turns, since their times are compared with each other."""
+    jobs = {
+        (name, column): job for name, case in cases.items() for column, job in _jobs(*case).items()
+    }
+    found = best_times(jobs, time.process_time, rounds)
+    return {name: {c: round(1e3 * found[name, c], 2) for c in _COLUMNS} for name in cases}
 
 
 def damage_ratios(data: bytes, rounds: int) -> dict[str, float]:
@@ -81,6 +91,7 @@ def damage_ratios(data: bytes, rounds: int) -> dict[str, float]:
 
 
 def _peer_milliseconds(frame: np.ndarray, bpp: int) -> dict[str, float]:
+    # Each time is a difference, so the least of them would flatter it.
     rounds = [jpegxs.seconds(frame, bpp) for _ in range(_PEER_ROUNDS)]
     return {
         f"{way.title()}, C": round(1e3 * median(each[way] for each in rounds), 2)
@@ -104,13 +115,13 @@ def _command_seconds(data: bytes, rounds: int) -> float:
 
 def run(images: list[np.ndarray], docs: Path) -> None:
     frame = np.ascontiguousarray(inputs.mosaic(images, 1080, 1920, band=90))
-    rows, damaged, peers = {}, {}, [jpegxs.version()] if jpegxs.is_installed() else []
+    rows, damaged, peers = milliseconds(cases(frame), _ROUNDS), {}, []
+    if jpegxs.is_installed():
+        peers.append(jpegxs.version())
+        rows |= {PEER.format(bpp): _peer_milliseconds(frame, bpp) for bpp in (4, 8)}
     for name, (image, options) in cases(frame).items():
-        rows[name] = milliseconds(image, options, _ROUNDS)
         data = linespiht.encode(image, order="onepass", **options)
         damaged[name] = damage_ratios(data, _DAMAGE_ROUNDS)
-        if peers and name == LINES.format(bpp := options.get("bpp", 0)):
-            rows[f"SVT-JPEG-XS, {bpp} bpp"] = _peer_milliseconds(frame, bpp)
     encode = partial(linespiht.encode, order="onepass", bpp=4)
     start = _command_seconds(encode(frame[:64, :64]), 3)
     piped = (_command_seconds(encode(frame) * _PIPED_FRAMES, 2) - start) / _PIPED_FRAMES
@@ -130,17 +141,22 @@ def sections(docs: Path) -> dict[str, str]:
     return {"speed": _speed(results)} if results else {}
 
 
+def against_peer(results: Results) -> str | None:
+    found = results.get("milliseconds", {})
+    if not (peer := found.get(PEER.format(4))):
+        return None
+    encode, decode = (peer[c] / found[LINES.format(4)][c] for c in ("Encode, C", "Decode, C"))
+    return (
+        f"On one core, the C library encodes RGB lines at 4 bpp {encode:.1f} times as fast as "
+        f"SVT-JPEG-XS, and decodes them {decode:.1f} times as fast."
+    )
+
+
 def _speed(results: Results) -> str:
     found = results["milliseconds"]
     rows = ([name, *(number(row.get(c), 1) for c in _COLUMNS)] for name, row in found.items())
-    lines, piped = [], results["piped_milliseconds"]
-    for bpp in (4, 8):
-        if peer := found.get(f"SVT-JPEG-XS, {bpp} bpp"):
-            ours = found[LINES.format(bpp)]
-            ratios = (peer[f"{c.partition(',')[0]}, C"] / ours[c] for c in _COLUMNS[:4])
-            text = "encodes {:.1f} times as fast as SVT-JPEG-XS from C and {:.1f} from Python, "
-            text += "and decodes {:.1f} and {:.1f} times as fast"
-            lines.append(f"- At {bpp} bpp it {text.format(*ratios)}.")
+    lines = [f"- {text}"] if (text := against_peer(results)) else []
+    piped = results["piped_milliseconds"]
     if damaged := results.get("damage_ratios"):
         ratio, kind, name = max((r, k, n) for n, each in damaged.items() for k, r in each.items())
         lines.append(

@@ -14,7 +14,7 @@ from . import (
     store,
 )
 from .markdown import MISSING, number, provenance, rewrite, table
-from .software import FAST_PEER, JPEG_XS, ONEPASS, OURS_LOSSLESS, PEER
+from .software import OURS_LOSSLESS
 from .store import Results
 
 _WAYS = ("encode", "decode")
@@ -38,7 +38,7 @@ def publish(docs: Path) -> None:
         sections |= constant_quality.sections(found)
     if software:
         sections |= {"software": _software(software), "software-losses": _slower(software)}
-        headline.append(f"In software, on one core, {_onepass_speed(software['codecs'])}.")
+    headline.append(library.against_peer(store.load(docs, "library")))
     if scaling:
         sections["scaling"] = _scaling(scaling)
     if settings := store.settings(docs):
@@ -110,34 +110,10 @@ def _software(results: Results) -> str:
     )
     return (
         f"{table(['Codec', 'bpp', 'Encode', 'Decode'], rows)}\n\n"
-        f"- On one core, {_onepass_speed(results['codecs'])}.\n"
-        f"- In the scan order, {_against_peer(results)}.\n"
         f"- Two threads multiply the speed at 4 bpp by {threads}. Two processes with a frame "
         f"each, the most that this machine can give, multiply it by {processes}.\n"
         f"- `linespiht encode` of a 64×64 image returns in {start['compiled']:.2f} s. The first "
         f"run compiles the model and takes {start['first']:.0f} s."
-    )
-
-
-def _onepass_speed(codecs: Results) -> str:
-    def ratios(peer: str) -> list[float]:
-        return [codecs[ONEPASS][way] / codecs[peer][way] for way in _WAYS]
-
-    text = "one-pass RGB lines at 4 bpp encode {:.1f} and decode {:.1f} times as fast as lossless "
-    text = f"{text}OpenJPH".format(*ratios(FAST_PEER))
-    if JPEG_XS in codecs:
-        text += ", and {:.1f} and {:.1f} times as fast as SVT-JPEG-XS".format(*ratios(JPEG_XS))
-    return text
-
-
-def _against_peer(results: Results) -> str:
-    ours = results["codecs"][OURS_LOSSLESS]
-    slow, fast = (
-        [ours[way] / results["codecs"][peer][way] for way in _WAYS] for peer in (PEER, FAST_PEER)
-    )
-    return (
-        f"lossless RGB lines encode {slow[0]:.1f} and decode {slow[1]:.1f} times as fast as "
-        f"lossless OpenJPEG, and {fast[0]:.1f} and {fast[1]:.1f} times as fast as lossless OpenJPH"
     )
 
 

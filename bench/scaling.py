@@ -27,7 +27,6 @@ CASES: dict[str, dict[str, Any]] = {
     "frame, 4 bpp": {"mode": "frame", "bpp": 4},
     "one-pass line, 4 bpp": {"order": "onepass", "bpp": 4},
     "one-pass line, lossless": {"order": "onepass"},
-    "one-pass strip, 4 bpp": {"order": "onepass", "mode": "strip", "bpp": 4},
 }
 
 

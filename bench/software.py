@@ -1,4 +1,4 @@
-"""The model's speed, beside other codecs in the same run."""
+"""The scan order's speed, beside lossless codecs in the same run."""
 
 import math
 import os
@@ -19,28 +19,26 @@ import numpy as np
 
 import linespiht
 
-from . import inputs, jpegxs, store
+from . import inputs, store
 
 OURS, OURS_LOSSLESS = "linespiht, lines, 4 bpp", "linespiht, lines, lossless"
-ONEPASS = "linespiht, one-pass lines, 4 bpp"
-PEER, FAST_PEER = "OpenJPEG, lossless", "OpenJPH, lossless"
-JPEG_XS = "SVT-JPEG-XS, lines, 4 bpp"
+PEER = "OpenJPEG, lossless"
 
 _ROUNDS = 5
-_ONEPASS = partial(linespiht.encode, order="onepass")
 _CODECS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     OURS: (partial(linespiht.encode, bpp=4), linespiht.decode),
     OURS_LOSSLESS: (linespiht.encode, linespiht.decode),
     "linespiht, strips, 4 bpp": (partial(linespiht.encode, bpp=4, mode="strip"), linespiht.decode),
     "linespiht, strips, lossless": (partial(linespiht.encode, mode="strip"), linespiht.decode),
-    ONEPASS: (partial(_ONEPASS, bpp=4), linespiht.decode),
-    "linespiht, one-pass lines, lossless": (_ONEPASS, linespiht.decode),
-    "linespiht, one-pass strips, 4 bpp": (partial(_ONEPASS, bpp=4, mode="strip"), linespiht.decode),
+    "linespiht, one-pass lines, lossless": (
+        partial(linespiht.encode, order="onepass"),
+        linespiht.decode,
+    ),
     PEER: (
         partial(imagecodecs.jpeg2k_encode, numthreads=1),
         partial(imagecodecs.jpeg2k_decode, numthreads=1),
     ),
-    FAST_PEER: (
+    "OpenJPH, lossless": (
         partial(imagecodecs.htj2k_encode, reversible=True),
         imagecodecs.htj2k_decode,
     ),
@@ -52,13 +50,9 @@ def run(images: list[np.ndarray], docs: Path) -> None:
     frame = inputs.mosaic(images, 1080, 1920, band=90)
     peers = [imagecodecs.jpeg2k_version(), imagecodecs.htj2k_version()]
     peers.append(imagecodecs.jpegls_version())
-    codecs = speeds(frame)
-    if jpegxs.is_installed():
-        peers.append(jpegxs.version())
-        codecs[JPEG_XS] = _jpegxs_speed(frame)
     results = {
         "setting": store.setting(["linespiht", "numba", "numpy", "imagecodecs"], *peers),
-        "codecs": codecs,
+        "codecs": speeds(frame),
         "two_cores": _thread_gains(frame),
         "start_seconds": _start_up(frame[:64, :64]),
     }
@@ -77,13 +71,6 @@ def speeds(frame: np.ndarray) -> dict[str, dict[str, float]]:
     for (name, way), seconds in best_times(jobs, time.process_time, _ROUNDS).items():
         found[name][way] = round(frame.size / seconds / 1e6, 2)
     return found
-
-
-def _jpegxs_speed(frame: np.ndarray) -> dict[str, float]:
-    # Each time is a difference, so the least of them would flatter it.
-    rounds = [jpegxs.seconds(frame, 4) for _ in range(_ROUNDS)]
-    seconds = {way: median(each[way] for each in rounds) for way in rounds[0]}
-    return {"bpp": 4} | {way: round(frame.size / seconds[way] / 1e6, 2) for way in seconds}
 
 
 def _thread_gains(frame: np.ndarray) -> dict[str, dict[str, float]]:

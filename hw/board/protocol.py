@@ -1,6 +1,12 @@
-"""What the host and the board say to each other. docs/reference/boards.md describes it.
+"""What the host and the board say to each other, in bytes of 8N1. Numbers are little-endian.
 
-The boards' serial ports have no CTS line, so flow control is by credits, sent among the data.
+1. The host sends ``Mark.RESET``. The board answers with the same, and its ``IDENTITY``.
+2. The host sends the ``SETTINGS``.
+3. It sends the pixels' fields, in 1 byte each up to depth 8, and else 2. Meanwhile the board sends
+   the stream, and then ``Mark.END``.
+
+The boards' serial ports have no CTS line, so flow control is by credits, sent among the data. A
+mark needs no credit.
 """
 
 import struct
@@ -20,7 +26,7 @@ HOST_WINDOW = 1024
 """The same for the board. With every byte escaped, it still fits a serial driver's 4 kB."""
 
 IDENTITY = struct.Struct("<BBBBBH")
-"""Protocol version, preset, channels, depth, strip height, maximum width."""
+"""Protocol version, preset (0 fast, 1 small), channels, depth, strip height, maximum width."""
 METHODS = struct.Struct("<BB")
 """What follows it in version 2: the codes of the colour and the sampling, as in a header."""
 SETTINGS = struct.Struct("<HHI")
@@ -33,6 +39,7 @@ class Mark(IntEnum):
     RESET = 1
     """From the host: drop everything. From the board: done, and its identity follows."""
     CREDIT = 2
+    """For ``CREDIT_BYTES`` more."""
     END = 3
     REFUSED = 4
     """The core flagged a bad setting."""

@@ -175,10 +175,11 @@ def test_a_mistake_gets_one_line_and_writes_nothing(cli, tmp_path, arguments, ca
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("core", ["encoder", "decoder"])
-def test_the_manual_has_the_generated_port_table(core):
+def test_the_manual_has_the_generated_port_tables():
     manual = (DOCS / "reference/cores.md").read_text()
-    assert port_table(axi_ports(CoreConfig(core))) in manual
+    encoder, decoder = (axi_ports(CoreConfig(core)) for core in ("encoder", "decoder"))
+    assert port_table(encoder) in manual
+    assert port_table([port for port in decoder if port not in encoder]) in manual
 
 
 def test_the_manual_documents_every_waiver():
