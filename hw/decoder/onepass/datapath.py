@@ -11,13 +11,12 @@ raster's memory, and from there to the queue. Nothing stalls inside a part.
 """
 
 from amaranth import Cat, Module, Signal, signed
-from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.geometry import Band
 from ....golden.onepass.runs import RUNS
-from ...lib.buffers import Fifo, stream_ports
+from ...lib.buffers import Fifo, RegisterQueue, stream_ports
 from ...lib.pipeline import Pipeline
 from ...lib.queues import CreditedQueue
 from ...lib.segments import VERDICT, burst_word, head
@@ -92,7 +91,7 @@ class Datapath(wiring.Component):
         m.submodules.unread = unread = Tally(_MOST_STORED_SEGMENTS)
         wiring.connect(m, wiring.flipped(self.i), splitter.i)
         wiring.connect(m, wiring.flipped(self.heads), splitter.heads)
-        wiring.connect(m, splitter.verdict, wiring.flipped(self.verdict))
+        self._report(m, splitter.verdict)
         wiring.connect(m, reader.o, rows.i)
         wiring.connect(m, reader.upcoming, rows.upcoming)
         wiring.connect(m, rows.o, raster.i)
@@ -114,6 +113,18 @@ class Datapath(wiring.Component):
         self._read(m, facts.frame, splitter, parser, parsing, reader, rows, raster)
         self._show(m, facts.frame, splitter, raster)
         return m
+
+    def _report(self, m: Module, verdict: stream.Interface) -> None:
+        """In a wide core, the handshake is a hop each way. The splitter waits for its answer."""
+        if not self._sizes.placement.hop_clocks:
+            wiring.connect(m, verdict, wiring.flipped(self.verdict))
+            return
+        is_taken = self.verdict.valid & self.verdict.ready
+        m.d.comb += self.verdict.payload.eq(verdict.payload)
+        m.d.sync += [
+            verdict.ready.eq(is_taken),
+            self.verdict.valid.eq(verdict.valid & ~is_taken & ~verdict.ready),
+        ]
 
     def _parse(
         self, m: Module, frame: data.View, splitter: Splitter, parser: CountParser
@@ -242,9 +253,11 @@ class Datapath(wiring.Component):
         sizes, has_left = self._sizes, Signal()
         leaves = self.o.valid & self.o.ready
         m.d.sync += [has_left.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
+        # In a wide core, the enable of so many bits has no time left to reach a count.
+        kind = CreditedQueue if sizes.placement.hop_clocks else Fifo
         tallies = [Tally(n * _QUEUE_DEPTH, init=n * _QUEUE_DEPTH) for n in range(count, 0, -1)]
         for number, places in enumerate(tallies):
-            queue, arrives = self._credited(sizes.config.video, _QUEUE_DEPTH), pixels.valid
+            queue, arrives = kind(sizes.config.video, _QUEUE_DEPTH), pixels.valid
             m.submodules[f"places_{number}"], m.submodules[f"queue_{number}"] = places, queue
             if number:
                 arrives &= places.any
@@ -294,9 +307,6 @@ class Datapath(wiring.Component):
     def _note_queue(
         self, m: Module, shape: data.StructLayout, splitter: Splitter
     ) -> wiring.Component:
-        return self._credited(shape, _MOST_STORED_SEGMENTS)
-
-    def _credited(self, shape: ShapeLike, depth: int) -> wiring.Component:
-        """A queue that a tally keeps from overflowing."""
-        # In a wide core, the enable of so many bits has no time left to reach a count.
-        return (CreditedQueue if self._sizes.placement.hop_clocks else Fifo)(shape, depth)
+        # A wide core has no time for the way from a count to a RAM's enable and back.
+        kind = RegisterQueue if self._sizes.placement.hop_clocks else Fifo
+        return kind(shape, _MOST_STORED_SEGMENTS)
