@@ -130,6 +130,9 @@ def rtp_entries():
     yield from sound.items()
     for name, (source, arrivals) in _FAULTS.items():
         yield name, sound[source] | {"arrivals": arrivals}
+    # The other's datagrams take the place of none, even where they come first.
+    mixed = [*range(9), 24 + 9, 9, 10, 11, 24 + 12, 24 + 13, *range(12, 24)]
+    yield "second-sender", sound["screen-whole"] | {"other_ssrc": 7, "arrivals": mixed}
 
 
 def _entry(shape, depth, options):

@@ -59,7 +59,7 @@ def encode_each(
 def decode(
     params: Params, data: bytes, segments: int, rows: int, budget: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As ``coder.decode``: the coefficients, and the byte at which each segment ends."""
+    """As the scan order's ``decode``: the coefficients, and the byte at which each segment ends."""
     flat = np.zeros((segments, params.channels, rows * params.width), np.int32)
     trees, lift = forest(params, rows), weights.channel_shifts(params)
     ends = _code(flat, trees, lift, bits.from_bytes(data), len(data), budget or 0, True)

@@ -87,10 +87,14 @@ def encoded(entry, frame=0):
 
 
 def datagrams(entry, sender_class=rtp.Sender):
-    """Those of all the entry's frames, as they arrive."""
+    """Those of all the entry's frames, as they arrive. Another sender's are numbered after them."""
     sender, sent = sender_class(**entry["sender"]), []
     in_rtp = entry | {"options": entry["options"] | {"framing": "rtp"}}
-    for number in range(entry["frames"]):
+    turns = [(sender, number) for number in range(entry["frames"])]
+    if "other_ssrc" in entry:
+        other = sender_class(**entry["sender"] | {"ssrc": entry["other_ssrc"]})
+        turns += [(other, entry["frames"] + number) for number in range(entry["frames"])]
+    for sender, number in turns:
         (frame,) = sequence.frames(Input(encoded(in_rtp, number)))
         sent += sender.datagrams(frame.received.concealed())
     return [sent[number] for number in entry.get("arrivals", range(len(sent)))]

@@ -106,7 +106,8 @@ def test_frozen_datagrams_open_as_a_file(name):
             digests.append(digest(frame.samples))
     except linespiht.DamagedStreamError:
         is_damaged = True
-    assert (digests, is_damaged) == (entry["sha256"], any(entry["lost_rows"]))
+    is_whole = not any(entry["lost_rows"]) and not entry["counts"]["other_senders"]
+    assert (digests, is_damaged) == (entry["sha256"], not is_whole)
 
 
 def test_every_frozen_file_has_its_entry():
