@@ -76,18 +76,30 @@ class Vertical(Stage):
         # A unit's word is read while the unit before it works.
         for ram in memories[0]:
             m.d.comb += ram.read.addr.eq(pipe.column)
+        self._plan_writes(pipe, memories)
         pipe.wait(_UNIT_CLOCKS)
         for number, (unit, rams, following) in enumerate(
             zip_longest(units, memories, memories[1:])
         ):
             for ram in following or []:
                 m.d.comb += ram.read.addr.eq(pipe.column)
-            pipe.let(action=pipe.actions[f"unit_{number}"])
+            pipe.let(
+                action=pipe.actions[f"unit_{number}"], writes=getattr(pipe, f"writes_{number}")
+            )
             kept = [as_lists(delayed(m, ram.read.data, 1)[-1]) for ram in rams]
             if isinstance(unit, Lift):
                 self._lift(m, pipe, unit, rams[0], kept[0])
             else:
                 self._exchange(m, pipe, rams, kept)
+
+    def _plan_writes(self, pipe: Pipeline, memories: list[list[Ram]]) -> None:
+        """An enable reaches many block RAMs. With no logic before it, it can lie among them."""
+        for number, (unit, rams) in enumerate(zip(self._chain.units, memories, strict=True)):
+            action = pipe.actions[f"unit_{number}"]
+            writes = [pipe.valid & pipe.has_samples & action.acts]
+            if not isinstance(unit, Lift):
+                writes = [writes[0] & (action.bank == bank) for bank in range(len(rams))]
+            pipe.let(**{f"writes_{number}": writes})
 
     def _lift(self, m: Module, pipe: Pipeline, unit: Lift, ram: Ram, kept: Samples) -> None:
         """x ± ((a + b + rounding) >> shift) is one sum, once x has the rounding below it."""
@@ -123,13 +135,13 @@ class Vertical(Stage):
             total=_each(total, pipe.base, pipe.neighbour),
             is_complete=pipe.action.acts & ~pipe.action.changes,
         )
-        _write(m, pipe, ram, pipe.action.acts, _each(stored, pipe.total, pipe.neighbour))
+        _write(m, pipe, ram, pipe.writes[0], _each(stored, pipe.total, pipe.neighbour))
         pipe.clock(samples=_each(given, pipe.total, pipe.neighbour))
 
     def _exchange(self, m: Module, pipe: Pipeline, rams: list[Ram], kept: list[Samples]) -> None:
         action = pipe.action
-        for bank, ram in enumerate(rams):
-            _write(m, pipe, ram, action.acts & (action.bank == bank), pipe.samples)
+        for ram, writes in zip(rams, pipe.writes, strict=True):
+            _write(m, pipe, ram, writes, pipe.samples)
         pipe.clock(
             samples=_each(
                 lambda _, x, first, last: Mux(action.acts, Mux(action.bank, last, first), x),
@@ -141,10 +153,14 @@ class Vertical(Stage):
         pipe.wait(_UNIT_CLOCKS - 1)
 
 
-def _write(m: Module, pipe: Pipeline, ram: Ram, acts: Value, samples: Samples) -> None:
+def _write(m: Module, pipe: Pipeline, ram: Ram, writes: Value, samples: Samples) -> None:
     word = register(ram.write.data.shape(), "written")
-    m.d.sync += [ram.write.en.eq(pipe.valid & pipe.has_samples & acts), *fill(word, samples)]
-    m.d.comb += [ram.write.addr.eq(delayed(m, pipe.column, 1)[-1]), ram.write.data.eq(word)]
+    m.d.sync += fill(word, samples)
+    m.d.comb += [
+        ram.write.en.eq(delayed(m, writes, 1)[-1]),
+        ram.write.addr.eq(delayed(m, pipe.column, 1)[-1]),
+        ram.write.data.eq(word),
+    ]
 
 
 def _each(function: Callable[..., Value], *arrays: Samples) -> Samples:

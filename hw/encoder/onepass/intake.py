@@ -5,7 +5,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...config import STEP_BITS, CoreConfig
-from ...lib.buffers import SkidBuffer
+from ...lib.buffers import PingPongBuffer, SkidBuffer
 from ...lib.logic import exceeds, gated
 from ...lib.pipeline import Pipeline
 from ...lib.signals import register
@@ -61,7 +61,10 @@ class FrameIntake(Intake):
                 self.steps.payload.eq(offer.step),
             ]
 
-        m.submodules.skid = skid = SkidBuffer(self.o.payload.shape())
+        # Row memories spread a wide strip core so far that `o.ready` cannot also reach enables.
+        is_spread = self._config.strip_height > 1 and self._config.pixels_per_clock > 1
+        skid = (PingPongBuffer if is_spread else SkidBuffer)(self.o.payload.shape())
+        m.submodules.skid = skid
         wiring.connect(m, skid.o, wiring.flipped(self.o))
         m.d.comb += [
             skid.i.valid.eq(takes),
