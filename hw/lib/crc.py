@@ -11,6 +11,8 @@ from amaranth.lib.wiring import In, Out
 from .signals import delayed
 
 _ONES = 0xFFFFFFFF
+_PART_BITS = 16
+"""The most that two levels of LUTs take."""
 
 
 class Crc32(wiring.Component):
@@ -23,7 +25,7 @@ class Crc32(wiring.Component):
     """
 
     def __init__(self, bits: int, may_lag: bool = False) -> None:
-        self.latency = 1 + (bits > 32) + (bits > 64 and may_lag)
+        self.latency = 1 if bits <= 32 else 2 + may_lag
         super().__init__({"start": In(1), "valid": In(1), "data": In(bits), "crc": Out(32)})
 
     def elaborate(self, platform: object) -> Module:
@@ -45,8 +47,8 @@ class Crc32(wiring.Component):
         start, valid, data = self.start, self.valid, self.data
         ending = crc_change(data[32:])
         if self.latency > 2:
-            words = (data[n : n + 32] for n in range(32, len(data), 32))
-            parts = (Cat(x, Const(0, len(data) - 64 - 32 * n)) for n, x in enumerate(words))
+            ends = range(32 + _PART_BITS, len(data) + 1, _PART_BITS)
+            parts = (Cat(data[end - _PART_BITS : end], Const(0, len(data) - end)) for end in ends)
             ending = reduce(xor, (delayed(m, crc_change(part), 1)[-1] for part in parts))
             start, valid, data = (delayed(m, each, 1)[-1] for each in (start, valid, data))
         change = Signal(32, reset_less=True)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ..config import CoreConfig
+
 
 class Placement(NamedTuple):
     deep: bool
@@ -18,3 +20,8 @@ class Placement(NamedTuple):
     def run_latency(self) -> int:
         """Of the runs' memories."""
         return 1 + self.deep
+
+
+def is_spread(config: CoreConfig) -> bool:
+    """Whether row memories spread a wide core so far that its ports need care too."""
+    return config.strip_height > 1 and config.pixels_per_clock > 1

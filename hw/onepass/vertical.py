@@ -24,6 +24,7 @@ from itertools import zip_longest
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
 
+from ..lib.logic import gated
 from ..lib.pipeline import Pipeline
 from ..lib.ram import Ram
 from ..lib.signals import delayed, register
@@ -116,10 +117,13 @@ class Vertical(Stage):
         def neighbour(_: int, sample: Value, kept: Value) -> Value:
             return Mux(action.changes, kept[: len(sample)].as_signed(), sample)
 
-        def total(channel: int, base: Value, neighbour: Value) -> Value:
-            share = Mux(pipe.action.twice, neighbour << 1, Mux(pipe.action.once, neighbour, 0))
+        def share(channel: int, neighbour: Value) -> Value:
             if unit.level == 1 and self._transfers.geometry.skips_down(channel):
-                share = 0
+                return Const(0)
+            once, twice = Cat(neighbour, neighbour[-1]), Cat(Const(0, 1), neighbour)
+            return (gated(once, action.once) | gated(twice, action.twice)).as_signed()
+
+        def total(_: int, base: Value, share: Value) -> Value:
             return (base - share if subtracts else base + share)[: len(kept[0][0])].as_signed()
 
         def stored(_: int, total: Value, neighbour: Value) -> Value:
@@ -128,11 +132,10 @@ class Vertical(Stage):
         def given(_: int, total: Value, neighbour: Value) -> Value:
             return Mux(pipe.is_complete, total.shift_right(shift), neighbour)
 
+        pipe.let(neighbour=_each(neighbour, pipe.samples, kept))
+        pipe.clock(base=_each(base, pipe.samples, kept), share=_each(share, pipe.neighbour))
         pipe.clock(
-            base=_each(base, pipe.samples, kept), neighbour=_each(neighbour, pipe.samples, kept)
-        )
-        pipe.clock(
-            total=_each(total, pipe.base, pipe.neighbour),
+            total=_each(total, pipe.base, pipe.share),
             is_complete=pipe.action.acts & ~pipe.action.changes,
         )
         _write(m, pipe, ram, pipe.writes[0], _each(stored, pipe.total, pipe.neighbour))

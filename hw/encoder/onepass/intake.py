@@ -12,6 +12,7 @@ from ...lib.signals import register
 from ...lib.stage import flow
 from ...lib.types import Nested
 from ...limits import is_refused
+from ...onepass.placement import is_spread
 from ..intake import Intake
 
 _MOST_FRAMES = 5
@@ -61,9 +62,7 @@ class FrameIntake(Intake):
                 self.steps.payload.eq(offer.step),
             ]
 
-        # Row memories spread a wide strip core so far that `o.ready` cannot also reach enables.
-        is_spread = self._config.strip_height > 1 and self._config.pixels_per_clock > 1
-        skid = (PingPongBuffer if is_spread else SkidBuffer)(self.o.payload.shape())
+        skid = (PingPongBuffer if is_spread(self._config) else SkidBuffer)(self.o.payload.shape())
         m.submodules.skid = skid
         wiring.connect(m, skid.o, wiring.flipped(self.o))
         m.d.comb += [

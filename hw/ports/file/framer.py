@@ -13,6 +13,7 @@ from ...lib.buffers import SkidBuffer, chain
 from ...lib.crc import Crc32, crc_change
 from ...lib.logic import gated
 from ...lib.signals import delayed
+from ...onepass.placement import is_spread
 from ...seams import coded_segments
 
 
@@ -28,7 +29,7 @@ class Framer(wiring.Component):
         config, bits = self._config, 8 * self._config.bus_bytes
         words = stream.Signature(config.word).create()
         wiring.connect(m, chain(m, words, buffer=SkidBuffer(config.word)), wiring.flipped(self.o))
-        m.submodules.checksum = checksum = Crc32(bits, may_lag=True)
+        m.submodules.checksum = checksum = Crc32(bits, may_lag=bits > 64 or is_spread(config))
         sent = words.valid & words.ready
         # These states steer whole words, so each has a register of its own.
         in_header, in_payload, sealing = Signal(), Signal(), Signal()

@@ -52,7 +52,9 @@ def test_spaced_transfers_keep_their_values_in_fewer_registers(spacing):
     assert netlist.count("$dff") == 6 + 2 * 6 // spacing
 
 
-@pytest.mark.parametrize(("size", "may_lag"), [*((n, False) for n in (1, 4, 8, 16)), (16, True)])
+@pytest.mark.parametrize(
+    ("size", "may_lag"), [*((n, False) for n in (1, 4, 8, 16)), (8, True), (16, True)]
+)
 def test_crc_equals_zlibs_under_stalls_and_after_a_restart(size, may_lag):
     rng, stage, script, expected = np.random.default_rng(size), Crc32(8 * size, may_lag), [], {}
     for words in (5, 0, 1):
