@@ -1,11 +1,11 @@
 """Keeps a run's bytes, and reads fields of any length from them."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ...lib.logic import exceeds, ones_below
+from ...lib.logic import exceeds, gated, ones_below
 from ...lib.packer import joins
 from ...lib.pipeline import Pipeline
 from ...lib.ram import Ram, power_of_two
@@ -132,20 +132,25 @@ class RunReader(Stage):
         """Leaves two words in ``fields``, and where the beat's bits begin in ``offsets``."""
         restarts = pipe.restarts if self._hop_clocks else pipe.valid & pipe.starts
         word_bits = len(ram.read.data)
-        pipe.clock()
+        # In a wide core `valid` is too late for the loop's enables, so idle clocks read no bits.
+        if self._hop_clocks:
+            pipe.clock(lengths=[gated(pipe.lengths[0], pipe.valid)])
+        else:
+            pipe.clock()
+        advances = Const(1) if self._hop_clocks else pipe.valid
         position, passes_end = register(exact_log2(word_bits)), register(1)
         words, unread = register(len(self.words)), register(signed(len(self.words) + 1))
         address, end = register(len(start)), position + pipe.lengths[0]
-        with m.If(pipe.valid):
+        with m.If(advances):
             m.d.sync += [position.eq(end), passes_end.eq(end[len(position)])]
             with m.If(passes_end & ~unread[-1]):
                 m.d.sync += [address.eq(address + 1), unread.eq(unread - 1)]
-            with m.If(pipe.ends):
-                m.d.sync += start.eq(start + words)
+        with m.If(pipe.valid), m.If(pipe.ends):
+            m.d.sync += start.eq(start + words)
         with m.If(restarts):
             m.d.sync += [position.eq(0), passes_end.eq(1), address.eq(start)]
             m.d.sync += [words.eq(self.words), unread.eq(self.words - 1)]
-        moves_up = delayed(m, restarts | pipe.valid & passes_end, 1 + ram.latency)[-1]
+        moves_up = delayed(m, restarts | advances & passes_end, 1 + ram.latency)[-1]
         pipe.clock(offsets=[position])
         m.d.comb += ram.read.addr.eq(address)
         lower, upper = register(word_bits), register(word_bits)

@@ -90,9 +90,13 @@ class Deframer(wiring.Component):
         settled = Signal(2 + config.is_onepass)
         m.d.sync += settled.eq(Mux(moving, 0, Cat(1, settled)))
 
+        # A wide CRC lies far from the states. It can start late, since its words are late too.
+        restarts = Signal()
+        m.d.comb += crc.start.eq(delayed(m, restarts, is_wide, reset=True)[-1])
+
         with m.FSM():
             with m.State("next file"):
-                m.d.comb += crc.start.eq(1)
+                m.d.comb += restarts.eq(1)
                 m.d.sync += offset.eq(0)
                 m.next = "header"
             with m.State("header"):
@@ -116,7 +120,7 @@ class Deframer(wiring.Component):
                     m.next = "next file"
             with m.State("begin"):
                 m.d.sync += in_record.eq(has_record)
-                m.d.comb += [crc.start.eq(1), self.o.frames.valid.eq(1)]
+                m.d.comb += [restarts.eq(1), self.o.frames.valid.eq(1)]
                 with m.If(self.o.frames.ready):
                     # Only the decoder can tell the lossless segments of the scan order apart.
                     m.d.sync += heads.start.eq(config.is_onepass | ~settings.lossless)
