@@ -32,6 +32,12 @@ _BOARD = "ulx3s_link"
 _ENDS = {"encoder": "link_transmitter", "decoder": "link_receiver"}
 _CELLS = {"LUTs": "TRELLIS_COMB", "Flip-flops": "TRELLIS_FF", "Block RAMs": "DP16KD"}
 _CELLS |= {"Pins": "TRELLIS_IO", "PLLs": "EHXPLLL"}
+_CLOCKS = {
+    "camera": r"camera|transmitter\.pixel",
+    "display": r"display|receiver\.pixel",
+    "link": "link_clk",
+}
+"""Yosys names a net after any one of its wires."""
 
 
 def rtl_hash(part: str) -> str:
@@ -110,8 +116,8 @@ def run_board(docs: Path) -> None:
     folder = cached("link-board", [files, script, options, tools], build)
     report = json.loads((folder / "report.json").read_text())
     clocks = {
-        next(side for side in ("camera", "link", "display") if side in net): found
-        for net, found in report["fmax"].items()
+        side: next(found for net, found in report["fmax"].items() if re.search(wires, net))
+        for side, wires in _CLOCKS.items()
     }
     results = hashes | {
         "setting": store.setting(["linespiht"], *tools),
