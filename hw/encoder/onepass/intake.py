@@ -72,7 +72,10 @@ class FrameIntake(Intake):
         ]
         follows_frame = Mux(takes, ends_row & in_final_row, starts_frame & self.is_busy)
         blocks = Mux(moves, follows_frame & cannot_follow, is_blocked & self.is_busy)
-        has_room = skid.o.ready | ~skid.o.valid | skid.i.ready & ~takes
+        has_room = skid.o.ready | ~skid.o.valid
+        # The spare place only saves a stall after a gap. Counting on it means a way there and back.
+        if not is_spread(self._config):
+            has_room |= skid.i.ready & ~takes
         m.d.sync += [is_blocked.eq(blocks), is_ready.eq(has_room & ~blocks)]
         m.d.comb += [self.i.ready.eq(is_ready), moves.eq(is_ready)]
         if self._deep:

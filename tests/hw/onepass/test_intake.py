@@ -15,10 +15,13 @@ SETTINGS = [
 ]
 
 
-@pytest.mark.parametrize(("pixels", "deep"), [(1, False), (1, True), (4, True)])
-def test_intake_marks_rows_and_changes_settings_only_when_idle(pixels, deep):
+@pytest.mark.parametrize(
+    ("pixels", "rows", "deep"), [(1, 1, False), (1, 1, True), (4, 1, True), (4, 2, True)]
+)
+def test_intake_marks_rows_and_changes_settings_only_when_idle(pixels, rows, deep):
     """Tiny frames, some bad, under stalls. Settings are another frame's but with a first pixel."""
-    config, rng = sizes_of(depth=8, pixels_per_clock=pixels).config, np.random.default_rng(pixels)
+    config = sizes_of(depth=8, pixels_per_clock=pixels, strip_height=rows).config
+    rng = np.random.default_rng(pixels)
     stage, offers, expected, frames = FrameIntake(config, deep), [], [], []
     # A frame that is compared with the one before the last must not slip in after that.
     there_and_back = [SETTINGS[n] for n in (0, 0, 0, 1) * 6]
