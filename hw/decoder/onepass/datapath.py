@@ -143,7 +143,9 @@ class Datapath(wiring.Component):
         m.submodules.parsing = schedule
         runs = {"drops": parser.drops, "escapes": parser.escapes}
         stored, current = self._notes(m, "count_notes", splitter, runs, schedule)
-        parser.feed(m, schedule.o.valid, beat=schedule.o.payload)
+        m.submodules.to_parser = to_parser = Pipeline(schedule.o.valid, beat=schedule.o.payload)
+        to_parser.wait(sizes.placement.hop_clocks)
+        parser.feed(m, to_parser.valid, beat=to_parser.beat)
         # The notes lie by the splitter, two hops away.
         is_stored = delayed(m, stored.valid, 2 * sizes.placement.hop_clocks, reset=True)[-1]
         m.d.comb += [schedule.frame.eq(frame), schedule.may_start_segment.eq(is_stored)]

@@ -84,6 +84,7 @@ class Deframer(wiring.Component):
         settings, has_fraction, is_foreign, is_invalid, is_unsupported = self._read_header(
             m, seen, seen_offset, is_header, has_record
         )
+        is_unsupported = delayed(m, is_unsupported, is_wide)[-1]
         m.d.comb += assign(self.o.frames.payload, settings=settings, has_fraction=has_fraction)
         m.d.comb += heads.settings.eq(settings)
         # The CRC and the checks lag the input by this shift register.

@@ -4,11 +4,11 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....golden.framing.container import ONEPASS_ALIGNMENT
+from ....golden.framing.container import CRC_SIZE, ONEPASS_ALIGNMENT
 from ...lib.buffers import stream_ports
 from ...lib.logic import counted
 from ...lib.segments import VERDICT, burst_word
-from ...lib.signals import register
+from ...lib.signals import delayed, register
 
 
 class TrailerCheck(wiring.Component):
@@ -39,8 +39,10 @@ class TrailerCheck(wiring.Component):
         ends_block = self.i.valid & ~ended & place.all()
         in_fill, is_stray = register(1), register(size)
         m.d.sync += in_fill.eq(0)
-        m.d.sync += is_stray.eq(Cat(word.data.word_select(n, 8).any() for n in range(size)))
-        with m.If(in_fill & is_stray.any()):
+        # A wide word comes through a multiplexer. The report is late enough for a clock more.
+        fill, was_in_fill = (delayed(m, x, size > CRC_SIZE)[-1] for x in (word.data, in_fill))
+        m.d.sync += is_stray.eq(Cat(fill.word_select(n, 8).any() for n in range(size)))
+        with m.If(was_in_fill & is_stray.any()):
             m.d.sync += verdict.too_long.eq(1)
 
         with m.FSM():
