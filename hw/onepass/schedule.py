@@ -48,7 +48,8 @@ class Schedule(wiring.Component):
     ``may_start_segment`` and a row for ``may_start_row``. Each position of a band that ``polls``
     waits for ``may_go``, and then pulses ``goes`` in the same clock. With ``in_pairs``, a position
     stands for two neighbours, and ``tail[-1]`` says whether the right one exists. A
-    schedule with time to spare may ``lag``: a band then takes so many more clocks to look up.
+    schedule with time to spare may ``lag``: a band then takes so many more clocks to look up, and
+    is loaded in an idle clock, so that its registers' enable is a register too.
     """
 
     _OUTPUT_DOMAIN = "sync"
@@ -94,7 +95,7 @@ class Schedule(wiring.Component):
                 Cat(phase[-1] | phase[0] & ~starts_position, starts_position, phase[1:-1])
             )
         ends_position, is_last = phase[-1] if beats.period > 1 else starts_position, left[-1]
-        is_free = ends_position & is_last | ~has_band
+        is_free = ~has_band if self._lag else ends_position & is_last | ~has_band
         m.d.comb += [self.goes.eq(starts_position & waits), loads.eq(is_looked_up & is_free)]
 
         given, is_first_phase = register(beats.layout), phase[0] if beats.phases > 1 else 1
@@ -137,6 +138,9 @@ class Schedule(wiring.Component):
                 pause.eq(upcoming.pause),
                 is_paused.eq(upcoming.is_paused),
             ]
+        if self._lag:
+            with m.If(ends_position & is_last):
+                m.d.sync += [has_band.eq(0), is_ready.eq(0)]
         with m.If(~self.frame.is_active):
             m.d.sync += [has_band.eq(0), is_ready.eq(0)]
         return m
