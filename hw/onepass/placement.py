@@ -10,6 +10,8 @@ class Placement(NamedTuple):
     """Whether pipelines have the registers that only a fast clock needs."""
     hop_clocks: int = 0
     """Added to a wire between two stages. A core with several lanes is large enough to need one."""
+    spread_clocks: int = 0
+    """Added to a few more wires, in a core that ``is_spread``."""
 
     @property
     def wire_clocks(self) -> int:
@@ -23,5 +25,5 @@ class Placement(NamedTuple):
 
 
 def is_spread(config: CoreConfig) -> bool:
-    """Whether row memories spread a wide core so far that its ports need care too."""
+    """Whether row memories spread a wide core over most of an FPGA."""
     return config.strip_height > 1 and config.pixels_per_clock > 1

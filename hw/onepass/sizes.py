@@ -12,7 +12,7 @@ from ..config import HEIGHT_BITS, CoreConfig
 from ..lib.packer import Fields
 from ..lib.ram import power_of_two
 from .beats import BLOCK, Beats
-from .placement import Placement
+from .placement import Placement, is_spread
 from .ranges import Ranges
 from .row_plan import vertical_chain
 from .run_sizes import RunSizes, beat_fields, most_bits
@@ -36,7 +36,9 @@ class Sizes:
         lossless = config.params.onepass_geometry()
         lanes = geometry.channels if config.channels * config.pixels_per_clock > GROUP else 1
         self.beats = Beats(geometry, lanes, self._SPACING)
-        self.placement = Placement(deep=config.preset == "fast", hop_clocks=int(lanes > 1))
+        self.placement = Placement(
+            config.preset == "fast", int(lanes > 1), int(lanes > 1 and is_spread(config))
+        )
         self.ranges = Ranges(
             geometry.magnitude_bits, geometry.top_step, lossless.magnitude_bits, lossless.top_step
         )

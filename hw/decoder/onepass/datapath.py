@@ -144,7 +144,7 @@ class Datapath(wiring.Component):
         runs = {"drops": parser.drops, "escapes": parser.escapes}
         stored, current = self._notes(m, "count_notes", splitter, runs, schedule)
         m.submodules.to_parser = to_parser = Pipeline(schedule.o.valid, beat=schedule.o.payload)
-        to_parser.wait(sizes.placement.hop_clocks)
+        to_parser.wait(sizes.placement.hop_clocks + sizes.placement.spread_clocks)
         parser.feed(m, to_parser.valid, beat=to_parser.beat)
         # The notes lie by the splitter, two hops away.
         is_stored = delayed(m, stored.valid, 2 * sizes.placement.hop_clocks, reset=True)[-1]
@@ -164,7 +164,12 @@ class Datapath(wiring.Component):
         rows: InverseRows,
         raster: Raster,
     ) -> None:
-        sizes, beats, parsed = self._sizes, self._sizes.beats, parser.o.payload
+        sizes, beats, spread = self._sizes, self._sizes.beats, self._sizes.placement.spread_clocks
+        found = parser.o.payload
+        m.submodules.parsed = parsed = Pipeline(
+            parser.o.valid, beat=found.beat, counts=found.counts
+        )
+        parsed.wait(spread)
         m.submodules.reading = schedule = self._Schedule(
             beats,
             sizes.frame,
@@ -176,7 +181,7 @@ class Datapath(wiring.Component):
             -(-sizes.geometry.positions(band) // 2) for band in beats.bands if band.row == 0
         )
         m.submodules.counts = counts = self._Counts(
-            parsed.counts[0].shape(), _ROWS_OF_COUNTS * row_pairs * beats.phases + 1
+            found.counts[0].shape(), _ROWS_OF_COUNTS * row_pairs * beats.phases + 1
         )
         m.submodules.free_rows = free_rows = Tally(_ROWS_OF_COUNTS, init=_ROWS_OF_COUNTS)
         m.submodules.parsed_rows = parsed_rows = Tally(_ROWS_OF_COUNTS)
@@ -189,7 +194,7 @@ class Datapath(wiring.Component):
         )
         beat = schedule.o.payload
         m.d.sync += [
-            parsed_rows.add.eq(parser.o.valid & parsed.beat.starts_band & is_ahead),
+            parsed_rows.add.eq(parsed.valid & parsed.beat.starts_band & is_ahead),
             free_rows.add.eq(schedule.o.valid & beat.ends_row),
         ]
         m.d.comb += [
@@ -200,11 +205,11 @@ class Datapath(wiring.Component):
             parsed_rows.take.eq(schedule.o.valid & beat.starts_row),
             schedule.may_go.eq(raster.has_room),
             raster.claims.eq(schedule.goes),
-            counts.pushes.eq(parser.o.valid),
+            counts.pushes.eq(parsed.valid),
             counts.pair.eq(parsed.counts),
         ]
         m.submodules.asked = asked = Pipeline(schedule.o.valid, beat=beat)
-        asked.wait(sizes.placement.hop_clocks)
+        asked.wait(sizes.placement.hop_clocks + spread)
         m.d.comb += [
             counts.pops.eq(asked.valid),
             counts.is_right.eq(asked.beat.position[0]),
@@ -212,11 +217,13 @@ class Datapath(wiring.Component):
         ]
 
         m.submodules.pipe = pipe = Pipeline(schedule.o.valid, beat=beat)
-        starts = pipe.valid & beat.starts_segment
+        pipe.let(starts=pipe.valid & beat.starts_segment)
+        pipe.wait(spread)
+        starts, switch = pipe.starts, (current if spread else stored.payload).switch
         pipe.clock()
         finer_left = register(signed(sizes.field_bits + 1))
         with m.If(starts):
-            m.d.sync += finer_left.eq(stored.payload.switch - 1)
+            m.d.sync += finer_left.eq(switch - 1)
         with m.Elif(pipe.valid & (pipe.beat.phase == beats.phases - 1) & ~finer_left[-1]):
             m.d.sync += finer_left.eq(finer_left - 1)
         counts_come = asked.latency + counts.latency
