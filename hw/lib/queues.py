@@ -58,21 +58,37 @@ class CreditedQueue(wiring.Component):
         m.submodules.words = words = Ram(self.i.payload.shape(), self._depth)
         write, read, has_data = words.write, words.read, Signal()
         written, taken, next_taken = (Signal(range(2 * self._depth), init=n) for n in (0, 0, 1))
-        is_free = self.o.ready | ~self.o.valid
+        is_free, reads = self._enables(has_data)
+        takes = has_data & is_free
         m.d.comb += [
             self.i.ready.eq(1),
             write.en.eq(self.i.valid),
             write.addr.eq(written),
             write.data.eq(self.i.payload),
-            read.en.eq(has_data & is_free),
+            read.en.eq(reads),
             read.addr.eq(taken),
             self.o.payload.eq(read.data),
         ]
-        m.d.sync += has_data.eq(Mux(read.en, written != next_taken, written != taken))
+        m.d.sync += has_data.eq(Mux(takes, written != next_taken, written != taken))
         with m.If(write.en):
             m.d.sync += written.eq(written + 1)
-        with m.If(read.en):
+        with m.If(takes):
             m.d.sync += [taken.eq(next_taken), next_taken.eq(next_taken + 1)]
         with m.If(is_free):
             m.d.sync += self.o.valid.eq(has_data)
         return m
+
+    def _enables(self, has_data: Value) -> tuple[Value, Value]:
+        """Whether the output may be replaced, and whether the RAM reads."""
+        is_free = self.o.ready | ~self.o.valid
+        return is_free, has_data & is_free
+
+
+class PulledQueue(CreditedQueue):
+    """For a sink whose ``ready`` is a register, and does not wait for ``valid``.
+
+    That register is then the payload's enable by itself, and no gate is drawn away from the count.
+    """
+
+    def _enables(self, has_data: Value) -> tuple[Value, Value]:
+        return self.o.ready, self.o.ready

@@ -16,9 +16,9 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.onepass.geometry import Band
 from ....golden.onepass.runs import RUNS
-from ...lib.buffers import Fifo, RegisterQueue, stream_ports
+from ...lib.buffers import Fifo, PingPongBuffer, RegisterQueue, chain, stream_ports
 from ...lib.pipeline import Pipeline
-from ...lib.queues import CreditedQueue
+from ...lib.queues import CreditedQueue, PulledQueue
 from ...lib.segments import VERDICT, burst_word, head
 from ...lib.signals import delayed, register
 from ...lib.stage import Tally
@@ -245,7 +245,7 @@ class Datapath(wiring.Component):
         finished, clocks = self._finish(m, frame, splitter, colour)
 
         # A place in the queue is claimed for the whole way round, from the raster and back to it.
-        way_round = raster.latency + vertical.latency + clocks + 4
+        way_round = raster.latency + vertical.latency + clocks + 4 + sizes.placement.spread_clocks
         places = self._queue(m, finished, -(-way_round // (_QUEUE_DEPTH - 2)))
         m.d.comb += [
             colour.frame.eq(delayed(m, frame, 2 * sizes.placement.hop_clocks)[-1]),
@@ -263,7 +263,8 @@ class Datapath(wiring.Component):
         leaves = self.o.valid & self.o.ready
         m.d.sync += [has_left.eq(leaves), self.frame_done.eq(leaves & self.o.payload.ends_frame)]
         # In a wide core, the enable of so many bits has no time left to reach a count.
-        kind = CreditedQueue if sizes.placement.hop_clocks else Fifo
+        is_spread = sizes.placement.spread_clocks
+        kind = PulledQueue if is_spread else CreditedQueue if sizes.placement.hop_clocks else Fifo
         tallies = [Tally(n * _QUEUE_DEPTH, init=n * _QUEUE_DEPTH) for n in range(count, 0, -1)]
         for number, places in enumerate(tallies):
             queue, arrives = kind(sizes.config.video, _QUEUE_DEPTH), pixels.valid
@@ -274,6 +275,8 @@ class Datapath(wiring.Component):
             m.d.comb += [queue.i.valid.eq(arrives), queue.i.payload.eq(pixels.payload)]
             m.d.comb += places.add.eq(has_left)
             pixels = queue.o
+        if is_spread:
+            pixels = chain(m, pixels, outlet=PingPongBuffer(sizes.config.video))
         wiring.connect(m, pixels, wiring.flipped(self.o))
         return tallies[0]
 
