@@ -11,7 +11,7 @@ from support.clocked import given, plain, play, put, run, simulate, transfers
 from support.onepass_segments import KINDS, PHASES, SPACED, beats_of, frame_of, geometry_of, paced
 
 from linespiht.hw.lib.crc import Crc32
-from linespiht.hw.lib.queues import CreditedQueue
+from linespiht.hw.lib.queues import CreditedQueue, PulledQueue
 from linespiht.hw.lib.stage import Stage, shuffled_pointer
 from linespiht.hw.onepass.beats import is_finest
 from linespiht.hw.onepass.pairs import HalvingQueue, Lookahead, PairingQueue, ParentCounts
@@ -150,8 +150,9 @@ def test_parent_counts_gives_each_group_what_its_parent_wrote():
     assert {clock: plain(found[clock + stage.latency]) for clock in expected} == expected
 
 
-def test_credited_queue_keeps_the_order_when_it_is_full_empty_or_stalled():
-    stage, rng, found = CreditedQueue(8, 4), np.random.default_rng(0), []
+@pytest.mark.parametrize("kind", [CreditedQueue, PulledQueue])
+def test_credited_queue_keeps_the_order_when_it_is_full_empty_or_stalled(kind):
+    stage, rng, found = kind(8, 4), np.random.default_rng(0), []
 
     async def bench(ctx):
         sent = 0
