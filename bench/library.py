@@ -59,10 +59,11 @@ def _jobs(image: np.ndarray, options: dict[str, Any]) -> dict[str, Callable[[], 
         call("set_mean", encoder, options["mean_bpp"] * format.width * format.height // 8)
     coded = np.zeros(library.load().linespiht_frame_bound(format), np.uint8)
     decoded, size = np.zeros_like(image), ctypes.byref(ctypes.c_size_t())
+    # The calls take bare addresses, so only these closures keep the buffers alive.
     jobs: list[Callable[[], object]] = [
-        partial(call, "encode", encoder, image_of(image), *span(coded), size),
+        lambda: call("encode", encoder, image_of(image), *span(coded), size),
         encode,
-        partial(call, "decode", decoder, *span(data), image_of(decoded), None),
+        lambda: call("decode", decoder, *span(data), image_of(decoded), None),
         partial(linespiht.decode, data),
     ]
     return dict(zip(_COLUMNS, jobs, strict=True))
